@@ -1,0 +1,1 @@
+"""Files and queries to allocations to validated shares."""
