@@ -1,0 +1,97 @@
+"""Where the fees are, and how to read them. Imported at DAG parse time, so it needs only pydantic."""
+
+import codecs
+from itertools import pairwise
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import Field, field_validator, model_validator
+
+from bdarma_ops.settings import Settings
+
+Role = Literal["date", "bucket", "amount", "market", "booked_on", "recognized_on"]
+Shape = Literal["wide", "long", "bookings"]
+
+MIN_BUCKETS = 2
+MAX_BUCKETS = 50
+DEFAULT_EDGES = (*range(0, 331, 30), 365)
+
+
+class Source(Settings):
+    """A file, a glob of drops or a query. With none of them, the options for reading a DataFrame."""
+
+    path: str | None = Field(None, description="A file, a glob of daily drops, or an fsspec URI.")
+    query: str | None = Field(None, description="A SQL query, in place of a path.")
+    url: str | None = Field(None, repr=False, description="The SQLAlchemy URL that the query runs on.")
+    connection: str | None = Field(None, description="An Airflow connection id, in place of the URL.")
+
+    shape: Literal["auto"] | Shape = Field("auto", description="The layout of the table.")
+    columns: dict[Role, str] = Field({}, description="Your column's name for each role.")
+    ignore_columns: tuple[str, ...] = Field((), description="Columns to leave out.")
+    buckets: tuple[str, ...] = Field((), description="The buckets of wide or long input to use, in order.")
+    market: str = Field("default", min_length=1, description="The market of data with no market column.")
+    edges: tuple[int, ...] = Field(DEFAULT_EDGES, description="Lead days at which bookings change bucket.")
+    unit: Literal["auto", "amounts", "shares"] = Field("auto", description="What wide or long input holds.")
+
+    timezone: str | None = Field(None, description="The zone of the business day, such as Europe/Lisbon.")
+    date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field("auto", description="How to read 01/02/24.")
+    decimal: Literal["auto", ".", ","] = Field("auto", description="The decimal mark.")
+    encoding: str | None = Field(None, description="The encoding of a text file, such as cp1250.")
+    sheet: str | None = Field(None, description="The sheet of a workbook.")
+
+    duplicates: Literal["reject", "sum"] = Field("reject", description="A day that one file repeats.")
+    overlaps: Literal["auto", "replace", "add"] = Field("auto", description="A day in several drops.")
+    empty_cells: Literal["reject", "zero"] = Field("reject", description="An amount that is left empty.")
+    negatives: Literal["reject", "zero"] = Field("reject", description="A bucket negative after refunds.")
+    negative_leads: Literal["reject", "drop", "zero"] = Field(
+        "reject", description="A fee recognised before it was booked."
+    )
+    last_day: Literal["auto", "keep", "drop"] = Field("auto", description="A last day that may be partial.")
+
+    @field_validator("edges")
+    @classmethod
+    def _edges_rise_from_zero(cls, edges: tuple[int, ...]) -> tuple[int, ...]:
+        if not MIN_BUCKETS < len(edges) <= MAX_BUCKETS + 1:
+            raise ValueError(f"give {MIN_BUCKETS + 1} to {MAX_BUCKETS + 1} edges, such as 0, 30, 60")
+        if edges[0] != 0 or any(low >= high for low, high in pairwise(edges)):
+            raise ValueError("edges must start at 0 and rise, such as 0, 30, 60")
+        return edges
+
+    @field_validator("buckets")
+    @classmethod
+    def _buckets_are_distinct(cls, buckets: tuple[str, ...]) -> tuple[str, ...]:
+        if buckets and not MIN_BUCKETS <= len(set(buckets)) == len(buckets) <= MAX_BUCKETS:
+            raise ValueError(f"list {MIN_BUCKETS} to {MAX_BUCKETS} buckets, each once")
+        return buckets
+
+    @field_validator("timezone")
+    @classmethod
+    def _timezone_exists(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                ZoneInfo(name)
+            except (ZoneInfoNotFoundError, ValueError, OSError):
+                raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Lisbon") from None
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _encoding_exists(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+        except (LookupError, UnicodeError):
+            raise ValueError(f"{name!r} is not an encoding; use a name such as utf-8 or cp1252") from None
+        return codecs.lookup(name).name
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.path is not None and self.query is not None:
+            raise ValueError("set path or query, not both")
+        has_database = self.url is not None or self.connection is not None
+        if self.query is not None and not has_database:
+            raise ValueError("a query needs url (a SQLAlchemy URL) or connection (an Airflow connection id)")
+        if self.query is None and has_database:
+            raise ValueError("url and connection need a query; for a remote file, set path")
+        return self
