@@ -1,0 +1,1 @@
+"""Find, install and run CmdStan. The only importer of cmdstanpy."""

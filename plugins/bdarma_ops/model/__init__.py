@@ -1,0 +1,1 @@
+"""The B-DARMA model and its comparators: arrays in, arrays out."""

@@ -1,0 +1,86 @@
+"""Fit any specification: B-DARMA by NUTS, the comparators by maximum likelihood."""
+
+import logging
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from bdarma_ops.engine.nuts import run_nuts
+from bdarma_ops.engine.processes import available_cores
+from bdarma_ops.errors import FitError
+from bdarma_ops.model.comparators import maximise_likelihood
+from bdarma_ops.model.diagnostics import diagnose
+from bdarma_ops.model.likelihood import Likelihood
+from bdarma_ops.model.mode import find_mode
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.priors import make_prior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.series import Floats
+from bdarma_ops.model.spec import Sampler
+from bdarma_ops.model.whitening import Whitening
+
+log = logging.getLogger(__name__)
+
+
+def fit(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
+    # One BLAS thread keeps to the core budget, and makes the draws independent of the core count.
+    with threadpool_limits(1):
+        if problem.spec.method != "bdarma":
+            return maximise_likelihood(problem)
+        prior = make_prior(problem)
+        return sample(Whitening(problem, prior, find_mode(problem, prior)), sampler, seed)
+
+
+def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
+    """Run NUTS and gate on its health. A failed gate earns one retry with more effort."""
+    problem, data = whitening.problem, whitening.stan_data()
+    rng = np.random.default_rng(seed)
+    efforts = (
+        {
+            "metric": "unit_e",
+            "iter_warmup": sampler.warmup,
+            "iter_sampling": sampler.draws,
+            "adapt_delta": sampler.target_acceptance,
+            "max_treedepth": 6,
+        },
+        {
+            "metric": "diag_e",
+            "iter_warmup": max(4 * sampler.warmup, 400),
+            "iter_sampling": 2 * sampler.draws,
+            "adapt_delta": max(sampler.target_acceptance, 0.95),
+            "max_treedepth": 9,
+        },
+    )
+    for attempt, effort in enumerate(efforts, start=1):
+        starts = [np.split(_start(whitening, rng), [problem.size]) for _ in range(sampler.chains)]
+        chains = run_nuts(
+            data,
+            [{"z": z, "z_scale": z_scale} for z, z_scale in starts],
+            chains=sampler.chains,
+            parallel_chains=min(sampler.cores or available_cores(), sampler.chains),
+            seed=int(rng.integers(1, 2**31)),
+            step_size=0.3,
+            **effort,
+        )
+        theta, scales = whitening.restore(chains.values)
+        values = np.concatenate([theta, scales], axis=-1)
+        steps = float(chains.leapfrog_steps.mean())
+        diagnostics = diagnose(values, int(chains.divergent.sum()), steps, sampler, attempt)
+        if not (failures := "; ".join(diagnostics.failures(sampler))):
+            return Posterior(problem, theta.reshape(-1, problem.size), diagnostics)
+        if attempt == 1:
+            log.warning("%s: %s. Sampling again with more effort.", problem.spec.label, failures)
+    raise FitError(
+        f"{problem.spec.label} did not converge, even on a retry with more effort: {failures}. "
+        "Use fewer terms or lags, merge sparse buckets, or raise sampler.draws."
+    )
+
+
+def _start(whitening: Whitening, rng: np.random.Generator) -> Floats:
+    """A standard normal draw, drawn in towards the mode if it lands where an MA recursion explodes."""
+    problem = whitening.problem
+    z = rng.standard_normal(problem.size + len(whitening.mode.scales))
+    lowest = Likelihood(problem, whitening.mode.theta).value - 2 * problem.size - 20
+    while Likelihood(problem, whitening.restore(z)[0]).value < lowest:
+        z /= 2
+    return z

@@ -1,0 +1,56 @@
+"""The log likelihood of one coefficient vector, with its gradient and information."""
+
+import numpy as np
+from scipy.linalg.blas import dsyrk
+
+from bdarma_ops.model import dirichlet
+from bdarma_ops.model.predictors import Predictors
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.series import Floats
+
+
+class Likelihood:
+    """Dirichlet, or for tVARMA Gaussian with its covariance profiled out. `value` is -inf on overflow."""
+
+    def __init__(self, problem: Problem, theta: Floats) -> None:
+        self.problem = problem
+        rows = problem.rows
+        with np.errstate(all="ignore"):
+            self.predictors = Predictors(problem, theta)
+            self.residuals = problem.coordinates[rows] - self.predictors.values[rows, :-1]
+            if problem.spec.method == "tvarma":
+                log_determinant = np.linalg.slogdet(2 * np.pi * np.e * self.covariance())[1]
+                value = -len(rows) / 2 * log_determinant
+            else:
+                concentration = dirichlet.concentrations(problem.link, self.predictors.values[rows])
+                series = problem.series
+                value = dirichlet.log_density(series.shares[rows], series.censored[rows], concentration).sum()
+        self.value = float(value) if np.isfinite(value) else -np.inf
+
+    def covariance(self) -> Floats:
+        return self.residuals.T @ self.residuals / len(self.residuals)
+
+    def by_day(self) -> tuple[Floats, Floats]:
+        """Each scored day's gradient in its predictors, and a root of its information."""
+        problem, rows = self.problem, self.problem.rows
+        if problem.spec.method != "tvarma":
+            shares, censored = problem.series.shares[rows], problem.series.censored[rows]
+            return dirichlet.score_and_information(problem.link, shares, censored, self.predictors.values[rows])
+        root = np.pad(np.linalg.inv(np.linalg.cholesky(self.covariance())), (0, 1))
+        score = np.pad(self.residuals, ((0, 0), (0, 1))) @ root.T @ root
+        return score, np.broadcast_to(root, (len(rows), *root.shape))
+
+    def gradient(self) -> Floats:
+        return self.derivatives(with_information=False)[0]
+
+    def derivatives(self, with_information: bool = True) -> tuple[Floats, Floats]:
+        """The gradient `(coefficients,)` and the expected information `(coefficients, coefficients)`."""
+        size = self.problem.size
+        score, root = self.by_day()
+        gradient, upper = np.zeros(size), np.zeros((size, size), order="F")
+        for rows, jacobian in self.predictors.jacobians():
+            at = np.searchsorted(self.problem.rows, rows)
+            gradient += score[at].ravel() @ jacobian.reshape(-1, size)
+            if with_information:
+                upper = dsyrk(1.0, (root[at] @ jacobian).reshape(-1, size).T, 1.0, upper, overwrite_c=True)
+        return gradient, upper + np.triu(upper, 1).T

@@ -1,0 +1,63 @@
+"""The prior of each coefficient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdarma_ops.model.design import YEAR_DAYS, Term
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.series import Floats
+from bdarma_ops.model.spec import LagPriors, Normal, Priors, TermPriors
+
+Entry = tuple[float, float, str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Independent normals, `(coefficients,)`. Group g > 0 has its sds multiplied by scale g - 1."""
+
+    mean: Floats
+    sd: Floats
+    group: NDArray[np.intp]
+    group_names: tuple[str, ...] = ()
+
+    def precision(self, scales: Floats) -> Floats:
+        return (self.sd * np.append(1.0, scales)[self.group]) ** -2
+
+
+def make_prior(problem: Problem) -> Prior:
+    """The specification's prior; for the maximum-likelihood methods, a flat one."""
+    spec, size = problem.spec, problem.size
+    if spec.method != "bdarma":
+        return Prior(np.zeros(size), np.full(size, np.inf), np.zeros(size, dtype=int))
+    priors = spec.priors
+    entries = [
+        _term(priors, priors.mean, term, "mean", problem.series.buckets[position])
+        for position in problem.link.positions
+        for term in problem.mean.terms
+    ]
+    entries += [_term(priors, priors.precision, term, "precision", "") for term in problem.precision.terms]
+    distances = problem.distance[problem.free_row, problem.free_col]
+    for name, chosen, lags in (("AR", priors.ar, spec.p), ("MA", priors.ma, spec.q)):
+        entries += [_cell(priors, chosen, name, lag, distance) for lag in range(lags) for distance in distances]
+    means, sds, groups = zip(*entries, strict=True)
+    names = tuple(dict.fromkeys(filter(None, groups)))
+    return Prior(np.array(means), np.array(sds), np.array([(None, *names).index(g) for g in groups]), names)
+
+
+def _term(priors: Priors, chosen: TermPriors, term: Term, part: str, bucket: str) -> Entry:
+    # The paper's trend counts days, and ours years.
+    unit = YEAR_DAYS if term.kind == "trend" else 1.0
+    if priors.shrinkage == "horseshoe":
+        return 0.0, priors.horseshoe_tau * unit, f"{part} {bucket}".strip()
+    normal: Normal = getattr(chosen, term.kind)
+    decay = term.harmonic**chosen.fourier_decay if term.kind == "yearly" else 1.0
+    learnt = priors.shrinkage == "adaptive" and term.kind in ("weekly", "yearly")
+    return normal.mean * unit, normal.sd * unit / decay, f"{part} {term.kind}" if learnt else None
+
+
+def _cell(priors: Priors, chosen: LagPriors, name: str, lag: int, distance: int) -> Entry:
+    mean = {0: chosen.diagonal_mean, 1: chosen.neighbor_mean}.get(distance, 0.0) if lag == 0 else 0.0
+    learnt = priors.shrinkage == "adaptive" and distance > 0
+    return mean, chosen.sd / (1 + distance) ** chosen.distance_decay, f"{name} off-diagonal" if learnt else None

@@ -1,0 +1,39 @@
+"""Settle the open fields of a specification from the history, and refuse what it cannot carry."""
+
+from typing import Any
+
+import numpy as np
+
+from bdarma_ops.errors import InputError
+from bdarma_ops.model.series import Series
+from bdarma_ops.model.spec import ModelSpec
+
+MIN_DAYS = 28
+MAX_FULL_BUCKETS = 24
+WEEKLY_PAIRS = {"daily": 3, "weekdays": 2, "weekly": 0}
+
+
+def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
+    """`spec` with no field left open. What the user set is kept, or refused with the reason."""
+    days = int(series.observed.sum())
+    if days < MIN_DAYS:
+        raise InputError(f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one.")
+    years = series.span_days / 365
+    chosen: dict[str, Any] = {
+        "reference": series.buckets[np.log(series.shares[series.observed]).mean(axis=0).argmax()],
+        "structure": "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor",
+        "trend": "linear" if years >= 2 else "none",
+        "weekly_pairs": WEEKLY_PAIRS[series.cadence],
+        "yearly_pairs": min(9 if years >= 2 else 3 if years >= 1 else 0, days // 20),
+    }
+    spec = spec.with_(**{name: value for name, value in chosen.items() if getattr(spec, name) is None})
+    if spec.reference not in series.buckets:
+        raise InputError(
+            f"model.reference is {spec.reference!r}, which is not a bucket. Choose from {', '.join(series.buckets)}."
+        )
+    if (spec.weekly_pairs or 0) > WEEKLY_PAIRS[series.cadence]:
+        raise InputError(
+            f"The data is {series.cadence}, so it carries at most {WEEKLY_PAIRS[series.cadence]} weekly pairs. "
+            "Lower model.weekly_pairs, or leave it unset."
+        )
+    return spec

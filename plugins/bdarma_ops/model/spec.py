@@ -1,0 +1,169 @@
+"""What a model is: its orders, terms and priors."""
+
+import datetime as dt
+import hashlib
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from bdarma_ops.settings import Settings
+
+Preset = Literal["default", "normal_full", "normal_nearest_neighbor", "normal_diagonal", "horseshoe_full"]
+Order = Annotated[int, Field(ge=0)]
+Window = Annotated[int, Field(ge=0, le=30)]
+
+
+class Normal(Settings):
+    mean: float = 0.0
+    sd: PositiveFloat
+
+
+class TermPriors(Settings):
+    """Priors of the regression coefficients. The trend's is per day, as in the paper.
+
+    Yearly pair k has sd `yearly.sd / k ** fourier_decay`.
+    """
+
+    intercept: Normal = Normal(sd=2)
+    trend: Normal = Normal(sd=0.1)
+    weekly: Normal = Normal(sd=1)
+    yearly: Normal = Normal(sd=1)
+    fourier_decay: NonNegativeFloat = 0.0
+    event: Normal = Normal(sd=0.5)
+    covariate: Normal = Normal(sd=1)
+
+
+class LagPriors(Settings):
+    """Priors of the AR or MA matrices. The means hold for lag 1; later lags have mean 0.
+
+    A cell whose buckets are d apart has sd `sd / (1 + d) ** distance_decay`.
+    """
+
+    diagonal_mean: float = 0.0
+    neighbor_mean: float = 0.0
+    sd: PositiveFloat = 0.5
+    distance_decay: NonNegativeFloat = 0.0
+
+
+class Priors(Settings):
+    """`shrinkage` multiplies prior sds by half-Cauchy scales that are learnt from the data.
+
+    With "horseshoe", each coordinate of the mean, and the precision, has one scale, and `horseshoe_tau`
+    replaces the regression priors. With "adaptive", each kind of term has one.
+    """
+
+    mean: TermPriors = TermPriors()
+    precision: TermPriors = TermPriors()
+    ar: LagPriors = LagPriors(diagonal_mean=0.4, neighbor_mean=0.1)
+    ma: LagPriors = LagPriors()
+    shrinkage: Literal["none", "horseshoe", "adaptive"] = "none"
+    horseshoe_tau: PositiveFloat = 1.0
+
+
+class Holidays(Settings):
+    country: str
+    subdivision: str | None = None
+    days_before: Window = 0
+    days_after: Window = 0
+
+
+class Event(Settings):
+    """The user's own dates, past and future, with one effect for the dates and their windows."""
+
+    name: str
+    dates: tuple[dt.date, ...] = Field(min_length=1)
+    days_before: Window = 0
+    days_after: Window = 0
+
+
+_PAPER: dict[str, Any] = {"structure": "full"}
+PRESETS: dict[Preset, dict[str, Any]] = {
+    "normal_full": _PAPER,
+    "normal_nearest_neighbor": {"structure": "nearest_neighbor"},
+    "normal_diagonal": {"structure": "diagonal"},
+    "horseshoe_full": _PAPER
+    | {"priors": {"shrinkage": "horseshoe", "ar": {"diagonal_mean": 0, "neighbor_mean": 0}}},
+    "default": {},
+}
+
+
+class ModelSpec(Settings):
+    """A preset, and whatever is set on top of it. A field left as None is chosen from the history."""
+
+    preset: Preset = "default"
+    method: Literal["bdarma", "darma", "tvarma"] = "bdarma"
+    p: Order = 1
+    q: Order = 0
+    innovations: Literal["raw", "centred"] = "raw"
+    ar_on: Literal["deviations", "levels"] = "deviations"
+    link: Literal["alr", "clr", "ilr"] = "alr"
+    reference: str | None = None
+    structure: Literal["full", "nearest_neighbor", "diagonal"] | None = None
+    trend: Literal["linear", "damped", "none"] | None = None
+    trend_half_life_days: PositiveFloat = 180.0
+    weekly_pairs: Annotated[int, Field(ge=0, le=3)] | None = None
+    yearly_pairs: Annotated[int, Field(ge=0, le=50)] | None = None
+    holidays: Holidays | None = None
+    events: tuple[Event, ...] = ()
+    mean_covariates: tuple[str, ...] = ()
+    precision_covariates: tuple[str, ...] = ()
+    precision_terms: Literal["all", "intercept"] = "all"
+    priors: Priors = Priors()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        preset = given.get("preset", "default")
+        known = isinstance(preset, str) and preset in PRESETS
+        return overlay(overlay({"priors": Priors().model_dump()}, PRESETS[preset] if known else {}), given)
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        for names in ([event.name for event in self.events], self.mean_covariates, self.precision_covariates):
+            if len(set(names)) < len(names):
+                raise ValueError(f"a name is listed twice in {list(names)}")
+        return self
+
+    def with_(self, **changes: Any) -> "ModelSpec":
+        """A validated copy with `changes` on top. A new preset replaces all that presets decide."""
+        current = self.model_dump()
+        if "preset" in changes:
+            decided = {key for preset in PRESETS.values() for key in preset}
+            current = {key: value for key, value in current.items() if key not in decided}
+        return ModelSpec.model_validate(overlay(current, changes))
+
+    @property
+    def key(self) -> str:
+        """Equal for specifications that define the same model, whichever preset they started from."""
+        text = self.model_dump_json(exclude={"preset"}, exclude_defaults=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+    @property
+    def label(self) -> str:
+        name = {"bdarma": "B-DARMA", "darma": "DARMA", "tvarma": "tVARMA"}[self.method]
+        preset = f" {self.preset}" if self.method == "bdarma" else ""
+        pairs = "" if self.yearly_pairs is None else f", {self.yearly_pairs} yearly pairs"
+        return f"{name}({self.p},{self.q}){preset}{pairs}"
+
+
+def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` on top, merging nested mappings."""
+    return base | {
+        key: overlay(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        for key, value in changes.items()
+    }
+
+
+class Sampler(Settings):
+    """How hard NUTS works, and what it must achieve. `max_rhat` follows the draw count unless set."""
+
+    chains: int = Field(4, ge=2, le=64)
+    draws: int = Field(500, ge=50, le=100_000)
+    warmup: int = Field(100, ge=20)
+    target_acceptance: float = Field(0.8, gt=0, lt=1)
+    cores: int | None = Field(None, ge=1)
+    max_rhat: float | None = Field(None, gt=1)
+    min_ess: PositiveFloat = 100.0
+    max_divergent_share: float = Field(0.005, ge=0, le=1)
