@@ -1,0 +1,76 @@
+"""Bookings: a row for each fee, summed by booking day and lead."""
+
+import numpy as np
+
+from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.reading.bucket_names import lead_names
+from bdarma_ops.data.reading.cut_off import cut_off_notes
+from bdarma_ops.data.reading.rows import Gathered, Rows
+from bdarma_ops.data.reading.table import Mask
+from bdarma_ops.data.reading.wording import counted
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+
+
+def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -> Allocations:
+    """Identical rows are separate fees. A day with no rows is missing; one with only dropped rows is zero."""
+    edges, leads, fees = source.edges, rows.key, rows.amounts[:, 0]
+    notes: list[Note] = []
+
+    def note(kind: str, which: Mask, verb: str, what: str) -> None:
+        if count := int(which.sum()):
+            message = (
+                f"{verb} {counted(count, 'row')} {what}, worth {np.nansum(fees[which]):,.2f} of "
+                f"{np.nansum(fees):,.2f}, from {gathered.where(rows, int(which.argmax()))}."
+            )
+            notes.append(Note(kind, count, message))
+
+    early, late = leads < 0, leads >= edges[-1]
+    if early.any() and source.negative_leads == "reject":
+        raise InputError(_recognised_early(gathered, rows, early))
+    used = ~late & ~early if source.negative_leads == "drop" else ~late
+    verb = "Left out" if source.negative_leads == "drop" else "Gave a lead of zero to"
+    note("negative_leads", early, verb, "recognised before the booking day")
+    note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more")
+    note("refunds", used & (fees < 0), "Netted", "with a negative amount")
+    if source.empty_cells == "zero":
+        note("empty_cells", used & np.isnan(fees), "Took for zero", "with no amount")
+        fees = np.nan_to_num(fees)
+
+    first_day = rows.day.min()
+    day = (rows.day - first_day).astype(np.int32)
+    shape = (int(day.max()) + 1, len(edges) - 1)
+    cell = day * shape[1] + np.searchsorted(edges[1:-1], leads, side="right")
+    weights = np.where(used, fees, 0.0)
+    amounts = np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape)
+    # Fees that are refunded in full leave rounding error, which is neither a share nor a negative bucket.
+    gross = np.bincount(cell, np.abs(weights, out=weights), amounts.size).reshape(shape)
+    amounts[np.abs(amounts) < 1e-12 * gross] = 0.0
+
+    # A day's origin is the row most likely to be asked about: an empty amount, a refund, or else its first.
+    origin = np.full(shape[0], -1)
+    for which in (np.ones(len(rows), bool), used & (fees < 0), used & np.isnan(fees)):
+        indexes = np.flatnonzero(which)
+        first = np.full(shape[0], len(rows))
+        np.minimum.at(first, day[indexes], indexes)
+        origin = np.where(first < len(rows), first, origin)
+    booked = np.flatnonzero(origin >= 0)
+    return Allocations(
+        market,
+        first_day + booked.astype("timedelta64[D]"),
+        lead_names(edges),
+        amounts[booked],
+        tuple(gathered.where(rows, index) for index in origin[booked]),
+        edges=edges,
+        notes=(*notes, *cut_off_notes(first_day, day[~early], leads[~early], edges[-1])),
+    )
+
+
+def _recognised_early(gathered: Gathered, rows: Rows, early: Mask) -> str:
+    index = int(early.argmax())
+    booked = rows.day[index]
+    return (
+        f"{gathered.where(rows, index)}: the fee is recognised on {booked + np.timedelta64(rows.key[index], 'D')}, "
+        f"before it is booked on {booked} ({counted(int(early.sum()), 'such row')} of {len(rows):,}). Correct the "
+        "dates, check that the two columns are not swapped, or set negative_leads to drop or zero (--negative-leads)."
+    )

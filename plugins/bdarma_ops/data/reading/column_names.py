@@ -1,0 +1,165 @@
+"""What a column's name or a row's label says that it is."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from bdarma_ops.data.source import Role, Source
+
+# Each role's own name comes first. A market is never guessed: `country` may be the guest's.
+ROLE_NAMES: dict[Role, list[str]] = {
+    "date": [
+        "date",
+        "day",
+        "ds",
+        "dt",
+        "datum",
+        "fecha",
+        "data",
+        "jour",
+        "tag",
+        "timestamp",
+        "datetime",
+        "time",
+        "week",
+        "period",
+    ],
+    "bucket": ["bucket", "leadbucket", "leadtimebucket", "bucketname", "leadwindow", "window"],
+    "amount": [
+        "amount",
+        "fee",
+        "fees",
+        "feeamount",
+        "value",
+        "revenue",
+        "share",
+        "betrag",
+        "montant",
+        "importe",
+    ],
+    "market": ["market", "marketname", "marketid", "marketcode"],
+    "booked_on": ["bookedon", "booked", "bookedat", "bookeddate", "bookingdate", "datebooked"],
+    "recognized_on": [
+        "recognizedon",
+        "recognisedon",
+        "recognized",
+        "recognised",
+        "recognizedat",
+        "recognisedat",
+        "recognizeddate",
+        "recogniseddate",
+        "recognitiondate",
+        "checkin",
+        "checkindate",
+        "arrival",
+        "arrivaldate",
+    ],
+}
+_TOTALS = set(
+    [
+        "total",
+        "totals",
+        "totale",
+        "totaal",
+        "totaux",
+        "subtotal",
+        "grandtotal",
+        "sum",
+        "summe",
+        "somme",
+        "suma",
+        "gesamt",
+        "合計",
+        "合计",
+        "итого",
+    ]
+)
+_SUMMARIES = _TOTALS | {"average", "avg", "mean", "median", "min", "max", "count", "all"}
+_TOTAL_COMPANIONS = set(
+    [
+        "grand",
+        "sub",
+        "row",
+        "day",
+        "daily",
+        "all",
+        "buckets",
+        "fee",
+        "fees",
+        "amount",
+        "general",
+        "of",
+        "in",
+        "eur",
+        "usd",
+        "gbp",
+        "chf",
+    ]
+)
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_COUNTERS = {"", "index", "level0", "id", "row", "rowid", "rownumber", "no", "nr"}
+_PLACEHOLDER = re.compile(r"Unnamed: \d+|__index_level_\d+__|\.\.\.\d+")
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """A name without case, spacing, punctuation or a bracketed unit."""
+    return "".join(_words(name))
+
+
+def is_unnamed(name: str) -> bool:
+    return not name or bool(_PLACEHOLDER.fullmatch(name))
+
+
+def is_counter(name: str) -> bool:
+    """Whether the name is one that row numbers go by."""
+    return is_unnamed(name) or name == "#" or (name_key(name) in _COUNTERS and name[0].isalpha())
+
+
+def is_remark(name: str) -> bool:
+    return name_key(name) in _REMARKS
+
+
+def is_total(name: str) -> bool:
+    """Whether the name can only mean a total: `Grand Total` or `total_fees`, but not `total_loans`."""
+    words = set(_words(name))
+    return bool(words & _TOTALS) and words <= _TOTALS | _TOTAL_COMPANIONS
+
+
+def mentions_total(name: str) -> bool:
+    return bool(set(_words(name)) & _TOTALS)
+
+
+def mentions_summary(label: str) -> bool:
+    return bool(set(_words(label)) & _SUMMARIES)
+
+
+def names_a_date(name: str, source: Source) -> bool:
+    return _names(name, ("date", "booked_on", "recognized_on"), source)
+
+
+def names_a_role(name: str, source: Source) -> bool:
+    return _names(name, tuple(ROLE_NAMES), source)
+
+
+def positions(wanted: str, names: list[str]) -> list[int]:
+    """Where a name that the user gave is among `names`: as written, or else in any case and spacing."""
+    exact = [index for index, name in enumerate(names) if name == wanted.strip()]
+    return exact or [index for index, name in enumerate(names) if name and _loose(name) == _loose(wanted)]
+
+
+def _loose(name: str) -> str:
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:
+    return any(
+        name_key(name) in ROLE_NAMES[role]
+        or (role in source.columns and positions(source.columns[role], [name]))
+        for role in roles
+    )
+
+
+def _words(name: str) -> list[str]:
+    plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", plain).casefold())

@@ -1,0 +1,84 @@
+"""A day that is in more than one file of a glob."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bdarma_ops.cadence import Dates
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.reading.rows import Gathered, Rows
+from bdarma_ops.data.reading.wording import counted
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+
+
+def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> Rows:
+    """Keep, for each day, the rows of the last file that has it, unless the files add up."""
+    if rows.file[0] == rows.file[-1] or source.overlaps == "add":
+        return rows
+    day = (rows.day - rows.day.min()).astype(np.int32)
+    latest = np.zeros(day.max() + 1, rows.file.dtype)
+    np.maximum.at(latest, day, rows.file)
+    current = rows.file == latest[day]
+    if current.all():
+        return rows
+    old = rows.take(~current)
+    new = rows.take(current & np.isin(day, day[~current]))
+    days = np.unique(old.day)
+
+    def describe(date: np.datetime64) -> str:
+        earlier = gathered.where(old, int(np.argmax(old.day == date)))
+        return f"{date} is in {earlier} and again in {gathered.where(new, int(np.argmax(new.day == date)))}"
+
+    if source.overlaps == "auto" and gathered.shape == "bookings":
+        for date in _days_not_repeated(old, new)[:1]:
+            raise InputError(
+                f"{describe(date)}, with mostly different bookings. If a later file corrects the whole day, "
+                "set overlaps to replace; if it holds further bookings, set overlaps to add (--overlaps)."
+            )
+    notes.append(
+        Note(
+            "replaced_days",
+            len(days),
+            f"Later files replaced {counted(len(days), 'day')}: {describe(days[0])}.",
+        )
+    )
+    if source.overlaps == "auto" and gathered.shape == "long":
+        lost = ~np.isin(_cells(old), _cells(new)) & (old.amounts[:, 0] != 0)
+        if lost.any():
+            message = (
+                f"{describe(old.day[lost][0])}, without the bucket {gathered.buckets[old.key[lost][0]]!r}, which "
+                "is now zero. A correction must hold every bucket of its day."
+            )
+            notes.append(Note("partial_correction", int(lost.sum()), message, warning=True))
+    return rows.take(current)
+
+
+def _cells(rows: Rows) -> NDArray[np.int64]:
+    return (rows.day.astype(np.int64) << 32) + rows.key
+
+
+def _days_not_repeated(old: Rows, new: Rows) -> Dates:
+    """Days on which the last file repeats under half of an earlier file's bookings, so is no re-export."""
+    before, after = (
+        pd.DataFrame(
+            {
+                "day": rows.day.astype(np.int64),
+                "lead": rows.key,
+                "amount": rows.amounts[:, 0],
+                "file": rows.file,
+            }
+        )
+        .value_counts(dropna=False)
+        .reset_index()
+        for rows in (old, new)
+    )
+    pairs = before.merge(
+        after.drop(columns="file"), how="left", on=["day", "lead", "amount"], suffixes=("", "_new")
+    )
+    # An amount that could not be read is what a correction is for.
+    repeated = np.minimum(pairs["count"], pairs["count_new"].fillna(0))
+    pairs["repeated"] = repeated.where(pairs["amount"].notna(), pairs["count"])
+    sums = pairs.groupby(["day", "file"])[["count", "repeated"]].sum()
+    days = sums.index.get_level_values("day")[2 * sums["repeated"] < sums["count"]]
+    return np.asarray(days, np.int64).astype("datetime64[D]")

@@ -1,0 +1,144 @@
+"""Decide which column plays which role, and from that the shape of the table."""
+
+from dataclasses import dataclass
+
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.reading.column_kinds import Kind, holds_dates, kind_of
+from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_unnamed, name_key, positions
+from bdarma_ops.data.reading.table import Table
+from bdarma_ops.data.reading.wording import listed, quoted
+from bdarma_ops.data.source import Role, Shape, Source
+from bdarma_ops.errors import InputError
+
+_NEEDS: dict[Shape, tuple[Role, ...]] = {
+    "wide": ("date",),
+    "long": ("date", "bucket", "amount"),
+    "bookings": ("booked_on", "recognized_on", "amount"),
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`roles` gives each role's column. `others` are the columns with no role that are not ignored."""
+
+    shape: Shape
+    roles: dict[Role, int]
+    others: list[int]
+    notes: tuple[Note, ...]
+
+    @property
+    def day(self) -> int:
+        return self.roles["booked_on" if self.shape == "bookings" else "date"]
+
+
+def columns_to_load(names: list[str], source: Source) -> list[int]:
+    """All columns, except in bookings, where most of a large export can stay unread."""
+    found = {role: _candidates(role, names, source) for role in (*_NEEDS["bookings"], "market")}
+    is_bookings = source.shape in ("auto", "bookings") and all(found[role] for role in _NEEDS["bookings"])
+    if not is_bookings or set(source.columns) - {role for role in found if found[role]}:
+        return list(range(len(names)))
+    currency = [index for index, name in enumerate(names) if name_key(name) == "currency"]
+    # The first column is where a total row has its label.
+    return sorted({0, *currency, *(index for indexes in found.values() for index in indexes)})
+
+
+def find_layout(table: Table, source: Source) -> Layout:
+    names = [column.name for column in table.columns]
+    for role, name in source.columns.items():
+        if not positions(name, names):
+            raise InputError(
+                f"{table.label} has no column {quoted(name)}, which is set as the {role} column. "
+                f"Its columns are {listed(names, 20)}. Correct columns (--column {role}=NAME)."
+            )
+    found = {role: _candidates(role, names, source) for role in ROLE_NAMES}
+    ignored = {index for name in source.ignore_columns for index in positions(name, names)}
+    usable = [index for index in range(len(names)) if index not in ignored]
+    _find_dates(table, source, found, usable)
+    shape = _shape(table, source, found, usable) if source.shape == "auto" else source.shape
+
+    roles = {role: _only(table, role, found[role]) for role in _NEEDS[shape]}
+    if found["market"]:
+        roles["market"] = _only(table, "market", found["market"])
+    if len(set(roles.values())) < len(roles):
+        raise InputError(f"{table.label}: one column has two roles. Correct columns (--column ROLE=NAME).")
+    guessed = [
+        f"{quoted(names[index])} as {role}"
+        for role, index in roles.items()
+        if role not in source.columns
+        and not is_unnamed(names[index])
+        and name_key(names[index]) != name_key(role)
+    ]
+    notes = (Note("columns", len(guessed), f"{table.label}: took {', '.join(guessed)}."),) if guessed else ()
+    return Layout(shape, roles, [index for index in usable if index not in roles.values()], notes)
+
+
+def _candidates(role: Role, names: list[str], source: Source) -> list[int]:
+    if role in source.columns:
+        return positions(source.columns[role], names)
+    spoken_for = (*source.ignore_columns, *source.columns.values())
+    taken = {index for name in spoken_for for index in positions(name, names)}
+    keys = {index: name_key(name) for index, name in enumerate(names) if index not in taken}
+    own = [index for index, key in keys.items() if key == name_key(role)]
+    return own or [index for index, key in keys.items() if key in ROLE_NAMES[role]]
+
+
+def _find_dates(table: Table, source: Source, found: dict[Role, list[int]], usable: list[int]) -> None:
+    """Check date columns with a loose name against their cells, and look at the cells where names fail."""
+    columns = table.columns
+    for role in ("date", "booked_on", "recognized_on"):
+        if role not in source.columns and len(table.rows):
+            found[role] = [
+                index
+                for index in found[role]
+                if name_key(columns[index].name) == name_key(role)
+                or holds_dates(columns[index], serials=True)
+            ]
+    found["date"] = found["date"] or found["booked_on"]
+    found["date"] = found["date"] or [index for index in usable if holds_dates(columns[index])]
+    found["booked_on"] = found["booked_on"] or [
+        index for index in found["date"] if index not in found["recognized_on"]
+    ]
+
+
+def _shape(table: Table, source: Source, found: dict[Role, list[int]], usable: list[int]) -> Shape:
+    if "bucket" in source.columns:
+        return "long"
+    if found["recognized_on"] and found["booked_on"] and (found["amount"] or not found["bucket"]):
+        return "bookings"
+    rest = [
+        index
+        for index in usable
+        if index not in found["date"] + found["market"] and not is_counter(table.columns[index].name)
+    ]
+    kinds = {index: kind_of(table.columns[index]) for index in rest}
+    numbers = [index for index in rest if kinds[index] is Kind.NUMBERS and index not in found["bucket"]]
+    texts = [index for index in rest if kinds[index] is Kind.TEXT]
+    has_second_date = Kind.DATES in kinds.values()
+    is_named = any(name_key(table.columns[index].name) == "bucket" for index in found["bucket"])
+    if is_named or (found["bucket"] and found["amount"]):
+        found["amount"] = found["amount"] or numbers
+        return "long"
+    if has_second_date and (found["amount"] or len(numbers) == 1):
+        return "bookings"
+    if len(numbers) == 1 and texts and Kind.EMPTY not in kinds.values():
+        found["bucket"], found["amount"] = texts, found["amount"] or numbers
+        return "long"
+    # A column called amount is not a bucket's.
+    return "long" if any(name_key(table.columns[i].name) == "amount" for i in found["amount"]) else "wide"
+
+
+def _only(table: Table, role: Role, candidates: list[int]) -> int:
+    names = [column.name for column in table.columns]
+    if len(candidates) == 1:
+        return candidates[0]
+    if candidates:
+        raise InputError(
+            f"{table.label}: each of {listed(names[index] for index in candidates)} could be the {role} "
+            f"column. Name one in columns (--column {role}=NAME); for bookings, name booked_on, "
+            "recognized_on and amount."
+        )
+    raise InputError(
+        f"{table.label} has no {role} column; its columns are {listed(names, 20)}. Name it in columns "
+        f"(--column {role}=NAME). The shapes are wide (date, then a column for each bucket), long (date, "
+        "bucket, amount) and bookings (booked_on, recognized_on, amount); to choose one, set shape (--shape)."
+    )
