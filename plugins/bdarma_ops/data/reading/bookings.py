@@ -20,8 +20,8 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
     def note(kind: str, which: Mask, verb: str, what: str) -> None:
         if count := int(which.sum()):
             message = (
-                f"{verb} {counted(count, 'row')} {what}, worth {np.nansum(fees[which]):,.2f} of "
-                f"{np.nansum(fees):,.2f}, from {gathered.where(rows, int(which.argmax()))}."
+                f"{verb} {counted(count, 'row')} {what}, worth {np.nansum(fees[which]):,.2f} of the "
+                f"market's {np.nansum(fees):,.2f}, from {gathered.where(rows, int(which.argmax()))}."
             )
             notes.append(Note(kind, count, message))
 
@@ -42,7 +42,7 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
     shape = (int(day.max()) + 1, len(edges) - 1)
     cell = day * shape[1] + np.searchsorted(edges[1:-1], leads, side="right")
     weights = np.where(used, fees, 0.0)
-    amounts = np.bincount(cell, weights, shape[0] * shape[1]).reshape(shape)
+    amounts = np.bincount(cell, weights, shape[0] * shape[1]).astype(np.float64).reshape(shape)
     # Fees that are refunded in full leave rounding error, which is neither a share nor a negative bucket.
     gross = np.bincount(cell, np.abs(weights, out=weights), amounts.size).reshape(shape)
     amounts[np.abs(amounts) < 1e-12 * gross] = 0.0
@@ -69,8 +69,9 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
 def _recognised_early(gathered: Gathered, rows: Rows, early: Mask) -> str:
     index = int(early.argmax())
     booked = rows.day[index]
+    recognised = booked + np.timedelta64(rows.key[index], "D")
     return (
-        f"{gathered.where(rows, index)}: the fee is recognised on {booked + np.timedelta64(rows.key[index], 'D')}, "
-        f"before it is booked on {booked} ({counted(int(early.sum()), 'such row')} of {len(rows):,}). Correct the "
-        "dates, check that the two columns are not swapped, or set negative_leads to drop or zero (--negative-leads)."
+        f"{gathered.where(rows, index)}: the fee is recognised on {recognised}, before it is booked on "
+        f"{booked} ({counted(int(early.sum()), 'such row')} of {len(rows):,}). Correct the dates, check that "
+        "the two columns are not swapped, or set negative_leads to drop or zero (--negative-leads)."
     )

@@ -42,7 +42,7 @@ def check_bucket_changes(
         for bucket, days in zip(buckets, map(np.flatnonzero, present.T), strict=True)
         if len(days)
     ]
-    remedy = "Use the same buckets throughout, or, if absent rows are zeros, list the buckets in buckets (--buckets)."
+    remedy = "Use the same buckets throughout or, if absent rows are zeros, list them in buckets (--buckets)."
     for old in lives:
         for new in lives:
             spans_all = old.first == 0 and new.first == old.last + 1 and new.last == len(dates) - 1

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from numpy.typing import NDArray
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.column_kinds import Kind, kind_of
-from bdarma_ops.data.reading.column_names import is_counter, is_remark, is_unnamed, name_key, positions
+from bdarma_ops.data.reading.column_names import is_counter, is_remark, is_unnamed, name_key
 from bdarma_ops.data.reading.numbers import is_number, parse_numbers
 from bdarma_ops.data.reading.roles import Layout
 from bdarma_ops.data.reading.table import Column, Table
+from bdarma_ops.data.reading.user_names import positions, tidy
 from bdarma_ops.data.reading.wording import listed, quoted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -35,11 +37,11 @@ _CALENDAR_NAMES = {
 def bucket_columns(
     table: Table, layout: Layout, days: Dates, source: Source
 ) -> tuple[list[Column], list[Note]]:
-    others = [table.columns[index] for index in layout.others]
+    others = [replace(table.columns[index], name=tidy(table.columns[index].name)) for index in layout.others]
     names = [column.name for column in others]
     if source.buckets:
         chosen = {index: name for name in source.buckets for index in positions(name, names)}
-        buckets = [Column(name, others[index].cells, others[index].stored) for index, name in chosen.items()]
+        buckets = [replace(others[index], name=name) for index, name in chosen.items()]
         unused = [name for index, name in enumerate(names) if index not in chosen and name]
     else:
         verdicts = [_is_bucket(table, index, layout, days) for index in layout.others]
@@ -67,25 +69,30 @@ def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
             re.match(r"[\d.,]+ ?[^\d\s-]*$|-$", cell) for cell in cells
         )
         return is_amounts and not is_unnamed(column.name)
-    if is_counter(column.name) or name_key(column.name) in _CALENDAR_NAMES:
-        values = parse_numbers(column, ".").values
-        if not is_counter(column.name):
-            return not _is_calendar_part(values, days)
-        is_whole = bool((values == np.round(values)).all())
-        if is_whole and (index == 0 or index < layout.day or column.name):
-            return False
+    if name_key(column.name) in _CALENDAR_NAMES:
+        return not _is_calendar_part(parse_numbers(column, ".").values, days)
+    if is_counter(column.name) and _numbers_the_rows(column, is_left=index < layout.day):
+        return False
     if is_unnamed(column.name):
         raise InputError(
-            f"{table.label}: column {index + 1} holds numbers, such as {quoted(column.sample()[0])}, but has no "
-            "name. Name it or remove it, or list the columns to use in buckets (--buckets)."
+            f"{table.label}: column {index + 1} holds numbers, such as {quoted(column.sample()[0])}, but "
+            "has no name. Name it or remove it, or list the columns to use in buckets (--buckets)."
         )
     return True
+
+
+def _numbers_the_rows(column: Column, is_left: bool) -> bool:
+    """`index` and `no` can be buckets too, so right of the date they must count up by one."""
+    values = np.sort(parse_numbers(column, ".").values)
+    if name_key(column.name).endswith("id"):
+        return True
+    return bool((values == np.round(values)).all() and (is_left or (np.diff(values) == 1).all()))
 
 
 def _is_calendar_part(values: NDArray[np.float64], days: Dates) -> bool:
     dated = ~np.isnat(days)
     dates = pd.DatetimeIndex(days[dated])
-    weekday = dates.dayofweek.to_numpy()
-    parts = [dates.year, dates.quarter, dates.month, dates.day, dates.dayofyear, dates.isocalendar().week]
+    weekday = dates.day_of_week.to_numpy()
+    parts = [dates.year, dates.quarter, dates.month, dates.day, dates.day_of_year, dates.isocalendar().week]
     parts += [weekday, weekday + 1, (weekday + 1) % 7, (weekday + 1) % 7 + 1]
     return any(np.array_equal(values[dated], np.asarray(part, float)) for part in parts)

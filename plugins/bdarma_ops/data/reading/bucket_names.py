@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-_RANGE = re.compile(r"([^\d<>]*)(\d+)(\s*(?:[-–_,]|\.\.|to|_to_)\s*)(\d+)([^\d+]*)")
+_RANGE = re.compile(r"([^\d<>]*)(\d+)(\s*(?:[-–_, ]|\.\.|to|_to_)\s*)(\d+)([^\d+]*)")
 _DAY_WORDS = {"lead", "leads", "leadtime", "time", "lt", "d", "day", "days", "fee", "fees", "bucket", "share"}
 _BELOW = re.compile(r"\s*(<|≤|under\b|less than\b|up to\b|below\b)", re.IGNORECASE)
 _ABOVE = re.compile(r"\s*(>|≥|over\b|more than\b|above\b)", re.IGNORECASE)

@@ -4,100 +4,34 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.source import Role, Source
 
-# Each role's own name comes first. A market is never guessed: `country` may be the guest's.
-ROLE_NAMES: dict[Role, list[str]] = {
-    "date": [
-        "date",
-        "day",
-        "ds",
-        "dt",
-        "datum",
-        "fecha",
-        "data",
-        "jour",
-        "tag",
-        "timestamp",
-        "datetime",
-        "time",
-        "week",
-        "period",
-    ],
-    "bucket": ["bucket", "leadbucket", "leadtimebucket", "bucketname", "leadwindow", "window"],
-    "amount": [
-        "amount",
-        "fee",
-        "fees",
-        "feeamount",
-        "value",
-        "revenue",
-        "share",
-        "betrag",
-        "montant",
-        "importe",
-    ],
-    "market": ["market", "marketname", "marketid", "marketcode"],
-    "booked_on": ["bookedon", "booked", "bookedat", "bookeddate", "bookingdate", "datebooked"],
-    "recognized_on": [
-        "recognizedon",
-        "recognisedon",
-        "recognized",
-        "recognised",
-        "recognizedat",
-        "recognisedat",
-        "recognizeddate",
-        "recogniseddate",
-        "recognitiondate",
-        "checkin",
-        "checkindate",
-        "arrival",
-        "arrivaldate",
-    ],
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+# A market is never guessed from a loose name: `country` may be the guest's.
+ROLE_NAMES: dict[Role, frozenset[str]] = {
+    "date": _set("date day ds dt datum fecha data jour tag timestamp datetime time week period"),
+    "bucket": _set("bucket leadbucket leadtimebucket bucketname leadwindow window"),
+    "amount": _set("amount fee fees feeamount value revenue share betrag montant importe"),
+    "market": _set("market marketname marketid marketcode"),
+    "booked_on": _set("bookedon booked bookedat bookeddate bookingdate datebooked"),
+    "recognized_on": _set(
+        "recognizedon recognisedon recognized recognised recognizedat recognisedat recognizeddate "
+        "recogniseddate recognitiondate checkin checkindate arrival arrivaldate"
+    ),
 }
-_TOTALS = set(
-    [
-        "total",
-        "totals",
-        "totale",
-        "totaal",
-        "totaux",
-        "subtotal",
-        "grandtotal",
-        "sum",
-        "summe",
-        "somme",
-        "suma",
-        "gesamt",
-        "合計",
-        "合计",
-        "итого",
-    ]
+_TOTALS = _set(
+    "total totals totale totaal totaux subtotal grandtotal sum summe somme suma gesamt gesamtsumme "
+    "gesamtergebnis zwischensumme 合計 合计 итого"
 )
-_SUMMARIES = _TOTALS | {"average", "avg", "mean", "median", "min", "max", "count", "all"}
-_TOTAL_COMPANIONS = set(
-    [
-        "grand",
-        "sub",
-        "row",
-        "day",
-        "daily",
-        "all",
-        "buckets",
-        "fee",
-        "fees",
-        "amount",
-        "general",
-        "of",
-        "in",
-        "eur",
-        "usd",
-        "gbp",
-        "chf",
-    ]
-)
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_COUNTERS = {"", "index", "level0", "id", "row", "rowid", "rownumber", "no", "nr"}
+_SUMMARIES = _TOTALS | _set("average avg mean median min max count all")
+_TOTAL_COMPANIONS = _set("grand sub row day daily all buckets fee fees amount general of in eur usd gbp chf")
+_REMARKS = _set("note notes comment comments remark remarks description")
+_COUNTERS = _set("index level0 id row rowid rownumber no nr")
 _PLACEHOLDER = re.compile(r"Unnamed: \d+|__index_level_\d+__|\.\.\.\d+")
 
 
@@ -113,7 +47,7 @@ def is_unnamed(name: str) -> bool:
 
 def is_counter(name: str) -> bool:
     """Whether the name is one that row numbers go by."""
-    return is_unnamed(name) or name == "#" or (name_key(name) in _COUNTERS and name[0].isalpha())
+    return is_unnamed(name) or name == "#" or name_key(name) in _COUNTERS
 
 
 def is_remark(name: str) -> bool:
@@ -140,16 +74,6 @@ def names_a_date(name: str, source: Source) -> bool:
 
 def names_a_role(name: str, source: Source) -> bool:
     return _names(name, tuple(ROLE_NAMES), source)
-
-
-def positions(wanted: str, names: list[str]) -> list[int]:
-    """Where a name that the user gave is among `names`: as written, or else in any case and spacing."""
-    exact = [index for index, name in enumerate(names) if name == wanted.strip()]
-    return exact or [index for index, name in enumerate(names) if name and _loose(name) == _loose(wanted)]
-
-
-def _loose(name: str) -> str:
-    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:

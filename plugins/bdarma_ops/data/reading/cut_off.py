@@ -33,9 +33,9 @@ def cut_off_notes(
     notes = []
     if missing_short >= _MISSING_FEES:
         message = (
-            f"The export looks cut off by recognition date: nothing is recognised before {date(earliest)}, so "
-            f"earlier booking days lack their short leads. The first complete booking day is {date(earliest)}: "
-            f"set data.start to it in the config (--start {date(earliest)})."
+            f"The export looks cut off by recognition date: nothing is recognised before {date(earliest)}, "
+            "so earlier booking days lack their short leads. The first complete booking day is "
+            f"{date(earliest)}: set data.start to it in the config (--start {date(earliest)})."
         )
         notes.append(
             Note("cut_off_start", int(np.count_nonzero(fees_by_day[:earliest])), message, warning=True)
@@ -45,7 +45,7 @@ def cut_off_notes(
         remedy = (
             f"The last complete booking day is {date(last)}: use --as-of {date(last)}."
             if last >= (earliest if notes else 0)
-            else "No booking day is complete: export by booking date, or lower the last of the edges (--edges)."
+            else "No booking day is complete: export by booking date, or lower the last edge (--edges)."
         )
         message = (
             f"The export looks cut off by recognition date: nothing is recognised after {date(latest)}, so "

@@ -65,6 +65,7 @@ def _refuse_half_converted(column: WrittenDates) -> None:
         len({(date.year, date.month) for date in swapped}) < len({(date.year, date.month) for date in dates})
     ):
         raise InputError(
-            f"{column.example(next(iter(texts)))} is text, while dates up to the 12th were converted, as when "
-            "a spreadsheet swaps day and month. Use the original export, or import it with the right order."
+            f"{column.example(next(iter(texts)))} is text, while dates up to the 12th were converted, "
+            "as when a spreadsheet swaps day and month. Use the original export, or import it again with the "
+            "right order."
         )

@@ -28,12 +28,15 @@ def to_utf8(label: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple
     )
     notes: tuple[Note, ...] = ()
     if encoding is None and b"\0" in data:
+        row = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(
-            f"{label} is not CSV, Parquet or a workbook, or it is damaged: it holds NUL bytes. Export it again."
+            f"{label}, row {row}: a NUL byte shows that the file is damaged, or is not CSV, Parquet or a "
+            "workbook. Export it again."
         )
     if encoding is None and not _is_utf8(data):
         encoding = _guess_code_page(label, data)
-        message = f"{label} is not UTF-8, and was read as {encoding}. If names look wrong, set encoding (--encoding)."
+        message = f"{label} is not UTF-8, and was read as {encoding}. "
+        message += "If names look wrong, set encoding (--encoding)."
         notes = (Note("encoding", 1, message, warning=True),)
     if encoding is not None:
         try:

@@ -11,6 +11,8 @@ from bdarma_ops.data.reading.wording import counted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
+_MANY_DAYS = 7
+
 
 def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> Rows:
     """Keep, for each day, the rows of the last file that has it, unless the files add up."""
@@ -36,19 +38,18 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
                 f"{describe(date)}, with mostly different bookings. If a later file corrects the whole day, "
                 "set overlaps to replace; if it holds further bookings, set overlaps to add (--overlaps)."
             )
-    notes.append(
-        Note(
-            "replaced_days",
-            len(days),
-            f"Later files replaced {counted(len(days), 'day')}: {describe(days[0])}.",
-        )
-    )
+    message = f"Later files replaced {counted(len(days), 'day')}: {describe(days[0])}."
+    changed = ~np.isin(np.nansum(old.amounts, axis=1), np.nansum(new.amounts, axis=1))
+    is_wholesale = len(days) >= _MANY_DAYS and 2 * len(days) > len(np.unique(day)) and changed.mean() > 0.5
+    if is_wholesale:
+        message += " That is most of the data. If the files are different markets, give them a market column."
+    notes.append(Note("replaced_days", len(days), message, warning=bool(is_wholesale)))
     if source.overlaps == "auto" and gathered.shape == "long":
         lost = ~np.isin(_cells(old), _cells(new)) & (old.amounts[:, 0] != 0)
         if lost.any():
             message = (
-                f"{describe(old.day[lost][0])}, without the bucket {gathered.buckets[old.key[lost][0]]!r}, which "
-                "is now zero. A correction must hold every bucket of its day."
+                f"{describe(old.day[lost][0])}, without the bucket {gathered.buckets[old.key[lost][0]]!r}, "
+                "which is now zero. A correction must hold every bucket of its day."
             )
             notes.append(Note("partial_correction", int(lost.sum()), message, warning=True))
     return rows.take(current)

@@ -20,9 +20,9 @@ def merge_duplicates(gathered: Gathered, rows: Rows, source: Source, notes: list
     repeats = _repeats(rows)
     if not repeats.any():
         return rows
-    first = int(repeats.argmax())
-    message = f"Added {counted(int(repeats.sum()), 'repeated row')} to the same day's, from {gathered.where(rows, first)}."
-    notes.append(Note("summed_duplicates", int(repeats.sum()), message))
+    count, first = int(repeats.sum()), gathered.where(rows, repeats.argmax())
+    message = f"Added {counted(count, 'repeated row')} to the same day's amounts, from {first}."
+    notes.append(Note("summed_duplicates", count, message))
     amounts = np.nan_to_num(rows.amounts) if source.empty_cells == "zero" else rows.amounts
     return replace(rows.take(~repeats), amounts=np.add.reduceat(amounts, np.flatnonzero(~repeats)))
 
@@ -42,8 +42,9 @@ def _drop_copies(gathered: Gathered, rows: Rows, notes: list[Note]) -> Rows:
         bucket = f", bucket {quoted(gathered.buckets[rows.key[index]])}," if gathered.shape == "long" else ""
         raise InputError(
             f"{gathered.where(rows, index)}: {rows.day[index]}{bucket} appears twice with different amounts "
-            f"(also in row {rows.number[index - 1]}). Remove one, or set duplicates to sum (--duplicates). If a "
-            "column tells the rows apart, name it as the market or the bucket (--column market=NAME)."
+            f"(also in row {rows.number[index - 1]}). Remove one, or set duplicates to sum "
+            "(--duplicates). If a column tells the rows apart, name it as the market or the bucket "
+            "(--column market=NAME)."
         )
     message = (
         f"Left out {counted(int(repeats.sum()), 'row')} that repeated a day with the same amounts, "

@@ -77,7 +77,7 @@ def _find(filesystem: fsspec.AbstractFileSystem, pattern: str, shown: str) -> li
         raise InputError(f"No file matches {shown}. Check the path.")
     if len(names) > limits.MAX_FILES:
         raise InputError(
-            f"{len(names):,} files match {shown}, and the limit is {limits.MAX_FILES:,}. Merge the older ones."
+            f"{len(names):,} files match {shown}, and the limit is {limits.MAX_FILES:,}. Merge some."
         )
     folder = posixpath.commonpath([posixpath.dirname(name) for name in names])
     return [(name.removeprefix(folder).lstrip("/"), name) for name in sorted(names, key=natural_key)]

@@ -1,4 +1,4 @@
-"""Take the tables of a source together: settle what they leave open, and keep the rows up to the as-of date."""
+"""Take a source's tables together: settle what they leave open, and keep the rows up to the as-of date."""
 
 import datetime
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.bucket_columns import bucket_columns
-from bdarma_ops.data.reading.column_names import is_total, positions
+from bdarma_ops.data.reading.column_names import is_total
 from bdarma_ops.data.reading.date_order import settle_order
 from bdarma_ops.data.reading.dates import business_days, written_dates
 from bdarma_ops.data.reading.decimal_mark import assumed_mark, shown_mark
@@ -18,6 +18,7 @@ from bdarma_ops.data.reading.row_reader import Dated, RowReader
 from bdarma_ops.data.reading.rows import Gathered, Rows
 from bdarma_ops.data.reading.table import Table
 from bdarma_ops.data.reading.undated import rows_to_skip
+from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.reading.wording import counted, listed, quoted
 from bdarma_ops.data.source import MAX_BUCKETS, Source
 from bdarma_ops.errors import InputError
@@ -140,8 +141,9 @@ def _wide_buckets(parts: list[Dated], source: Source) -> list[str]:
         ]
         if changes:
             raise InputError(
-                f"{part.table.label} {' and '.join(changes[:6])}, compared with {first.table.label}. Give all "
-                "drops the same buckets, or list them in buckets (--buckets) and set empty_cells to zero."
+                f"{part.table.label} {' and '.join(changes[:6])}, compared with {first.table.label}. "
+                "Give all drops the same buckets, or list those to use in buckets (--buckets); a drop that "
+                "lacks one then has empty cells."
             )
     return names
 

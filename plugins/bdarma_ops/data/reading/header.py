@@ -59,7 +59,7 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
     body = best + 1
     while body < first and not _has_amounts(head[body]) and not any(map(is_date, head[body])):
         body += 1
-    return Header(_complete(head[best], head[max(best - 1, 0) : body], source), body)
+    return Header(_complete(head[best], head[max(best - 1, 0) : body], dated, source), body)
 
 
 def _filled(row: Row) -> int:
@@ -82,11 +82,14 @@ def _named_row(head: list[Row], source: Source) -> int | None:
     return None
 
 
-def _complete(names: Row, neighbours: list[Row], source: Source) -> Row:
+def _complete(names: Row, neighbours: list[Row], dated: set[int], source: Source) -> Row:
     """Pivot tables and merged cells put `date` or `market` a row above or below the other names."""
     names = list(names)
     for row in neighbours:
         for column, cell in enumerate(row[: len(names)]):
-            if not names[column] and names_a_role(cell, source):
+            is_better = (
+                column in dated and names_a_date(cell, source) and not names_a_date(names[column], source)
+            )
+            if is_better or (not names[column] and names_a_role(cell, source)):
                 names[column] = cell
     return names

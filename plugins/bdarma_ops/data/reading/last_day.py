@@ -15,7 +15,7 @@ _FEWEST_DAYS = 7
 
 
 def without_partial_day(allocations: Allocations, final_day: np.datetime64, source: Source) -> Allocations:
-    """Only `final_day`, the last of the whole source, can be partial: a later row shows that a day was over."""
+    """Only the last day of the whole source can be partial: a later row shows that a day was over."""
     last, origin = allocations.dates[-1], allocations.origins[-1]
     if source.last_day == "keep" or last != final_day:
         return allocations
@@ -35,11 +35,12 @@ def without_partial_day(allocations: Allocations, final_day: np.datetime64, sour
         )
     totals = np.nansum(allocations.amounts[-_RECENT_DAYS - 1 :], axis=1)
     recent = totals[:-1][totals[:-1] > 0]
-    if len(recent) < _FEWEST_DAYS or totals[-1] >= recent.min() / 2:
+    if len(recent) < _FEWEST_DAYS or totals[-1] >= min(0.8 * recent.min(), 0.6 * np.median(recent)):
         return allocations
     message = (
-        f"The last day, {last} ({origin}), may be partial: its total is {totals[-1] / np.median(recent):.0%} of "
-        "the recent median. To leave it out, set last_day to drop (--last-day)."
+        f"The last day, {last} ({origin}), may be partial: its total is "
+        f"{totals[-1] / np.median(recent):.0%} of the recent median. "
+        "To leave it out, set last_day to drop (--last-day)."
     )
     return replace(
         allocations, notes=(*allocations.notes, Note("partial_last_day", 1, message, warning=True))

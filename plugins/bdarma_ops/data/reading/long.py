@@ -5,11 +5,12 @@ import numpy as np
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.reading.bucket_changes import check_bucket_changes
 from bdarma_ops.data.reading.bucket_names import in_natural_order
-from bdarma_ops.data.reading.column_names import is_total, positions
+from bdarma_ops.data.reading.column_names import is_total
 from bdarma_ops.data.reading.duplicates import merge_duplicates
 from bdarma_ops.data.reading.rows import Gathered, Rows
 from bdarma_ops.data.reading.table import Mask
 from bdarma_ops.data.reading.totals import without_totals
+from bdarma_ops.data.reading.user_names import lookalikes, positions
 from bdarma_ops.data.reading.wording import counted, listed, quoted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -33,6 +34,7 @@ def read_long(market: str, gathered: Gathered, rows: Rows, source: Source) -> Al
     else:
         buckets, _ = without_totals(seen, amounts[:, [names.index(name) for name in seen]], notes)
         notes += _only_elsewhere(names, seen)
+        notes += [note for name in buckets for note in lookalikes(name, buckets, "buckets")][:1]
     columns = [names.index(name) for name in buckets]
     amounts, present = amounts[:, columns], present[:, columns]
 
@@ -42,8 +44,8 @@ def read_long(market: str, gathered: Gathered, rows: Rows, source: Source) -> Al
         and (lacking := _cut_short(present, buckets))
     ):
         message = (
-            f"Left out the last day, {dates[-1]} ({origins[-1]}), as partial: it lacks {listed(lacking)}, which "
-            "every other day has. To use it, set last_day to keep (--last-day)."
+            f"Left out the last day, {dates[-1]} ({origins[-1]}), as partial: it lacks "
+            f"{listed(lacking)}, which every other day has. To use it, set last_day to keep (--last-day)."
         )
         notes.append(Note("partial_last_day", 1, message, warning=True))
         dates, origins, amounts, present = dates[:-1], origins[:-1], amounts[:-1], present[:-1]

@@ -7,12 +7,13 @@ import numpy as np
 from bdarma_ops.data.allocations import Allocations, Note, Reading
 from bdarma_ops.data.reading.bookings import read_bookings
 from bdarma_ops.data.reading.bucket_names import natural_key
-from bdarma_ops.data.reading.column_names import is_total, name_key
+from bdarma_ops.data.reading.column_names import is_total
 from bdarma_ops.data.reading.drops import latest_drops
 from bdarma_ops.data.reading.finishing import finish
 from bdarma_ops.data.reading.long import read_long
 from bdarma_ops.data.reading.rows import NO_FAULT, Gathered, Rows
-from bdarma_ops.data.reading.wide import read_wide
+from bdarma_ops.data.reading.user_names import lookalikes
+from bdarma_ops.data.reading.wide import read_wide, without_empty_days
 from bdarma_ops.data.reading.wording import listed, quoted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -35,7 +36,7 @@ def read_markets(gathered: Gathered, source: Source) -> Reading:
             failures[name] = str(error)
         else:
             markets[name] = replace(
-                allocations, notes=(*notes, *_lookalikes(name, names), *allocations.notes)
+                allocations, notes=(*notes, *lookalikes(name, names, "markets"), *allocations.notes)
             )
     if not markets:
         several = len(failures) > 1
@@ -53,9 +54,7 @@ def _read_market(market: str, gathered: Gathered, source: Source) -> Allocations
     _raise_first_fault(gathered, rows.take(np.isnat(rows.day)))
     notes: list[Note] = []
     if gathered.shape == "wide":
-        rows = rows.take(~np.isnan(rows.amounts).all(axis=1) | (rows.fault != NO_FAULT))
-        if not len(rows):
-            raise InputError(f"{gathered.files[0]}: every amount is empty. Check the export that wrote it.")
+        rows = without_empty_days(gathered, rows, notes)
     rows = latest_drops(gathered, rows, source, notes)
     _raise_first_fault(gathered, rows)
     symbol = _only_symbol(gathered, rows)
@@ -77,13 +76,7 @@ def _only_symbol(gathered: Gathered, rows: Rows) -> str:
         other = int(differs.argmax())
         raise InputError(
             f"{gathered.where(rows, other)}: the amount is in {gathered.symbols[rows.symbol[other]]}, but "
-            f"{gathered.where(rows, first)} is in {gathered.symbols[rows.symbol[first]]}. Convert them to one "
-            "unit; if they already are, add the currency column to ignore_columns (--ignore-columns)."
+            f"{gathered.where(rows, first)} is in {gathered.symbols[rows.symbol[first]]}. Convert them to "
+            "one unit; if they already are, add the currency column to ignore_columns (--ignore-columns)."
         )
     return gathered.symbols[rows.symbol[first]]
-
-
-def _lookalikes(market: str, markets: list[str]) -> list[Note]:
-    alike = [name for name in markets if name != market and name_key(name) == name_key(market)]
-    message = f"{quoted(market)} and {listed(alike)} were read as different markets. If they are one, spell it one way."
-    return [Note("similar_markets", len(alike), message, warning=True)] if alike else []

@@ -20,63 +20,9 @@ _PARTS = (
 _EMPTY = {"", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "\\n"}
 _ERROR = re.compile(r"#[A-ZÄÉ¡¿/0_]+[!?]|#N/[AD]|#NV|#NOT CALCULATED|#{3,}|Err:\d+")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‐": "-", " ": None, "\u200e": None, "\u200f": None})
-_CURRENCIES = set(
-    [
-        "AED",
-        "ARS",
-        "AUD",
-        "BGN",
-        "BRL",
-        "CAD",
-        "CHF",
-        "CLP",
-        "CNY",
-        "COP",
-        "CZK",
-        "DKK",
-        "EGP",
-        "EUR",
-        "GBP",
-        "HKD",
-        "HUF",
-        "IDR",
-        "ILS",
-        "INR",
-        "ISK",
-        "JPY",
-        "KRW",
-        "MAD",
-        "MXN",
-        "MYR",
-        "NOK",
-        "NZD",
-        "PEN",
-        "PHP",
-        "PLN",
-        "RON",
-        "RUB",
-        "SAR",
-        "SEK",
-        "SGD",
-        "THB",
-        "TRY",
-        "TWD",
-        "UAH",
-        "USD",
-        "VND",
-        "ZAR",
-        "FR",
-        "FT",
-        "KČ",
-        "KR",
-        "LEI",
-        "RM",
-        "RP",
-        "RS",
-        "ZŁ",
-        "円",
-        "元",
-    ]
+_CURRENCY = re.compile(
+    "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KRW|MAD|MXN|"
+    "MYR|NOK|NZD|PEN|PHP|PLN|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR|FR|FT|KČ|KR|LEI|RM|RP|RS|ZŁ|円|元"
 )
 _SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "FR": "CHF"}
 _LARGEST = 1e100
@@ -136,7 +82,7 @@ def parse_numbers(column: Column, mark: str) -> Numbers:
 
 
 def _floats(cells: pa.Array | pa.ChunkedArray) -> NDArray[np.float64]:
-    return np.array(cells.cast(pa.float64(), safe=False), np.float64)
+    return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False).copy()
 
 
 def _in_range(numbers: Numbers) -> Numbers:
@@ -210,6 +156,6 @@ def _read_affixes(form: str) -> tuple[float, str] | None:
     sign = {"": 1, "+": 1, "-": -1, "()": -1}.get(match[2] + match[5])
     symbol = (match[1] + match[3] + match[4] + match[6]).upper().removesuffix(".")
     is_sign = bool(re.fullmatch(r"[A-Z]{0,3}.", symbol)) and unicodedata.category(symbol[-1]) == "Sc"
-    if sign is None or not (symbol in ("", "%") or symbol in _CURRENCIES or is_sign):
+    if sign is None or not (symbol in ("", "%") or _CURRENCY.fullmatch(symbol) or is_sign):
         return None
     return sign * (100.0 if symbol == "%" else 1.0), _SAME_CURRENCY.get(symbol, symbol)

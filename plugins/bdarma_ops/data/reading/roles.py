@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.column_kinds import Kind, holds_dates, kind_of
-from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_unnamed, name_key, positions
+from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_unnamed, name_key
 from bdarma_ops.data.reading.table import Table
+from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.reading.wording import listed, quoted
 from bdarma_ops.data.source import Role, Shape, Source
 from bdarma_ops.errors import InputError
@@ -54,7 +55,9 @@ def find_layout(table: Table, source: Source) -> Layout:
     ignored = {index for name in source.ignore_columns for index in positions(name, names)}
     usable = [index for index in range(len(names)) if index not in ignored]
     _find_dates(table, source, found, usable)
-    shape = _shape(table, source, found, usable) if source.shape == "auto" else source.shape
+    shape = _shape(table, source, found, usable)
+    if source.shape != "auto":
+        shape = source.shape
 
     roles = {role: _only(table, role, found[role]) for role in _NEEDS[shape]}
     if found["market"]:
@@ -101,9 +104,10 @@ def _find_dates(table: Table, source: Source, found: dict[Role, list[int]], usab
 
 
 def _shape(table: Table, source: Source, found: dict[Role, list[int]], usable: list[int]) -> Shape:
-    if "bucket" in source.columns:
-        return "long"
-    if found["recognized_on"] and found["booked_on"] and (found["amount"] or not found["bucket"]):
+    """The likeliest shape. For long input, fills in the bucket and amount where only their cells tell."""
+    if "recognized_on" in source.columns:
+        return "bookings"
+    if found["recognized_on"] and found["booked_on"] and "bucket" not in source.columns:
         return "bookings"
     rest = [
         index
@@ -115,16 +119,18 @@ def _shape(table: Table, source: Source, found: dict[Role, list[int]], usable: l
     texts = [index for index in rest if kinds[index] is Kind.TEXT]
     has_second_date = Kind.DATES in kinds.values()
     is_named = any(name_key(table.columns[index].name) == "bucket" for index in found["bucket"])
-    if is_named or (found["bucket"] and found["amount"]):
+    if is_named or "bucket" in source.columns or (found["bucket"] and found["amount"]):
         found["amount"] = found["amount"] or numbers
         return "long"
     if has_second_date and (found["amount"] or len(numbers) == 1):
         return "bookings"
-    if len(numbers) == 1 and texts and Kind.EMPTY not in kinds.values():
+    # A column that is called amount is no bucket's.
+    has_amount = any(name_key(table.columns[index].name) == "amount" for index in found["amount"])
+    is_only_number = len(numbers) == 1 and bool(texts) and Kind.EMPTY not in kinds.values()
+    if has_amount or is_only_number or "amount" in source.columns:
         found["bucket"], found["amount"] = texts, found["amount"] or numbers
         return "long"
-    # A column called amount is not a bucket's.
-    return "long" if any(name_key(table.columns[i].name) == "amount" for i in found["amount"]) else "wide"
+    return "wide"
 
 
 def _only(table: Table, role: Role, candidates: list[int]) -> int:

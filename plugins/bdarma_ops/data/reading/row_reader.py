@@ -12,12 +12,13 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.codes import Codes
-from bdarma_ops.data.reading.column_names import is_total, name_key, positions
+from bdarma_ops.data.reading.column_names import is_total, name_key
 from bdarma_ops.data.reading.limits import MAX_COLUMNS, MAX_MARKETS
 from bdarma_ops.data.reading.numbers import Numbers, is_error, is_number, parse_numbers
 from bdarma_ops.data.reading.roles import Layout
 from bdarma_ops.data.reading.rows import NO_FAULT, Rows
 from bdarma_ops.data.reading.table import Column, Mask, Table
+from bdarma_ops.data.reading.user_names import positions, tidy
 from bdarma_ops.data.reading.wording import counted, quoted
 from bdarma_ops.data.reading.xlsx_errors import NOT_CALCULATED
 from bdarma_ops.data.source import MAX_BUCKETS, Role, Source
@@ -80,11 +81,11 @@ class RowReader:
     ) -> tuple[NDArray[np.int32], Mask]:
         column = part.table.columns[part.layout.roles[role]]
         too_many = (
-            f"{part.table.label}: column {quoted(column.name)} has far more {role}s than the limit of {limit:,}. "
-            f"Merge some, or name the right column in columns (--column {role}=NAME)."
+            f"{part.table.label}: column {quoted(column.name)} has far more {role}s than the limit "
+            f"of {limit:,}. Merge some, or name the right column in columns (--column {role}=NAME)."
         )
         is_csv = part.table.separator is not None
-        found = codes.encode(column.as_text(), too_many, _clean_csv_name if is_csv else str.strip)
+        found = codes.encode(column.as_text(), too_many, _clean_csv_name if is_csv else tidy)
         unnamed = np.array([not text or is_error(text) for text in codes.texts])[found]
         checks.append((unnamed, lambda index: _missing(column, index, f"a {role}'s name")))
         return found, unnamed
@@ -148,7 +149,7 @@ class RowReader:
 
 
 def _clean_csv_name(text: str) -> str:
-    return unescape(text.strip())
+    return unescape(tidy(text))
 
 
 def _explain(table: Table, checks: list[_Check], index: int) -> str:
@@ -195,7 +196,7 @@ def _cut_in_last_cell(table: Table, amounts: list[Column], mark: str) -> list[No
     if decimals[-1] >= min(decimals[:-1]):
         return []
     message = (
-        f"{table.where(last)}: the file ends in {quoted(column.text(last))}, with no line end and fewer decimals "
-        "than the amounts above. If it is cut short, export it again."
+        f"{table.where(last)}: the file ends in {quoted(column.text(last))}, with no line end and "
+        "fewer decimals than the amounts above. If it is cut short, export it again."
     )
     return [Note("truncated", 1, message, warning=True)]

@@ -51,7 +51,7 @@ def with_unit(allocations: Allocations, source: Source, has_percent_signs: bool)
 
 
 def _rounding_step(shares: NDArray[np.float64]) -> float:
-    """The last decimal place that most days show, judged by their largest share in case digits are significant."""
+    """The last decimal place that most days show in their largest share, which has the fewest."""
     largest = shares.max(axis=1)
     for decimals in range(_COARSEST, _FINEST):
         if np.mean(np.abs(largest - np.round(largest, decimals)) < 1e-12) > 0.5:

@@ -6,10 +6,10 @@ from typing import Any
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bdarma_ops.data.reading import limits
-from bdarma_ops.data.reading.column_names import positions
 from bdarma_ops.data.reading.header import HEAD_ROWS, find_header, table_likeness
 from bdarma_ops.data.reading.roles import columns_to_load
 from bdarma_ops.data.reading.table import Column, Table, cell_text, row_numbers
+from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.reading.wording import listed, quoted
 from bdarma_ops.data.reading.xlsx_errors import error_cells
 from bdarma_ops.data.source import Source
@@ -65,7 +65,7 @@ def _choose_sheet(label: str, book: CalamineWorkbook, source: Source) -> Calamin
 
 
 def _grid(label: str, sheet: CalamineSheet, errors: dict[tuple[int, int], str]) -> list[list[Any]]:
-    """Every cell from A1 on, with error cells restored and a label repeated down the rows it is merged over."""
+    """Every cell from A1 on, with errors restored and a label repeated down the rows that it spans."""
     if sheet.end is not None and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.MAX_SHEET_CELLS:
         raise InputError(
             f"{label} has over {limits.MAX_SHEET_CELLS:,} cells on one sheet. Save it as CSV or Parquet."
