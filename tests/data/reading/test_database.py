@@ -48,7 +48,7 @@ def test_a_missing_sqlite_file_is_not_created(tmp_path):
 def test_a_database_that_is_down_can_be_retried(tmp_path):
     pytest.importorskip("psycopg2")
     with pytest.raises(BdarmaError, match="Cannot connect") as caught:
-        read_source(Source(query="select 1", url=f"postgresql+psycopg2://ana:s3cret@/fees?host={tmp_path}"))
+        read_source(Source(query="select 1", url=f"postgresql://ana:s3cret@/fees?host={tmp_path}"))
     assert not isinstance(caught.value, InputError)
     assert "s3cret" not in str(caught.value)
 

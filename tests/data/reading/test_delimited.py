@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.data.reading.samples import BOOKINGS, EDGES, LONG, WIDE, assert_is_sample, notes
+from tests.data.reading.samples import BOOKINGS, EDGES, LONG, WIDE, assert_is_sample, notes, with_columns
 
 
 def lines(change):
@@ -58,6 +58,7 @@ SAVED = {
         header := text.splitlines()[0], header.title().replace("_", " ")
     ),
     "unnamed index": with_index(""),
+    "counter with any name": with_index("X"),
     "index saved twice": with_index("Unnamed: 0"),
     "rows reversed": lambda text: "\n".join([text.splitlines()[0], *text.splitlines()[:0:-1]]) + "\n",
     "gzip": lambda text: gzip.compress(text.encode()),
@@ -107,6 +108,8 @@ def test_a_total_row_without_a_label_is_known_by_its_sum(read, refusal):
         (",date,a,b\n0,soon,1,2\n1,2024-01-02,3,4\n", "row 2: column 'date' holds 'soon'"),
         (WIDE + "date,far,near\n2024-01-15,1,2\n", "row 5"),
         ("date,a,a\n2024-01-01,1,2\n", "more than one column named 'a'"),
+        ("bucket,2024-01-01,2024-01-02\na,1,2\n", "dates across the top"),
+        ("<!DOCTYPE html><p>Sign in</p>", "holds HTML"),
         ("name,a,b\nx,1,2\n", "no date column"),
         (gzip.compress(WIDE.encode())[:-12], "cut short"),
         (WIDE.encode() + b"\0\0\0", "row 5: a NUL byte"),
@@ -114,6 +117,21 @@ def test_a_total_row_without_a_label_is_known_by_its_sum(read, refusal):
 )
 def test_a_broken_file_is_refused_with_its_row_and_cause(refusal, text, message):
     assert message in refusal(text)
+
+
+def test_a_total_row_is_known_by_its_label_even_with_a_date(read):
+    text = with_index("id")(BOOKINGS) + "Total,2024-01-14,2024-01-14,3778.5\n"
+    assert_is_sample(read(text, edges=EDGES))
+    assert_is_sample(read("label" + lines(lambda line: "," + line)(WIDE) + "Total,2024-01-15,9,9\n"))
+
+
+def test_text_that_was_guarded_for_excel_is_unwrapped(read):
+    assert read('market,date,a,b\n="007",2024-01-01,1,2\n').market == "007"
+
+
+def test_a_file_that_stops_within_its_last_name_is_suspected(read_all):
+    reading = read_all(with_columns("market", "paris", "paris", "pa").rstrip())
+    assert notes(reading.markets["paris"])["truncated"].warning
 
 
 def test_a_file_that_stops_within_its_last_amount_is_suspected(read):

@@ -39,6 +39,8 @@ def table(*cells, separator=";"):
         ("$ (12.00)", -12),
         ("-$12", -12),
         ("12.50-", -12.5),
+        ("1.234,-", 1234),
+        ("12.–", 12),
         ("−12", -12),
         ("+12", 12),
         ("１２", 12),
@@ -98,6 +100,10 @@ def test_a_comma_separated_file_follows_english_custom(read):
     grouped = read(table("1,234", "950", separator=","))
     assert grouped.amounts[:, 0].tolist() == [1234, 950]
     assert notes(grouped)["decimal_mark"].warning
+
+
+def test_a_semicolon_file_with_three_decimals_throughout_has_decimal_commas(read):
+    assert read(table("1,234", "5,678")).amounts[:, 0].tolist() == [1.234, 5.678]
 
 
 def test_a_cell_with_the_other_decimal_mark_is_refused(refusal):

@@ -19,6 +19,8 @@ from tests.data.reading.samples import DATES, WIDE, assert_is_sample, day, days,
         ("loaded_at", *["2024-02-01 03:00"] * 3),
         ("year", 2024, 2024, 2024),
         ("weekday", 5, 6, 7),
+        ("near %", "97%", "100%", "0%"),
+        ("far_share", 0.02, 0, 1),
         ("id", 17, 3, 90),
     ],
     ids=lambda extra: extra[0],
@@ -131,6 +133,16 @@ def test_amounts_that_hover_near_a_hundred_are_not_shares(read):
     text = "date,a,b\n" + "".join(f"{day(n)},{total - 40},40\n" for n, total in enumerate(totals))
     assert read(text).unit == "amounts"
     assert read(text, unit="shares").amounts[0].tolist() == [0.56, 0.4]
+
+
+def test_small_counts_are_not_shares(read):
+    assert read("date,a,b\n2024-01-01,1,0\n2024-01-02,0,1\n2024-01-03,2,1\n").unit == "amounts"
+
+
+def test_ranges_out_of_order_keep_the_order_of_the_file_with_a_warning(read):
+    allocations = read(WIDE.replace("near,far", "120-149,30-59"))
+    assert allocations.buckets == ("120-149", "30-59")
+    assert notes(allocations)["bucket_order"].warning
 
 
 def test_shares_with_a_bucket_missing_are_warned_of(read):

@@ -20,6 +20,7 @@ from bdarma_ops.data.reading.wording import listed, quoted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
+_SHARE_OF = re.compile(r"^(%|share|pct)[ _]+|[ _(]*(%|share|pct|percent)\)?$", re.IGNORECASE)
 _CALENDAR_NAMES = {
     "year",
     "quarter",
@@ -44,7 +45,10 @@ def bucket_columns(
         buckets = [replace(others[index], name=name) for index, name in chosen.items()]
         unused = [name for index, name in enumerate(names) if index not in chosen and name]
     else:
-        verdicts = [_is_bucket(table, index, layout, days) for index in layout.others]
+        verdicts = [
+            not _restates_another(name, names) and _is_bucket(table, index, layout, days)
+            for index, name in zip(layout.others, names, strict=True)
+        ]
         buckets = [column for column, is_bucket in zip(others, verdicts, strict=True) if is_bucket]
         unused = [name for name, is_bucket in zip(names, verdicts, strict=True) if not is_bucket and name]
     if repeated := [name for name, count in Counter(column.name for column in buckets).items() if count > 1]:
@@ -53,6 +57,12 @@ def bucket_columns(
         )
     message = f"{table.label}: left out {listed(unused)}, as not the amounts of a bucket."
     return buckets, [Note("unused_columns", len(unused), message)] if unused else []
+
+
+def _restates_another(name: str, names: list[str]) -> bool:
+    """`near %` or `near_share`, beside `near`."""
+    plain = _SHARE_OF.sub("", name)
+    return plain != name and bool(plain) and plain in names
 
 
 def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
@@ -71,7 +81,7 @@ def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
         return is_amounts and not is_unnamed(column.name)
     if name_key(column.name) in _CALENDAR_NAMES:
         return not _is_calendar_part(parse_numbers(column, ".").values, days)
-    if is_counter(column.name) and _numbers_the_rows(column, is_left=index < layout.day):
+    if _numbers_the_rows(column, is_left=index < layout.day):
         return False
     if is_unnamed(column.name):
         raise InputError(
@@ -82,11 +92,16 @@ def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
 
 
 def _numbers_the_rows(column: Column, is_left: bool) -> bool:
-    """`index` and `no` can be buckets too, so right of the date they must count up by one."""
-    values = np.sort(parse_numbers(column, ".").values)
-    if name_key(column.name).endswith("id"):
+    """It takes two signs of three (name, place, counting up), as `index` and `no` can be buckets too."""
+    is_named = is_counter(column.name)
+    if not is_named and not is_left:
+        return False
+    if is_named and name_key(column.name).endswith("id"):
         return True
-    return bool((values == np.round(values)).all() and (is_left or (np.diff(values) == 1).all()))
+    values = np.sort(parse_numbers(column, ".").values)
+    if is_named and is_left:
+        return bool((values == np.round(values)).all())
+    return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
 def _is_calendar_part(values: NDArray[np.float64], days: Dates) -> bool:

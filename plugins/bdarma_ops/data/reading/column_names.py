@@ -15,7 +15,7 @@ def _set(words: str) -> frozenset[str]:
 # A market is never guessed from a loose name: `country` may be the guest's.
 ROLE_NAMES: dict[Role, frozenset[str]] = {
     "date": _set("date day ds dt datum fecha data jour tag timestamp datetime time week period"),
-    "bucket": _set("bucket leadbucket leadtimebucket bucketname leadwindow window"),
+    "bucket": _set("bucket leadbucket leadtimebucket bucketname leadwindow"),
     "amount": _set("amount fee fees feeamount value revenue share betrag montant importe"),
     "market": _set("market marketname marketid marketcode"),
     "booked_on": _set("bookedon booked bookedat bookeddate bookingdate datebooked"),

@@ -1,6 +1,7 @@
 """The result of a SQL query. No message holds the URL's credentials."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -53,12 +54,15 @@ def _engine(url: str) -> sa.Engine:
     is_sqlite_file = parsed.get_backend_name() == "sqlite" and not file.startswith((":memory:", "file:"))
     if is_sqlite_file and not Path(file).is_file():
         raise InputError(f"The SQLite database {file} does not exist. Check url (--url).")
+    if parsed.drivername in ("postgres", "postgresql"):
+        # SQLAlchemy's default driver is psycopg from 2.1 on, while the postgres extra installs psycopg2.
+        parsed = parsed.set(drivername="postgresql+" + ("psycopg2" if find_spec("psycopg2") else "psycopg"))
     try:
         return sa.create_engine(parsed)
     except (ImportError, sa.exc.ArgumentError, ValueError) as error:
         raise InputError(
-            f"Cannot use a {parsed.drivername} URL: {_cause(error, parsed)} Install its driver, or name "
-            "an installed one, as in postgresql+psycopg2://."
+            f"Cannot use a {parsed.drivername} URL: {_cause(error, parsed)} Check the dialect, and install "
+            "its driver; for PostgreSQL that is bdarma-ops[postgres]."
         ) from None
 
 

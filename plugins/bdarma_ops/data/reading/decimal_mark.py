@@ -16,7 +16,9 @@ def shown_mark(columns: list[Column]) -> str | None:
     """The mark that most of the telling cells use. A cell that uses the other is then unreadable."""
     cells = _typed_text(columns)
     for start in range(0, len(cells), _SLICE):
-        points, commas = (_count(cells.slice(start, _SLICE), _telling(*marks)) for marks in (".,", ",."))
+        # Arrow compiles a pattern anew for each chunk.
+        some = cells.slice(start, _SLICE).combine_chunks()
+        points, commas = (_count(some, _telling(*marks)) for marks in (".,", ",."))
         if points or commas:
             return "." if points >= commas else ","
     return None
@@ -32,8 +34,12 @@ def assumed_mark(table: Table, columns: list[Column]) -> tuple[str, tuple[Note, 
     has_stored = any(
         not column.is_text or (column.stored is not None and column.stored.any()) for column in columns
     )
-    if points == _count(cells, "[1-9]") and table.separator != ";" and not has_stored:
-        return ".", ()  # Every amount has three decimals.
+    # Where every amount has three decimals, the other reading would give the same shares.
+    if len(ambiguous) == _count(cells, "[1-9]") and not has_stored:
+        if points == len(ambiguous) and table.separator != ";":
+            return ".", ()
+        if points == 0 and table.separator == ";":
+            return ",", ()
     example = ambiguous[0].as_py()
     if points == 0 and table.separator == ",":
         message = (
@@ -53,10 +59,10 @@ def _telling(mark: str, other: str) -> str:
     return "|".join(
         [
             rf"\d[{mark}](\d{{1,2}}|\d{{4,}})([^\d.,]|$)",
-            rf"(^|[^\d.,\pL])0?[{mark}]\d",
-            rf"(\d{{4}}|\d[{other}'’\pZ]\d{{3}})[{mark}]\d",
+            rf"(^|[^\d.,A-Za-z])0?[{mark}]\d",
+            rf"(\d{{4}}|\d[{other}'’ \xa0\x{{2009}}\x{{202f}}]\d{{3}})[{mark}]\d",
             rf"\d[{other}]\d{{2,3}}[{other}]\d{{3}}",
-            rf"\d[{mark}]\d+[eE][+-]?\d",
+            rf"\d[{mark}](\d+[eE][+-]?\d|[-–—])",
         ]
     )
 

@@ -23,18 +23,25 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 _SEPARATORS = ",;\t|"
-_SEPARATOR_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(rb'"?sep=([\t #-~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
+_MARKUP = re.compile(rb'\s*(<(!doctype|html|table|\?xml)|(\[\s*)?\{\s*")', re.IGNORECASE)
 _HEAD_BYTES = 2**20
 _BLOCK = 16 * 2**20
 
 
 def load_delimited(label: str, data: bytes, source: Source) -> Table:
     data, notes = to_utf8(label, data, source.encoding)
+    if _MARKUP.match(data):
+        raise InputError(
+            f"{label} holds HTML, XML or JSON, perhaps a failed download. Export CSV, Parquet or xlsx."
+        )
     declared = _SEPARATOR_LINE.match(data)
     start = declared.end() if declared else 0
     lines = data[start : start + _HEAD_BYTES].splitlines(keepends=True)[: 10 * HEAD_ROWS]
-    candidates = declared[1].decode("latin-1") if declared else _SEPARATORS
-    heads = {separator: _split_head(lines, separator) for separator in candidates}
+    candidates = declared[1].decode() if declared else _SEPARATORS
+    present = [separator for separator in candidates if any(separator.encode() in line for line in lines)]
+    heads = {separator: _split_head(lines, separator) for separator in present or candidates[0]}
+    limits.check_columns(label, max((len(row) for rows, _ in heads.values() for row in rows), default=0))
     separator = max(heads, key=lambda separator: table_likeness(heads[separator][0], source))
     head, lines_read = heads[separator]
     header = find_header(label, head, source)
@@ -42,7 +49,6 @@ def load_delimited(label: str, data: bytes, source: Source) -> Table:
     first_row = header.body + 1 + bool(declared)
 
     width = _usual_width(head[header.body :], header.names)
-    limits.check_columns(label, width)
     line_count = _count_lines(data, start)
     limits.check_rows(label, line_count)
     names = (header.names + [""] * width)[:width]
@@ -64,9 +70,9 @@ def load_delimited(label: str, data: bytes, source: Source) -> Table:
             for index, cells in ragged.items()
             if (fault := _width_fault(cells, names))
         }
-    spaced_quotes = any(f'{separator} "'.encode() in line for line in lines)
+    inner_quotes = any(f'{separator} "'.encode() in line or b'="' in line for line in lines)
     columns = [
-        Column(unescape(names[index]), _unquote(cells) if spaced_quotes else cells)
+        Column(unescape(names[index]), _unquote(cells) if inner_quotes else cells)
         for index, cells in zip(wanted, body.columns, strict=True)
     ]
     return Table(label, columns, row_numbers(first_row, count), faults, notes, separator, unterminated)
@@ -184,5 +190,5 @@ def _has_open_quote(data: bytes, separator: str) -> bool:
 
 
 def _unquote(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Arrow takes a quote that follows a space for part of the cell."""
-    return pc.replace_substring_regex(cells, r'^ +"(.*)" *$', r"\1")
+    """Arrow keeps quotes that follow a space, and those of `="007"`, which is text to Excel."""
+    return pc.replace_substring_regex(cells, r'^(?: +|=)"(.*)" *$', r"\1")

@@ -43,7 +43,7 @@ def load_parquet(label: str, data: bytes, source: Source) -> Table:
             _from_arrow(name.strip(), cells)
             for name, cells in zip(table.column_names, table.columns, strict=True)
         ]
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{label} is cut short or damaged ({error}). Export or copy it again.") from None
     return Table(label, columns, row_numbers(1, table.num_rows))
 

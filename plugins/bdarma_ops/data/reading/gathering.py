@@ -17,10 +17,11 @@ from bdarma_ops.data.reading.roles import Layout, find_layout
 from bdarma_ops.data.reading.row_reader import Dated, RowReader
 from bdarma_ops.data.reading.rows import Gathered, Rows
 from bdarma_ops.data.reading.table import Table
+from bdarma_ops.data.reading.totals import dated_total_rows
 from bdarma_ops.data.reading.undated import rows_to_skip
 from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.reading.wording import counted, listed, quoted
-from bdarma_ops.data.source import MAX_BUCKETS, Source
+from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 
@@ -81,6 +82,10 @@ def _dated_parts(
         days = readings[0][0]
         undated = np.isnat(days)
         skip, skipped = rows_to_skip(table, layout.day, undated)
+        totals, dated_totals = dated_total_rows(table, layout, ~undated)
+        skip, skipped = skip | totals, skipped + dated_totals
+        if totals.any():
+            layout = replace(layout, others=layout.others[1:])
         if not undated.all():
             spans.append((np.nanmin(days), np.nanmax(days)))
         keep = ~skip if as_of is None else ~skip & ~(days > np.datetime64(as_of, "D"))
@@ -130,7 +135,7 @@ def _wide_buckets(parts: list[Dated], source: Source) -> list[str]:
                 f"{listed((column.name for column in first.table.columns), 20)}. Correct buckets (--buckets)."
             )
         return list(source.buckets)
-    check_bucket_count(first.table.label, [name for name in names if not is_total(name)], slack=MAX_BUCKETS)
+    check_bucket_count(first.table.label, [name for name in names if not is_total(name)], before_totals=True)
     for part in parts[1:]:
         own = [column.name for column in part.amounts]
         changes = [

@@ -29,7 +29,7 @@ def table_likeness(head: list[Row], source: Source) -> tuple[int, bool, int]:
 
 def find_header(label: str, head: list[Row], source: Source) -> Header:
     if not any(map(_filled, head)):
-        raise InputError(f"{label} is empty. Check the export that wrote it.")
+        raise InputError(f"{label} is empty, or has no rows of cells. Check the export that wrote it.")
     named = _named_row(head, source)
     after = 0 if named is None else named + 1
     first = next(

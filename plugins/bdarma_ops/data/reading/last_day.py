@@ -15,13 +15,16 @@ _FEWEST_DAYS = 7
 
 
 def without_partial_day(allocations: Allocations, final_day: np.datetime64, source: Source) -> Allocations:
-    """Only the last day of the whole source can be partial: a later row shows that a day was over."""
+    """Only today and the source's final day can be partial: a later row shows that a day was over."""
     last, origin = allocations.dates[-1], allocations.origins[-1]
-    if source.last_day == "keep" or last != final_day:
+    if source.last_day == "keep":
         return allocations
     today = datetime.datetime.now(ZoneInfo(source.timezone) if source.timezone else None).date()
-    if source.last_day == "drop" or last == np.datetime64(today):
-        reason = "last_day is drop" if source.last_day == "drop" else "it is not over yet"
+    is_today = last == np.datetime64(today)
+    if last != final_day and not is_today:
+        return allocations
+    if source.last_day == "drop" or is_today:
+        reason = "it is not over yet" if is_today else "last_day is drop"
         remedy = "To use it, set last_day to keep (--last-day)."
         if len(allocations.dates) == 1:
             raise InputError(f"{origin}: the only day, {last}, is left out, as {reason}. {remedy}")

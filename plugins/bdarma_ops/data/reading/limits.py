@@ -35,9 +35,9 @@ def check_columns(label: str, columns: int) -> None:
         )
 
 
-def check_bucket_count(label: str, buckets: list[str], slack: int = 0) -> None:
-    """`slack` allows for subtotals that have yet to be found."""
-    if not MIN_BUCKETS <= len(buckets) <= MAX_BUCKETS + slack:
+def check_bucket_count(label: str, buckets: list[str], before_totals: bool = False) -> None:
+    """`before_totals` allows for subtotals that have yet to be found."""
+    if not MIN_BUCKETS <= len(buckets) <= MAX_BUCKETS * (2 if before_totals else 1):
         remedy = (
             "Merge some, or list those to use in buckets (--buckets)."
             if len(buckets) > MAX_BUCKETS

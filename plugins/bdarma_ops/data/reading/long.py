@@ -7,6 +7,7 @@ from bdarma_ops.data.reading.bucket_changes import check_bucket_changes
 from bdarma_ops.data.reading.bucket_names import in_natural_order
 from bdarma_ops.data.reading.column_names import is_total
 from bdarma_ops.data.reading.duplicates import merge_duplicates
+from bdarma_ops.data.reading.limits import check_bucket_count
 from bdarma_ops.data.reading.rows import Gathered, Rows
 from bdarma_ops.data.reading.table import Mask
 from bdarma_ops.data.reading.totals import without_totals
@@ -32,6 +33,7 @@ def read_long(market: str, gathered: Gathered, rows: Rows, source: Source) -> Al
     if source.buckets:
         buckets = _chosen(gathered, source, seen, notes)
     else:
+        check_bucket_count(gathered.files[0], seen, before_totals=True)
         buckets, _ = without_totals(seen, amounts[:, [names.index(name) for name in seen]], notes)
         notes += _only_elsewhere(names, seen)
         notes += [note for name in buckets for note in lookalikes(name, buckets, "buckets")][:1]

@@ -110,6 +110,9 @@ def _parse_plain(cells: pa.Array, mark: str) -> Numbers | None:
 def _parse_decorated(cells: pa.Array, mark: str) -> Numbers:
     encoded = cells.dictionary_encode()
     texts = pc.utf8_trim_whitespace(pc.utf8_normalize(encoded.dictionary, "NFKC"))
+    if pc.any(pc.match_substring_regex(texts, "[.,][-–—]")).as_py():
+        # In 12,- the dash stands for no cents, and is no minus sign.
+        texts = pc.replace_substring_regex(texts, rf"(\d)[{mark}][-–—]+", r"\1")
     parts = pc.extract_regex(texts, _PARTS)
     digits = pc.struct_field(parts, "digits")
     digits = pc.if_else(pc.match_substring_regex(digits, _digits_pattern(mark)), digits, None)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.column_kinds import Kind, holds_dates, kind_of
 from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_unnamed, name_key
+from bdarma_ops.data.reading.date_spellings import is_date
 from bdarma_ops.data.reading.table import Table
 from bdarma_ops.data.reading.user_names import positions
 from bdarma_ops.data.reading.wording import listed, quoted
@@ -143,6 +144,8 @@ def _only(table: Table, role: Role, candidates: list[int]) -> int:
             f"column. Name one in columns (--column {role}=NAME); for bookings, name booked_on, "
             "recognized_on and amount."
         )
+    if role == "date" and sum(map(is_date, names)) > 1:
+        raise InputError(f"{table.label} has its dates across the top. Transpose it, to a row for each day.")
     raise InputError(
         f"{table.label} has no {role} column; its columns are {listed(names, 20)}. Name it in columns "
         f"(--column {role}=NAME). The shapes are wide (date, then a column for each bucket), long (date, "

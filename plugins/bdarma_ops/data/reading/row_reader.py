@@ -1,6 +1,5 @@
 """Turn the cells of each table into typed rows, and say what is wrong with those that have a fault."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +17,7 @@ from bdarma_ops.data.reading.numbers import Numbers, is_error, is_number, parse_
 from bdarma_ops.data.reading.roles import Layout
 from bdarma_ops.data.reading.rows import NO_FAULT, Rows
 from bdarma_ops.data.reading.table import Column, Mask, Table
+from bdarma_ops.data.reading.truncation import truncation_notes
 from bdarma_ops.data.reading.user_names import positions, tidy
 from bdarma_ops.data.reading.wording import counted, quoted
 from bdarma_ops.data.reading.xlsx_errors import NOT_CALCULATED
@@ -72,7 +72,7 @@ class RowReader:
             checks.append(_date_check(table.columns[layout.roles["recognized_on"]], part.dates[1]))
             key = (part.dates[1] - days).astype(np.int32)
         amounts, symbol = self._amounts(part, mark, checks)
-        self.notes += _cut_in_last_cell(table, part.amounts, mark)
+        self.notes += truncation_notes(table, mark)
         fault = self._faults(table, checks, market, days)
         return Rows(np.full(len(days), file, np.int16), table.rows, market, days, key, amounts, symbol, fault)
 
@@ -184,19 +184,3 @@ def _not_a_number(column: Column, mark: str, is_wide: bool, index: int) -> str:
         )
     otherwise = ", or add the column to ignore_columns (--ignore-columns)" if is_wide else ""
     return f"{subject} {quoted(text)}, which is not a finite number. Correct the cell{otherwise}."
-
-
-def _cut_in_last_cell(table: Table, amounts: list[Column], mark: str) -> list[Note]:
-    """A file that stops in the middle of its last amount shows only by that amount's decimals."""
-    column, last = table.columns[-1], len(table.rows) - 1
-    if not table.unterminated or last < 2 or all(column.cells is not amount.cells for amount in amounts):
-        return []
-    above = column.cells[max(last - 100, 0) : last].to_pylist()
-    decimals = [len(re.sub(r"\D", "", text.partition(mark)[2])) for text in (*above, column.text(last))]
-    if decimals[-1] >= min(decimals[:-1]):
-        return []
-    message = (
-        f"{table.where(last)}: the file ends in {quoted(column.text(last))}, with no line end and "
-        "fewer decimals than the amounts above. If it is cut short, export it again."
-    )
-    return [Note("truncated", 1, message, warning=True)]

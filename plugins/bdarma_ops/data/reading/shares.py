@@ -24,11 +24,12 @@ def with_unit(allocations: Allocations, source: Source, has_percent_signs: bool)
     step = _rounding_step(whole / scale)
     buckets = amounts.shape[1]
     # Twice the standard deviation of the summed rounding errors: amounts that hover near 100 exceed it.
-    usual = np.abs(whole.sum(axis=1) / scale - 1) <= 2 * step * np.sqrt(buckets / 12) + 1e-12
+    errors = whole.sum(axis=1) / scale - 1
+    usual = np.abs(errors) <= 2 * step * np.sqrt(buckets / 12) + 1e-12
     is_declared = source.unit == "shares" or (has_percent_signs and not source.buckets)
-    if not is_declared and (
-        usual.mean() < 0.5 or abs(np.mean(whole[usual].sum(axis=1)) / scale - 1) > 2 * step
-    ):
+    if not is_declared and scale == 1 and (whole == np.round(whole)).all():
+        return allocations
+    if not is_declared and (usual.mean() < 0.5 or abs(errors[usual].mean()) > 2 * step):
         return replace(allocations, notes=(*allocations.notes, *_nearly_shares(whole, source)))
 
     shares = amounts / scale

@@ -1,13 +1,32 @@
-"""Keep totals and subtotals from being taken for buckets."""
+"""Keep totals and subtotals from being taken for buckets or days."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.column_names import is_total, mentions_total, name_key
-from bdarma_ops.data.reading.wording import quoted
+from bdarma_ops.data.reading.roles import Layout
+from bdarma_ops.data.reading.table import Mask, Table
+from bdarma_ops.data.reading.wording import counted, quoted
 
 _DAYS_TO_TELL = 3
+
+
+def dated_total_rows(table: Table, layout: Layout, dated: Mask) -> tuple[Mask, list[Note]]:
+    """Rows that have a date, but are labelled as a total in a first column that has no role."""
+    first = table.columns[0]
+    if 0 not in layout.others or not first.is_text:
+        return np.zeros(len(dated), bool), []
+    likely = first.cells.filter(pc.match_substring_regex(first.cells, r"(?i)tota|sum|som|gesamt")).unique()
+    labels = pa.array([label for label in likely[:1000].to_pylist() if is_total(label)], pa.string())
+    totals = dated & np.array(pc.is_in(first.cells, labels))
+    # A label that every row carries tells none of them apart.
+    if not totals.any() or (totals == dated).all():
+        return np.zeros(len(dated), bool), []
+    message = f"Left out {counted(int(totals.sum()), 'total row')}, from {table.where(int(totals.argmax()))}."
+    return totals, [Note("total_rows", int(totals.sum()), message)]
 
 
 def without_totals(
