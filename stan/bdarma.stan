@@ -25,7 +25,7 @@ data {
   int<lower=1> rank_of_basis;
   matrix[N, rank_of_basis] basis;
   matrix[rank_of_basis, R + P * (R + J - 1)] loading;
-  array[N, Q + 1] int<lower=0, upper=N> lag_row;  // 0 where the lagged day has no innovation
+  array[N] int<lower=0> run;  // how many of these days directly precede each, without a gap
 
   int<lower=0> F;  // free cells in one lag matrix
   array[F] int<lower=1, upper=J - 1> free_row;
@@ -90,9 +90,9 @@ model {
     } else {
       matrix[K, K * Q] ma = lag_matrices(theta[(last_ar + 1):C], Q, K, free_row, free_col);
       if (centred) {
-        logits = centred_ma_logits(basis * weights, coordinates, ma, lag_row, precision, contrast, to_logits);
+        logits = centred_ma_logits(basis * weights, coordinates, ma, run, precision, contrast, to_logits);
       } else {
-        logits = raw_ma_logits(basis * weights, coordinates, ma, lag_row, to_logits);
+        logits = raw_ma_logits(basis * weights, coordinates, ma, run, to_logits);
       }
     }
     concentration = concentrations(logits, precision);

@@ -36,7 +36,7 @@ class Whitening:
         for lag in range(1, spec.p + 1):
             regressors += [problem.lagged_terms(rows, lag), problem.coordinates[rows - lag]]
         basis, loading = _factorise(np.hstack(regressors))
-        row_number = np.cumsum(problem.scored) * problem.scored
+        position = np.arange(len(rows))
         censored_day, censored_bucket = np.nonzero(problem.series.censored[rows])
         return {
             "N": len(rows),
@@ -53,8 +53,7 @@ class Whitening:
             "rank_of_basis": len(loading),
             "basis": basis,
             "loading": loading,
-            # One spare column, since CmdStan 2.27 cannot read an array with an empty second dimension.
-            "lag_row": row_number[np.maximum(rows[:, None] - np.arange(1, spec.q + 2), 0)],
+            "run": position - np.maximum.accumulate(position * (np.diff(rows, prepend=-1) > 1)),
             "F": len(problem.free_row),
             "free_row": problem.free_row + 1,
             "free_col": problem.free_col + 1,

@@ -1,0 +1,74 @@
+"""Bring shares strictly inside the simplex, and count what that took.
+
+A day's repair depends on no later day, past the first few weeks. So leave-future-out scores see nothing
+of their future, and stay valid as the history grows.
+"""
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.policy import DataPolicy
+from bdarma_ops.data.timeline import Timeline, shares_as_read
+from bdarma_ops.model.resolve import MIN_DAYS
+from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats, Series
+
+LIMIT_WINDOW = 365
+LIMIT_QUANTILE = 0.1
+MAX_LIMIT = 0.01
+# Martín-Fernández, Barceló-Vidal & Pawlowsky-Glahn (2003) replace a zero by this part of the limit.
+REPLACEMENT_FRACTION = 0.65
+MOSTLY_EMPTY = 0.5
+
+
+def repaired_shares(timeline: Timeline, policy: DataPolicy) -> Floats:
+    """The days with fees, `(days, buckets)`, with zeros raised and the rest scaled down to make room."""
+    shares = shares_as_read(timeline.allocations)
+    zero = shares == 0
+    if policy.zeros == "reject" or not zero.any():
+        return shares
+    limit = np.full(len(shares), policy.detection_limit) if policy.detection_limit else _detection_limit(shares)
+    raised = zero * limit[:, None] * (REPLACEMENT_FRACTION if policy.zeros == "replace" else 1)
+    return raised + shares * (1 - raised.sum(axis=1, keepdims=True))
+
+
+def _detection_limit(shares: Floats) -> Floats:
+    """For each day, a low quantile over the past year of each day's smallest positive share."""
+    smallest = pd.Series(np.where(shares > 0, shares, 1).min(axis=1))
+    trailing = smallest.rolling(LIMIT_WINDOW, min_periods=min(MIN_DAYS, len(shares))).quantile(LIMIT_QUANTILE)
+    return np.minimum(trailing.bfill().to_numpy(), MAX_LIMIT)
+
+
+def to_series(timeline: Timeline, policy: DataPolicy, covariates: Covariates = NO_COVARIATES) -> Series:
+    buckets = timeline.allocations.buckets
+    actual = np.full((len(timeline.dates), len(buckets)), np.nan)
+    shares = np.full_like(actual, 1 / len(buckets))
+    actual[timeline.present] = shares_as_read(timeline.allocations)
+    shares[timeline.present] = repaired_shares(timeline, policy)
+    return Series(timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates)
+
+
+def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
+    """Everything that was dropped or changed between the input and the model."""
+    zero = timeline.allocations.amounts == 0
+    missing = timeline.dates[~timeline.present & ~timeline.excluded]
+    excluded = int(timeline.excluded.sum())
+    treated = "count as censored below" if policy.zeros == "censor" else "are replaced by a share just under"
+    notes = [
+        Note("zero_cells", int(zero.sum()), f"Zero cells ({zero.sum()}, {zero.mean():.1%}) {treated} a detection limit."),
+        Note(
+            "missing_days",
+            len(missing),
+            f"Missing days ({len(missing)}) are left out of the likelihood: {', '.join(map(str, missing[:5]))}"
+            + (", ..." if len(missing) > 5 else "."),
+        ),
+        Note("excluded_days", excluded, f"Days in data.exclude ({excluded}) are left out of the likelihood."),
+    ]
+    sparse = [
+        f"{bucket} ({part:.0%})"
+        for bucket, part in zip(timeline.allocations.buckets, zero.mean(axis=0), strict=True)
+        if part > MOSTLY_EMPTY
+    ]
+    advice = f"These buckets are empty on most days: {', '.join(sparse)}. Merge them with their neighbours."
+    notes.append(Note("mostly_empty_buckets", len(sparse), advice, warning=True))
+    return (*timeline.notes, *(note for note in notes if note.count))

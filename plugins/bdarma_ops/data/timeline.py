@@ -1,0 +1,128 @@
+"""Lay allocations out on an unbroken calendar, where missing days and gaps can be seen."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bdarma_ops.cadence import Cadence, Dates, calendar
+from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.policy import DataPolicy
+from bdarma_ops.errors import InputError
+from bdarma_ops.model.series import Floats, Mask
+
+MAX_SPAN_DAYS = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`allocations` are the days with fees that count. The masks are over `dates`, the whole calendar."""
+
+    allocations: Allocations
+    as_of: np.datetime64
+    cadence: Cadence
+    dates: Dates
+    present: Mask
+    excluded: Mask
+    notes: tuple[Note, ...]
+
+    @property
+    def gap_days(self) -> Floats:
+        """For each calendar day, the length in days of the gap that starts on it."""
+        missing = np.concatenate([[False], ~self.present & ~self.excluded, [False]])
+        starts, stops = np.flatnonzero(np.diff(missing)).reshape(-1, 2).T
+        lengths = np.zeros(len(self.dates))
+        lengths[starts] = (stops - starts) * (7 if self.cadence == "weekly" else 1)
+        return lengths
+
+
+def select_days(allocations: Allocations, keep: Mask) -> Allocations:
+    origins = tuple(origin for origin, kept in zip(allocations.origins, keep, strict=True) if kept)
+    return replace(allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins)
+
+
+def has_fees(allocations: Allocations) -> Mask:
+    return (allocations.amounts != 0).any(axis=1)
+
+
+def shares_as_read(allocations: Allocations) -> Floats:
+    """`(days, buckets)`. Input that came as shares is left as it is, so that a wrong sum shows."""
+    if allocations.unit == "shares":
+        return allocations.amounts
+    with np.errstate(all="ignore"):
+        return allocations.amounts / np.nansum(np.abs(allocations.amounts), axis=1, keepdims=True)
+
+
+def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None = None) -> Timeline:
+    """The calendar runs to the last day with fees on or before `as_of`, which by default is the last row."""
+    last = allocations.dates[-1] if as_of is None else np.datetime64(as_of, "D")
+    in_range = (allocations.dates <= last) & (allocations.dates >= np.datetime64(policy.start or dt.date.min))
+    notes = list(allocations.notes)
+    if empty := allocations.dates[in_range & ~has_fees(allocations)].tolist():
+        notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
+    kept = select_days(allocations, in_range & has_fees(allocations))
+    if not len(kept.dates):
+        raise InputError(
+            f"{allocations.market}: no day has fees from {policy.start or 'the start'} to {last}. The data runs from "
+            f"{allocations.dates[0]} to {allocations.dates[-1]}. Check the as-of date and data.start."
+        )
+    if (kept.dates[-1] - kept.dates[0]).astype(int) > MAX_SPAN_DAYS:
+        raise InputError(
+            f"{kept.origins[0]}: {kept.dates[0]} is over a century before {kept.dates[-1]} ({kept.origins[-1]}). "
+            "Correct the wrong date, or set data.start (--start)."
+        )
+    cadence = _cadence(kept)
+    dates = calendar(kept.dates[0], kept.dates[-1], cadence)
+    excluded = np.zeros(len(dates), dtype=bool)
+    for period in policy.exclude:
+        excluded |= (dates >= np.datetime64(period.start)) & (dates <= np.datetime64(period.end))
+    kept = select_days(kept, ~np.isin(kept.dates, dates[excluded]))
+    if not len(kept.dates):
+        raise InputError(f"{allocations.market}: data.exclude covers every day. Shorten its periods.")
+    if cadence != "daily":
+        notes.append(Note("cadence", 1, f"The dates are {cadence} only, and so are those of the forecast."))
+    timeline = Timeline(kept, last, cadence, dates, np.isin(dates, kept.dates), excluded, tuple(notes))
+    return _without_sparse_start(timeline, policy)
+
+
+def _cadence(allocations: Allocations) -> Cadence:
+    steps = np.diff(allocations.dates).astype(int)
+    if len(steps) < 5:
+        return "daily"
+    if not (steps % 7).any() and np.median(steps) == 7:
+        return "weekly"
+    if len(steps) >= 20 and np.mean(steps == 1) < 0.1:
+        raise InputError(
+            f"{allocations.origins[0]}: the dates are typically {np.median(steps):g} days apart. The data must be "
+            "daily, weekdays only, or weekly on one fixed weekday. Export it at one of those intervals."
+        )
+    return "weekdays" if len(steps) >= 10 and np.is_busday(allocations.dates).all() else "daily"
+
+
+def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:
+    """Leave out scattered early days, as a bookings export has, up to the last long gap among them."""
+    first = 0
+    for gap in np.flatnonzero(timeline.gap_days > policy.max_gap_days):
+        after = gap + timeline.present[gap:].argmax()
+        before = timeline.present[:after][~timeline.excluded[:after]]
+        if before.mean() < 0.5 and before.sum() < timeline.present[after:].sum() / 4:
+            first = after
+    if not first or policy.gaps == "reject":
+        return timeline
+    count = int(timeline.present[:first].sum())
+    message = (
+        f"The history starts on {timeline.dates[first]}: the {count} scattered days with fees before it are "
+        "left out. Set data.start (--start) to choose the day."
+    )
+    return replace(
+        timeline,
+        allocations=select_days(timeline.allocations, timeline.allocations.dates >= timeline.dates[first]),
+        dates=timeline.dates[first:],
+        present=timeline.present[first:],
+        excluded=timeline.excluded[first:],
+        notes=(*timeline.notes, Note("sparse_start", count, message, warning=True)),
+    )
+
+
+def _some(days: list[dt.date]) -> str:
+    return ", ".join(map(str, days[:5])) + (f" and {len(days) - 5} more" if len(days) > 5 else "")

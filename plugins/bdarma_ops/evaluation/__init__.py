@@ -1,0 +1,1 @@
+"""Leave-future-out validation, the search, backtests, baselines and scores."""

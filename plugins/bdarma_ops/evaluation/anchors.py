@@ -1,0 +1,105 @@
+"""One-step scores from a Gaussian posterior that is updated day by day and corrected at NUTS anchors.
+
+Three approximations stand in for a refit each day:
+
+- Every few weeks the mode and the information are found afresh, and the coming days' predictors are
+  linearised there. The likelihood is close to quadratic in the predictors, even where the posterior of
+  the coefficients is curved.
+- Within those weeks, each day updates the joint Gaussian of the remaining predictors, as in a Kalman filter.
+- The posterior mean lies off the mode by the covariance times a `tilt` that comes from the posterior's
+  skew, and changes slowly. A NUTS fit measures it at each anchor, and it is carried until the next.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+from scipy.stats import qmc
+
+from bdarma_ops.model import dirichlet
+from bdarma_ops.model.likelihood import Likelihood
+from bdarma_ops.model.mode import Mode
+from bdarma_ops.model.predictors import Predictors
+from bdarma_ops.model.priors import make_prior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.recursion import Recursion
+from bdarma_ops.model.series import Floats
+
+INTEGRATION_POINTS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """A NUTS fit to the first `fitted_to` days, in use from day `start`.
+
+    `error` is the mean daily error, against that fit, of the Gaussian carried from the previous anchor.
+    """
+
+    start: int
+    fitted_to: int
+    mode: Floats
+    tilt: Floats
+    error: float
+    trusted: bool
+
+
+def measure_tilt(problem: Problem, mode: Mode, draws: Floats) -> Floats:
+    """The tilt under which the linearised predictors have the mean that they have under the `draws`."""
+    likelihood = Likelihood(problem, mode.theta)
+    means = np.array([values.mean(axis=0) for _, values in Recursion(problem, draws).replay(0, len(problem.series))])
+    _, root = likelihood.by_day()
+    shift = means - likelihood.predictors.values[problem.rows]
+    pull = np.einsum("tki,tk->ti", root, np.einsum("tkj,tj->tk", root, shift))
+    tilt = make_prior(problem).precision(mode.scales) * (draws.mean(axis=0) - mode.theta)
+    for rows, jacobian in likelihood.predictors.jacobians():
+        tilt += pull[np.searchsorted(problem.rows, rows)].ravel() @ jacobian.reshape(-1, problem.size)
+    return tilt
+
+
+def gaussian_scores(
+    problem: Problem, origin: int, mode: Mode, tilt: Floats, update: bool = True
+) -> Iterator[tuple[int, float]]:
+    """The log predictive density of each scored day from `origin` on. `mode` has seen the days before it.
+
+    Without `update`, the posterior stays as it was at the origin.
+    """
+    predictors = Predictors(problem, mode.theta)
+    # The coefficients are Gaussian about `mode + offset`, with covariance `root @ root.T`.
+    offset, root = mode.root @ (mode.root.T @ tilt), mode.root.copy()
+    points = qmc.MultivariateNormalQMC(np.zeros(problem.width + 1), seed=0).random(INTEGRATION_POINTS)
+    for rows, jacobians in predictors.jacobians():
+        for day, jacobian in zip(rows[rows >= origin], jacobians[rows >= origin], strict=True):
+            shares, censored = problem.series.shares[day], problem.series.censored[day]
+            mean = predictors.values[day] + jacobian @ offset
+            directions, triangle = np.linalg.qr((jacobian @ root).T)
+            spread = triangle.T
+            concentration = dirichlet.concentrations(problem.link, mean + points[:, : len(triangle)] @ triangle)
+            densities = dirichlet.log_density(shares, censored, concentration)
+            yield int(day), float(logsumexp(densities) - np.log(len(points)))
+            if update:
+                moved, narrowed = _condition(problem, day, mean, spread)
+                along = root @ directions
+                offset += along @ moved
+                root += along @ (narrowed - np.eye(len(narrowed))) @ directions.T
+
+
+def _condition(problem: Problem, day: int, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+    """The mode and covariance root of u given the day, where its predictors are `mean + spread @ u`."""
+    shares, censored = problem.series.shares[day : day + 1], problem.series.censored[day : day + 1]
+
+    def height(u: Floats) -> float:
+        concentration = dirichlet.concentrations(problem.link, mean + spread @ u)
+        return float(dirichlet.log_density(shares, censored, concentration[None])[0] - u @ u / 2)
+
+    u = np.zeros(spread.shape[1])
+    for _ in range(20):
+        score, root = dirichlet.score_and_information(problem.link, shares, censored, (mean + spread @ u)[None])
+        information = np.eye(len(u)) + (root[0] @ spread).T @ (root[0] @ spread)
+        step = np.linalg.solve(information, spread.T @ score[0] - u)
+        while np.abs(step).max() > 1e-3 and not height(u + step) > height(u):
+            step /= 2
+        u += step
+        if np.abs(step).max() <= 1e-3:
+            break
+    return u, np.linalg.inv(np.linalg.cholesky(information)).T

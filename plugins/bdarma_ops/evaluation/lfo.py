@@ -1,0 +1,203 @@
+"""Leave-future-out cross-validation: exact, PSIS, and a fast method built on NUTS anchors.
+
+Every method gives one-step scores, log p(y[t] | y[:t]). By the chain rule, the joint density of M days
+is the product of M of them, so one set of scores serves any M.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+from arviz_stats.base import array_stats
+from scipy.special import logsumexp
+from threadpoolctl import threadpool_limits
+
+from bdarma_ops.errors import FitError, InputError
+from bdarma_ops.evaluation.anchors import Anchor, gaussian_scores, measure_tilt
+from bdarma_ops.evaluation.settings import Lfo
+from bdarma_ops.model.fit import sample
+from bdarma_ops.model.mode import Mode, find_mode
+from bdarma_ops.model.priors import make_prior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.recursion import log_densities
+from bdarma_ops.model.series import Floats, Series
+from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.model.whitening import Whitening
+
+log = logging.getLogger(__name__)
+
+CHECK_DAYS = 20
+ANCHOR_GROWTH = 1.3
+BLOCKS_PER_ANCHOR = 4
+
+
+@dataclass(frozen=True)
+class Score:
+    """`fitted_to` is the number of days in the NUTS fit that the score rests on."""
+
+    day: int
+    elpd: float
+    method: str
+    fitted_to: int
+    pareto_k: float = float("nan")
+
+
+@dataclass
+class Ledger:
+    """The work done so far, from which a run resumes. Days are positions in the series."""
+
+    scores: list[Score] = field(default_factory=list)
+    anchors: list[Anchor] = field(default_factory=list)
+
+    def before(self, day: int) -> "Ledger":
+        """What stays valid if the data changes from `day` on."""
+        return Ledger([s for s in self.scores if s.day < day], [a for a in self.anchors if a.start <= day])
+
+    @property
+    def refits(self) -> int:
+        return len({score.fitted_to for score in self.scores} | {anchor.fitted_to for anchor in self.anchors})
+
+
+def first_origin(series: Series, settings: Lfo) -> int:
+    """The paper's L. The automatic value moves in steps, so that stored scores last as the history grows."""
+    origin = settings.min_days or next((days for days in (365, 180, 90, 56) if len(series) >= 1.25 * days), 28)
+    if len(series) - origin < settings.steps_ahead + 1:
+        raise InputError(
+            f"The history has {len(series)} days, which leaves none to score after the first {origin}. "
+            "Lower selection.lfo.min_days, or supply a longer history."
+        )
+    return origin
+
+
+class Validator:
+    """Scores one resolved specification. `save` is called with the ledger whenever it has grown."""
+
+    def __init__(
+        self,
+        spec: ModelSpec,
+        series: Series,
+        settings: Lfo,
+        sampler: Sampler,
+        seed: int,
+        ledger: Ledger | None = None,
+        save: Callable[[Ledger], None] = lambda ledger: None,
+    ) -> None:
+        if spec.method != "bdarma":
+            raise InputError(f"{spec.label} has no posterior to validate. Compare it with `bdarma backtest`.")
+        self.spec, self.series, self.settings, self.seed, self.save = spec, series, settings, seed, save
+        effort = {"chains": settings.chains, "draws": settings.draws}
+        self.sampler = sampler.model_copy(update=effort)
+        self.ledger = ledger or Ledger()
+        self.first = first_origin(series, settings)
+        self._last_fit: tuple[int, Mode, Floats] | None = None
+
+    def run(self) -> Ledger:
+        with threadpool_limits(1):
+            if self.settings.method == "fast":
+                self._fast()
+            else:
+                self._reweight(self.first, len(self.series), exact=self.settings.method == "exact")
+        self.save(self.ledger)
+        return self.ledger
+
+    def fit(self, origin: int) -> tuple[Mode, Floats]:
+        """The mode and NUTS draws given the first `origin` days. Asking again gives the same draws."""
+        if self._last_fit is None or self._last_fit[0] != origin:
+            problem = self._problem(origin)
+            prior = make_prior(problem)
+            mode = find_mode(problem, prior)
+            draws = sample(Whitening(problem, prior, mode), self.sampler, self.seed * 100_003 + origin).theta
+            self._last_fit = origin, mode, draws
+        return self._last_fit[1:]
+
+    def _problem(self, days: int) -> Problem:
+        return Problem(self.spec, self.series.head(days))
+
+    def _pending(self, start: int, stop: int) -> list[int]:
+        done = self.ledger.scores[-1].day if self.ledger.scores else -1
+        scored = np.flatnonzero(self.series.ends_run(max(self.spec.p, self.spec.q) + 1))
+        return scored[(scored >= start) & (scored < stop) & (scored > done)].tolist()
+
+    def _reweight(self, start: int, stop: int, exact: bool = False) -> None:
+        """Score `start` to `stop` by PSIS, going forward (Bürkner, Gabry & Vehtari 2020), or exactly."""
+        while pending := self._pending(start, stop):
+            last = self.ledger.scores[-1] if self.ledger.scores else None
+            resuming = last and last.method == "psis" and last.day >= start and self._last_fit is None
+            origin = last.fitted_to if last and resuming else pending[0]
+            scores = self._importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
+            self.ledger.scores += [score for score in scores if score.day >= pending[0]]
+            self.save(self.ledger)
+
+    def _importance_scores(self, origin: int, stop: int, method: str) -> Iterator[Score]:
+        """Scores from the fit at `origin`, for as long as its importance weights are reliable."""
+        _, draws = self.fit(origin)
+        log_ratios = np.zeros(len(draws))
+        threshold = min(self.settings.pareto_k, 1 - 1 / np.log10(len(draws)))
+        for day, densities in log_densities(self._problem(stop), draws, origin):
+            # psislw negates its argument, and refuses a constant one.
+            log_weights, k = array_stats.psislw(-log_ratios) if log_ratios.any() else (log_ratios, 0.0)
+            if not k <= threshold:
+                return
+            yield Score(day, float(logsumexp(log_weights + densities) - logsumexp(log_weights)), method, origin, float(k))
+            log_ratios += densities
+
+    def _fast(self) -> None:
+        """Anchors lie on a schedule that depends on L alone, so a longer history moves none of them.
+
+        An anchor's NUTS fit is made `CHECK_DAYS` before it takes over, and those days check the Gaussian
+        against it out of sample. The verdict decides how later days are scored, never earlier ones.
+        """
+        start, index = self.first, 0
+        while start < len(self.series):
+            stop = start + 2 * CHECK_DAYS if index == 0 else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
+            if index == len(self.ledger.anchors):
+                self.ledger.anchors.append(self._anchor(start))
+                self.save(self.ledger)
+            anchor = self.ledger.anchors[index]
+            if anchor.trusted:
+                edges = np.linspace(start, stop, BLOCKS_PER_ANCHOR + 1).astype(int).tolist()
+                for low, high in pairwise(edges):
+                    self._score_block(anchor, low, min(high, len(self.series)))
+            else:
+                self._reweight(start, min(stop, len(self.series)))
+            start, index = stop, index + 1
+
+    def _anchor(self, start: int) -> Anchor:
+        previous = self.ledger.anchors[-1] if self.ledger.anchors else None
+        origin = start - CHECK_DAYS if previous else start
+        mode, draws = self.fit(origin)
+        tilt = measure_tilt(self._problem(origin), mode, draws)
+        error, trusted = self._check(origin, start, previous.tilt) if previous else (0.0, True)
+        if not trusted:
+            log.warning(
+                "%s: the fast method is off by %.3f a day before %s. Using PSIS up to the next anchor.",
+                self.spec.label,
+                error,
+                self.series.dates[start],
+            )
+        return Anchor(start, origin, mode.theta, tilt, error, trusted)
+
+    def _check(self, origin: int, stop: int, tilt: Floats) -> tuple[float, bool]:
+        """The carried Gaussian's mean error against NUTS, and whether it is within tolerance, given its noise."""
+        mode, draws = self.fit(origin)
+        problem = self._problem(stop)
+        by_nuts = [logsumexp(densities) - np.log(len(draws)) for _, densities in log_densities(problem, draws, origin)]
+        if len(by_nuts) < 2:
+            return 0.0, True
+        errors = np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)]) - by_nuts
+        noise = errors.std(ddof=1) / np.sqrt(len(errors))
+        return float(errors.mean()), bool(abs(errors.mean()) - 2 * noise <= self.settings.tolerance)
+
+    def _score_block(self, anchor: Anchor, start: int, stop: int) -> None:
+        if not (pending := self._pending(start, stop)):
+            return
+        seen = self._problem(start)
+        mode = find_mode(seen, make_prior(seen), anchor.mode)
+        for day, elpd in gaussian_scores(self._problem(stop), start, mode, anchor.tilt):
+            if not np.isfinite(elpd):
+                raise FitError(f"{self.spec.label} gives {self.series.dates[day]} no finite density.")
+            if day >= pending[0]:
+                self.ledger.scores.append(Score(day, elpd, "fast", anchor.fitted_to))
+        self.save(self.ledger)

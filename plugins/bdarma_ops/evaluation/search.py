@@ -1,0 +1,18 @@
+"""Which specifications each stage of the search tries."""
+
+from bdarma_ops.evaluation.settings import Search
+from bdarma_ops.model.spec import ModelSpec
+
+STAGES = ("yearly_pairs", "orders", "presets")
+
+
+def stage_candidates(stage: str, best: ModelSpec, search: Search, span_days: int) -> list[ModelSpec]:
+    """Variations on `best`, the winner so far. An explicit list of candidates is all tried in the first stage."""
+    if search.candidates:
+        return [best.with_(**changes) for changes in search.candidates] if stage == STAGES[0] else []
+    if stage == "yearly_pairs":
+        # Less than a year of history cannot tell a yearly season from anything else.
+        return [best.with_(yearly_pairs=pairs) for pairs in search.yearly_pairs if span_days >= 365 or not pairs]
+    if stage == "orders":
+        return [best.with_(p=p, q=q) for p, q in search.orders]
+    return [best.with_(preset=preset) for preset in search.presets]
