@@ -62,5 +62,6 @@ def test_faults_name_the_row_and_leave_the_frame_as_it_was():
         read_frame(frame(WIDE).assign(date=lambda table: table.date.where(table.index < 2)))
 
 
-def test_a_parquet_file_that_is_cut_short_is_refused(refusal):
+def test_a_parquet_file_that_is_cut_short_or_damaged_is_refused(refusal):
+    assert "damaged" in refusal(frame(LONG).to_parquet(compression=None).replace(b"30-59", b"30\x9659", 1))
     assert "cut short" in refusal(frame(WIDE).to_parquet()[:-20])

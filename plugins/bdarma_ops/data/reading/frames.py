@@ -39,6 +39,7 @@ def load_parquet(label: str, data: bytes, source: Source) -> Table:
         names = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
         limits.check_columns(label, len(names))
         table = file.read([names[index] for index in columns_to_load(names, source)])
+        table.validate(full=True)
         columns = [
             _from_arrow(name.strip(), cells)
             for name, cells in zip(table.column_names, table.columns, strict=True)
