@@ -1,0 +1,113 @@
+"""The report's pictures, as PNG bytes."""
+
+import math
+from calendar import day_abbr, month_abbr
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+
+from bdarma_ops.cadence import Dates
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.series import Series
+from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_axis, panels, png
+from bdarma_ops.report.effects import Effect, residuals
+
+LEGEND_INCHES = 0.35
+HISTORY_PER_HORIZON, MIN_HISTORY = 3, 60
+
+
+def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
+    """Each bucket's recent history and forecast, on its own scale."""
+    count = len(series.buckets)
+    columns = 1 if count <= 3 else 2 if count <= 8 else 3
+    figure, axes = panels(dict(enumerate(series.buckets)), columns, 1.9, LEGEND_INCHES)
+    targets = np.unique(forecast["target_date"].to_numpy("datetime64[D]"))
+    recent = slice(-max(MIN_HISTORY, HISTORY_PER_HORIZON * len(targets)), None)
+    # A lone target date is drawn a day wide, or its bands would have no area.
+    ahead = date2num(targets) + (np.array([-0.5, 0.5]) if len(targets) == 1 else 0)
+    for index, rows in forecast.sort_values("target_date").groupby("bucket_index"):
+        panel = axes[index]
+        mean, q05, q25, q75, q95 = (
+            np.resize(rows[name].to_numpy(), len(ahead)) for name in ("mean", "q05", "q25", "q75", "q95")
+        )
+        actual = series.actual[recent, index]
+        (history,) = panel.plot(date2num(series.dates[recent]), actual, color=MUTED, linewidth=0.6)
+        outer = panel.fill_between(ahead, q05, q95, color=PALE_BLUE, alpha=0.55, linewidth=0)
+        inner = panel.fill_between(ahead, q25, q75, color=BLUE, alpha=0.35, linewidth=0)
+        (expected,) = panel.plot(ahead, mean, color=BLUE, linewidth=0.9 if len(ahead) > 120 else 1.5)
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        panel.set_ylim(bottom=max(0, panel.get_ylim()[0]))
+    date_axis(axes, series.dates[recent][0], targets[-1], most=14 // columns + 1)
+    _legend(figure, {"Actual": history, "Expected": expected, "50% interval": inner, "90% interval": outer})
+    return png(figure)
+
+
+def recognition_chart(table: pd.DataFrame) -> bytes:
+    figure, (panel,) = panels({0: ""}, 1, 3.2, top=0.05)
+    months = np.arange(len(table))
+    booked = panel.bar(months, table["booked"], 0.72, color=BLUE)
+    to_book = panel.bar(months, table["to_book"], 0.72, bottom=table["booked"], color=PALE_BLUE)
+    interval = panel.vlines(months, table["q05"], table["q95"], color=INK, linewidth=1.5)
+    entries = {"Already booked": booked[0], "Still to book": to_book[0], "90% interval": interval}
+    if not table["complete"].all():
+        start = table["complete"].sum() - 0.5
+        entries["Incomplete months"] = panel.axvspan(start, len(table) - 0.4, color="#f8ecdd", zorder=0)
+    step = math.ceil(len(table) / 13)
+    panel.set_xticks(months[::step], [f"{month:%b %Y}" for month in table["month"][::step]])
+    panel.set_xlim(-0.6, len(table) - 0.4)
+    panel.set_ylim(0, 1.08 * table[["mean", "q95"]].max(axis=None) or 1)
+    panel.yaxis.set_major_formatter(lambda amount, _: _short(amount))
+    _legend(figure, entries)
+    return png(figure)
+
+
+def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> bytes:
+    titles = dict(enumerate([*buckets, "Precision"][: effect.mean.shape[1]]))
+    figure, axes = panels(titles, _columns(len(titles)), 1.6)
+    days, weekly = np.arange(len(dates)), len(dates) <= 7
+    if weekly:
+        ticks, names = days, [day_abbr[day][:2] for day in days]
+    else:
+        ticks, names = np.array([0, 90, 181, 273]), month_abbr[1::3]
+    for index, panel in enumerate(axes):
+        colour = BLUE if index < len(buckets) else ORANGE
+        low, high = effect.low[:, index], effect.high[:, index]
+        panel.axhline(0, color=MUTED, linewidth=0.6)
+        panel.fill_between(days, low, high, color=colour, alpha=0.2, linewidth=0)
+        panel.plot(days, effect.mean[:, index], "o-" if weekly else "-", color=colour, lw=1.3, markersize=3)
+        panel.set_xticks(ticks, names)
+        panel.yaxis.set_major_formatter(lambda change, _: f"{100 * round(change, 9):+g}%".replace("+0%", "0"))
+    return png(figure)
+
+
+def residual_chart(posterior: Posterior) -> bytes:
+    series = posterior.problem.series
+    titles = {int(position): series.buckets[position] for position in posterior.problem.link.positions}
+    columns = _columns(len(titles))
+    figure, axes = panels(titles, columns, 1.6)
+    for panel, values in zip(axes, residuals(posterior).T, strict=True):
+        panel.plot(
+            date2num(series.dates), values, ".", color=BLUE, alpha=0.5, markersize=3, markeredgewidth=0
+        )
+        panel.axhline(0, color=INK, linewidth=0.6)
+    date_axis(axes, series.dates[0], series.dates[-1], most=12 // columns)
+    return png(figure)
+
+
+def _columns(count: int) -> int:
+    """Up to four across, in rows that are as full as can be."""
+    return math.ceil(count / math.ceil(count / 4))
+
+
+def _legend(figure: Figure, entries: dict[str, Artist]) -> None:
+    figure.legend(entries.values(), entries, loc="upper right", ncols=len(entries), frameon=False, fontsize=9)
+
+
+def _short(amount: float) -> str:
+    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if amount >= size:
+            return f"{amount / size:g}{suffix}"
+    return f"{amount:g}"

@@ -1,0 +1,78 @@
+"""What the calendar does to the shares and the precision, and what the model leaves unexplained."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bdarma_ops.cadence import Dates, calendar
+from bdarma_ops.model.design import Term, calendar_columns
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.predictors import Predictors
+from bdarma_ops.model.series import Floats
+
+MAX_DRAWS = 400
+A_MONDAY = np.datetime64("2001-01-01")
+ALL_HOLIDAYS = Term("any holiday", "event")
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """Relative changes from an ordinary day, with 95% intervals: 0.1 is a tenth more.
+
+    The arrays are `(points, columns)`: a column per bucket, then the precision's if it has such terms.
+    A maximum-likelihood fit has one draw, so its intervals have no width.
+    """
+
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def season(posterior: Posterior, kind: Literal["weekly", "yearly"]) -> tuple[Dates, Effect] | None:
+    """Over a week from Monday, or over the history's last calendar year, against the period's average."""
+    problem, series = posterior.problem, posterior.problem.series
+    if not any(term.kind == kind for term in problem.mean.terms):
+        return None
+    if kind == "weekly":
+        dates = calendar(A_MONDAY, A_MONDAY + 6, series.cadence)
+    else:
+        year = series.dates[-1].astype("datetime64[Y]")
+        dates = np.arange(year, year + 1, dtype="datetime64[D]")
+    columns = calendar_columns(problem.spec, series, dates, event_terms=())
+    waves = {term: wave - wave.mean() for term, wave in columns.items() if term.kind == kind}
+    return dates, _effect(posterior, waves)
+
+
+def events(posterior: Posterior) -> tuple[list[str], Effect] | None:
+    """A point per event term. A named holiday includes the effect that all holidays share."""
+    terms = [term for term in posterior.problem.mean.terms if term.kind == "event"]
+    if not terms:
+        return None
+    switches = dict(zip(terms, np.eye(len(terms)), strict=True))
+    if ALL_HOLIDAYS in switches:
+        switches[ALL_HOLIDAYS] += [term.name.startswith("holiday ") for term in terms]
+    return [term.name for term in terms], _effect(posterior, switches)
+
+
+def residuals(posterior: Posterior) -> Floats:
+    """Observed less predicted coordinates at the posterior mean, `(days, coordinates)`; NaN unless scored."""
+    problem = posterior.problem
+    predicted = Predictors(problem, posterior.theta.mean(axis=0)).values[:, :-1]
+    return np.where(problem.scored[:, None], problem.coordinates - predicted, np.nan)
+
+
+def _effect(posterior: Posterior, regressors: dict[Term, Floats]) -> Effect:
+    """An ordinary day has the average shares of the last year observed."""
+    problem, series, link = posterior.problem, posterior.problem.series, posterior.problem.link
+    coefficients = problem.unpack(posterior.theta[:: -(-len(posterior.theta) // MAX_DRAWS)])
+    values = np.column_stack(list(regressors.values()))
+    seen = series.dates[series.observed]
+    ordinary = series.shares[series.observed][seen > seen[-1] - 365].mean(axis=0)
+    in_mean = [problem.mean.terms.index(term) for term in regressors]
+    shift = values @ coefficients.mean[..., in_mean].swapaxes(1, 2)
+    change = link.shares(link.coordinates(ordinary) + shift) / ordinary - 1
+    if set(regressors) <= set(problem.precision.terms):
+        in_precision = [problem.precision.terms.index(term) for term in regressors]
+        change = np.dstack([change, np.expm1(coefficients.precision[:, in_precision] @ values.T)])
+    return Effect(change.mean(axis=0), *np.quantile(change, [0.025, 0.975], axis=0))

@@ -1,0 +1,79 @@
+"""The figures that a finance reader looks at first."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.cadence import Dates
+from bdarma_ops.evaluation.forecasters import YEAR_OF_WEEKS
+from bdarma_ops.model.series import Floats, Series
+
+NEAR_DAYS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Averages of the daily shares over the next `days` days, each `(buckets,)`."""
+
+    days: int
+    expected: Floats
+    last_year: Floats | None
+
+
+@dataclass(frozen=True)
+class Headline:
+    title: str
+    figure: str
+    detail: str
+
+
+def outlooks(series: Series, forecast: pd.DataFrame) -> list[Outlook]:
+    """For the next 30 days, and for the whole horizon if that is longer."""
+    horizon, result = int(forecast["horizon"].max()), []
+    for days in sorted({min(NEAR_DAYS, horizon), horizon}):
+        rows = forecast[forecast["horizon"] <= days]
+        expected = rows.groupby("bucket_index")["mean"].mean().to_numpy()
+        targets = np.unique(rows["target_date"].to_numpy("datetime64[D]"))
+        result.append(Outlook(days, expected, _a_year_before(series, targets)))
+    return result
+
+
+def _a_year_before(series: Series, targets: Dates) -> Floats | None:
+    """On the same weekdays, if the history all but spans the period and observed at least half of it."""
+    within = np.isin(series.dates, targets - YEAR_OF_WEEKS)
+    seen = within & series.observed
+    if within.sum() < 0.95 * len(targets) or seen.sum() < 0.5 * len(targets):
+        return None
+    return series.actual[seen].mean(axis=0)
+
+
+def share_headlines(buckets: tuple[str, ...], periods: list[Outlook]) -> list[Headline]:
+    """The largest bucket in the near term, and each period's largest move, or largest bucket failing that."""
+    result = []
+    for period in periods:
+        when = f"next {period.days} days" if period.days > 1 else "next day"
+        if period is periods[0] or period.last_year is None:
+            top = period.expected.argmax()
+            result.append(Headline(f"Largest share, {when}", f"{period.expected[top]:.1%}", buckets[top]))
+        if period.last_year is not None:
+            change = period.expected - period.last_year
+            top = np.abs(change).argmax()
+            detail = (
+                f"{buckets[top]}: {period.expected[top]:.1%}, from {period.last_year[top]:.1%} a year ago"
+            )
+            result.append(Headline(f"Largest move, {when}", f"{100 * change[top]:+z.1f} points", detail))
+    return result
+
+
+def fee_headlines(recognition: pd.DataFrame | None) -> list[Headline]:
+    """The total of the complete months, if there are any."""
+    if recognition is None or not (months := recognition[recognition["complete"]])["mean"].sum():
+        return []
+    total, booked = months["mean"].sum(), months["booked"].sum()
+    title = f"To be recognised by the end of {months['month'].max():%b %Y}"
+    return [Headline(title, amount(total), f"{booked / total:.0%} of it is already booked")]
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}" if 0 < value < 100 else f"{value:,.0f}"

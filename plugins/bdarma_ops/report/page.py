@@ -1,0 +1,68 @@
+"""One self-contained HTML page for a run."""
+
+import base64
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.report import charts, effects, headlines, heat_maps, verdicts
+from bdarma_ops.report.content import Content
+
+
+def forecast_png(content: Content) -> bytes:
+    """The history with a fan chart for each bucket."""
+    return charts.fan_chart(content.posterior.problem.series, content.forecast)
+
+
+def render_report(content: Content) -> str:
+    """The page needs neither a network nor JavaScript, and the same content gives the same text."""
+    posterior, series = content.posterior, content.posterior.problem.series
+    outlooks = headlines.outlooks(series, content.forecast)
+    seasons = {"Weekly": effects.season(posterior, "weekly"), "Yearly": effects.season(posterior, "yearly")}
+    environment = Environment(
+        loader=PackageLoader("bdarma_ops.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=_number, amount=headlines.amount, data_uri=_data_uri)
+    return environment.get_template("page.html").render(
+        content=content,
+        run=content.forecast.iloc[0].to_dict(),
+        last_target=content.forecast["target_date"].max(),
+        series=series,
+        spec=posterior.problem.spec,
+        verdicts=verdicts,
+        outlooks=outlooks,
+        headlines=headlines.share_headlines(series.buckets, outlooks)
+        + headlines.fee_headlines(content.recognition),
+        fan_chart=forecast_png(content),
+        recognition_chart=None
+        if content.recognition is None
+        else charts.recognition_chart(content.recognition),
+        season_charts={
+            name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found
+        },
+        residual_chart=charts.residual_chart(posterior),
+        event_map=heat_maps.event_map(posterior),
+        lag_maps=heat_maps.lag_maps(posterior),
+        coefficients=_coefficients(posterior),
+    )
+
+
+def _coefficients(posterior: Posterior) -> pd.DataFrame:
+    """Intercepts and trends are marked as `leading`."""
+    problem = posterior.problem
+    terms = problem.mean.terms * problem.width + problem.precision.terms
+    leading = [term.kind in ("intercept", "trend") for term in terms]
+    return posterior.coefficients().assign(leading=leading + [False] * (problem.size - len(terms)))
+
+
+def _number(value: float | None, form: str) -> str:
+    return "–" if pd.isna(value) else format(value, form).replace("-", "−")
+
+
+def _data_uri(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

@@ -1,0 +1,61 @@
+"""What the comparisons and the checks amount to, in words."""
+
+from bdarma_ops.evaluation.backtest import BacktestResult
+from bdarma_ops.evaluation.comparison import Candidate, Ranking
+from bdarma_ops.evaluation.ranking import Difference
+from bdarma_ops.report.content import Content
+
+NEGLIGIBLE_ERROR = 0.02
+NOTABLE_SHARE = 0.05
+TOO_SMALL = "too small to matter"
+
+
+def warnings(content: Content) -> list[str]:
+    """Reasons to read the forecast with care: those of the data, then those of the fit."""
+    found = [note.message for note in content.notes if note.warning]
+    health = content.posterior.diagnostics
+    if health and not health.max_rhat <= health.rhat_limit:
+        found.append(f"The sampler's chains disagree: R-hat is {health.max_rhat:.3f}. Use more draws.")
+    if content.explosive_share > NOTABLE_SHARE:
+        found.append(
+            f"{content.explosive_share:.0%} of the draws are explosive, so distant dates are unreliable."
+        )
+    if content.guarded_share > NOTABLE_SHARE:
+        found.append(
+            f"The guard acted on {content.guarded_share:.0%} of simulated shares, so small buckets rely on it."
+        )
+    return found
+
+
+def on_candidate(candidate: Candidate, ranking: Ranking) -> str:
+    if candidate.status == "failed":
+        return f"Failed. {candidate.error}"
+    if candidate is ranking.winner:
+        return "Best"
+    behind = Difference(abs(candidate.difference or 0), candidate.difference_se or 0)
+    return "Clearly worse" if behind.is_clear_gain() else f"Difference {TOO_SMALL}"
+
+
+def on_champion(ranking: Ranking) -> str:
+    if ranking.champion_version is None:
+        return "There was no champion to compare with."
+    champion = f"the champion, version {ranking.champion_version}"
+    if ranking.winner.status == "scored" and ranking.winner.spec.key == ranking.champion_key:
+        return f"No candidate beat {champion}."
+    if ranking.gain is None:
+        return f"No comparison could be made with {champion}."
+    gain = Difference(ranking.gain, ranking.gain_se or 0)
+    size = "a clear gain" if gain.is_clear_gain() else TOO_SMALL
+    return f"Against {champion}, the best candidate gains {gain.elpd:,.1f} ± {gain.se:,.1f}: {size}."
+
+
+def on_backtest(result: BacktestResult) -> dict[str, str]:
+    """By model, lowest FRMSE first."""
+    errors = result.overall["frmse"].sort_values(kind="stable")
+    best, verdicts = errors.iloc[0], {errors.index[0]: "Lowest error"}
+    for model, error in errors.iloc[1:].items():
+        if error <= best * (1 + NEGLIGIBLE_ERROR):
+            verdicts[model] = f"Difference {TOO_SMALL}"
+        else:
+            verdicts[model] = f"{error / best - 1:.0%} more error" if best else "More error"
+    return verdicts
