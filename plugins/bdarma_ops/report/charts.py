@@ -16,11 +16,15 @@ from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_a
 from bdarma_ops.report.effects import Effect, residuals
 
 LEGEND_INCHES = 0.35
-HISTORY_PER_HORIZON, MIN_HISTORY = 3, 60
+HISTORY_PER_HORIZON, MIN_HISTORY = 2, 60
+MAX_UNSMOOTHED_TARGETS = 100
 
 
 def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
-    """Each bucket's recent history and forecast, on its own scale."""
+    """Each bucket's recent history and forecast, on its own scale.
+
+    Over a long horizon the expected share is a weekly average, since its zigzag would hide the bands.
+    """
     count = len(series.buckets)
     columns = 1 if count <= 3 else 2 if count <= 8 else 3
     figure, axes = panels(dict(enumerate(series.buckets)), columns, 1.9, LEGEND_INCHES)
@@ -28,20 +32,25 @@ def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
     recent = slice(-max(MIN_HISTORY, HISTORY_PER_HORIZON * len(targets)), None)
     # A lone target date is drawn a day wide, or its bands would have no area.
     ahead = date2num(targets) + (np.array([-0.5, 0.5]) if len(targets) == 1 else 0)
+    smooth = len(targets) > MAX_UNSMOOTHED_TARGETS and series.cadence != "weekly"
+    week = 5 if series.cadence == "weekdays" else 7
     for index, rows in forecast.sort_values("target_date").groupby("bucket_index"):
         panel = axes[index]
         mean, q05, q25, q75, q95 = (
             np.resize(rows[name].to_numpy(), len(ahead)) for name in ("mean", "q05", "q25", "q75", "q95")
         )
+        if smooth:
+            mean = pd.Series(mean).rolling(week, center=True).mean().to_numpy()
         actual = series.actual[recent, index]
-        (history,) = panel.plot(date2num(series.dates[recent]), actual, color=MUTED, linewidth=0.6)
-        outer = panel.fill_between(ahead, q05, q95, color=PALE_BLUE, alpha=0.55, linewidth=0)
-        inner = panel.fill_between(ahead, q25, q75, color=BLUE, alpha=0.35, linewidth=0)
-        (expected,) = panel.plot(ahead, mean, color=BLUE, linewidth=0.9 if len(ahead) > 120 else 1.5)
+        (history,) = panel.plot(date2num(series.dates[recent]), actual, ".-", color=MUTED, lw=0.5, ms=1)
+        outer = panel.fill_between(ahead, q05, q95, color=PALE_BLUE, alpha=0.7, linewidth=0)
+        inner = panel.fill_between(ahead, q25, q75, color=BLUE, alpha=0.4, linewidth=0)
+        (expected,) = panel.plot(ahead, mean, color=BLUE, linewidth=1.3)
         panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
         panel.set_ylim(bottom=max(0, panel.get_ylim()[0]))
-    date_axis(axes, series.dates[recent][0], targets[-1], most=14 // columns + 1)
-    _legend(figure, {"Actual": history, "Expected": expected, "50% interval": inner, "90% interval": outer})
+    date_axis(axes, series.dates[recent][0], targets[-1], most=12 // columns)
+    name = "Expected, weekly average" if smooth else "Expected"
+    _legend(figure, {"Actual": history, name: expected, "50% interval": inner, "90% interval": outer})
     return png(figure)
 
 
@@ -65,7 +74,7 @@ def recognition_chart(table: pd.DataFrame) -> bytes:
 
 
 def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> bytes:
-    titles = dict(enumerate([*buckets, "Precision"][: effect.mean.shape[1]]))
+    titles = dict(enumerate([*buckets, "Precision"][: effect.median.shape[1]]))
     figure, axes = panels(titles, _columns(len(titles)), 1.6)
     days, weekly = np.arange(len(dates)), len(dates) <= 7
     if weekly:
@@ -77,7 +86,7 @@ def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> byte
         low, high = effect.low[:, index], effect.high[:, index]
         panel.axhline(0, color=MUTED, linewidth=0.6)
         panel.fill_between(days, low, high, color=colour, alpha=0.2, linewidth=0)
-        panel.plot(days, effect.mean[:, index], "o-" if weekly else "-", color=colour, lw=1.3, markersize=3)
+        panel.plot(days, effect.median[:, index], "o-" if weekly else "-", color=colour, lw=1.3, markersize=3)
         panel.set_xticks(ticks, names)
         panel.yaxis.set_major_formatter(lambda change, _: f"{100 * round(change, 9):+g}%".replace("+0%", "0"))
     return png(figure)
@@ -98,8 +107,8 @@ def residual_chart(posterior: Posterior) -> bytes:
 
 
 def _columns(count: int) -> int:
-    """Up to four across, in rows that are as full as can be."""
-    return math.ceil(count / math.ceil(count / 4))
+    """Up to five across, in rows that are as full as can be."""
+    return math.ceil(count / math.ceil(count / 5))
 
 
 def _legend(figure: Figure, entries: dict[str, Artist]) -> None:

@@ -24,7 +24,7 @@ class Effect:
     A maximum-likelihood fit has one draw, so its intervals have no width.
     """
 
-    mean: Floats
+    median: Floats
     low: Floats
     high: Floats
 
@@ -75,4 +75,4 @@ def _effect(posterior: Posterior, regressors: dict[Term, Floats]) -> Effect:
     if set(regressors) <= set(problem.precision.terms):
         in_precision = [problem.precision.terms.index(term) for term in regressors]
         change = np.dstack([change, np.expm1(coefficients.precision[:, in_precision] @ values.T)])
-    return Effect(change.mean(axis=0), *np.quantile(change, [0.025, 0.975], axis=0))
+    return Effect(*np.quantile(change, [0.5, 0.025, 0.975], axis=0))

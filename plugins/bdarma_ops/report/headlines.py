@@ -59,10 +59,11 @@ def share_headlines(buckets: tuple[str, ...], periods: list[Outlook]) -> list[He
         if period.last_year is not None:
             change = period.expected - period.last_year
             top = np.abs(change).argmax()
+            figure = f"{100 * change[top]:+z.1f} points".replace("-", "−")
             detail = (
                 f"{buckets[top]}: {period.expected[top]:.1%}, from {period.last_year[top]:.1%} a year ago"
             )
-            result.append(Headline(f"Largest move, {when}", f"{100 * change[top]:+z.1f} points", detail))
+            result.append(Headline(f"Largest move, {when}", figure, detail))
     return result
 
 
@@ -71,7 +72,7 @@ def fee_headlines(recognition: pd.DataFrame | None) -> list[Headline]:
     if recognition is None or not (months := recognition[recognition["complete"]])["mean"].sum():
         return []
     total, booked = months["mean"].sum(), months["booked"].sum()
-    title = f"To be recognised by the end of {months['month'].max():%b %Y}"
+    title = f"To recognise through {months['month'].max():%b %Y}"
     return [Headline(title, amount(total), f"{booked / total:.0%} of it is already booked")]
 
 

@@ -10,7 +10,7 @@ from bdarma_ops.model.posterior import Posterior
 from bdarma_ops.model.series import Floats
 from bdarma_ops.report.effects import events
 
-DEEPEST = 0.3
+DEEPEST = 0.27
 """How far from its middle the colour map is used, so that dark text stays legible."""
 
 
@@ -55,15 +55,15 @@ def event_map(posterior: Posterior) -> HeatMap | None:
         return None
     names, effect = found
     count = len(posterior.problem.series.buckets)
-    columns = [*(f"#{index + 1}" for index in range(count)), "Precision"][: effect.mean.shape[1]]
-    estimates = np.array([effect.mean, effect.low, effect.high])
+    columns = [*(f"#{index + 1}" for index in range(count)), "Precision"][: effect.median.shape[1]]
+    estimates = np.array([effect.median, effect.low, effect.high])
     return HeatMap("Holidays and events", columns, _rows(names, estimates, 0.5, "+z.0%"))
 
 
 def _rows(
     names: list[str], estimates: Floats, scale: float, form: str
 ) -> list[tuple[str, list[Cell | None]]]:
-    """`estimates` is `(3, rows, columns)`: the means, and the two ends of their intervals."""
+    """`estimates` is `(3, rows, columns)`: the centres, and the two ends of their intervals."""
     palette = colormaps["RdBu"]
 
     def cell(mean: float, low: float, high: float) -> Cell | None:
@@ -71,7 +71,7 @@ def _rows(
             return None
         interval = f"95% interval: {low:{form}} to {high:{form}}" if low < high else ""
         colour = to_hex(palette(0.5 + DEEPEST * np.clip(mean / scale, -1, 1)))
-        return Cell(f"{mean:{form}}", interval, colour, low < high and low * high > 0)
+        return Cell(f"{mean:{form}}".replace("-", "−"), interval, colour, low < high and low * high > 0)
 
     by_row = np.moveaxis(estimates, 0, -1).tolist()
     return [(name, [cell(*values) for values in row]) for name, row in zip(names, by_row, strict=True)]

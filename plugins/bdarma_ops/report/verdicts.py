@@ -2,9 +2,9 @@
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
-from bdarma_ops.evaluation.ranking import Difference
 from bdarma_ops.report.content import Content
 
+NEGLIGIBLE_ELPD = 4
 NEGLIGIBLE_ERROR = 0.02
 NOTABLE_SHARE = 0.05
 TOO_SMALL = "too small to matter"
@@ -21,9 +21,7 @@ def warnings(content: Content) -> list[str]:
             f"{content.explosive_share:.0%} of the draws are explosive, so distant dates are unreliable."
         )
     if content.guarded_share > NOTABLE_SHARE:
-        found.append(
-            f"The guard acted on {content.guarded_share:.0%} of simulated shares, so small buckets rely on it."
-        )
+        found.append(f"The collapse guard acted on {content.guarded_share:.0%} of the simulated shares.")
     return found
 
 
@@ -32,8 +30,8 @@ def on_candidate(candidate: Candidate, ranking: Ranking) -> str:
         return f"Failed. {candidate.error}"
     if candidate is ranking.winner:
         return "Best"
-    behind = Difference(abs(candidate.difference or 0), candidate.difference_se or 0)
-    return "Clearly worse" if behind.is_clear_gain() else f"Difference {TOO_SMALL}"
+    doubt = _doubt(abs(candidate.difference or 0), candidate.difference_se)
+    return f"Difference {doubt}" if doubt else "Clearly worse"
 
 
 def on_champion(ranking: Ranking) -> str:
@@ -44,9 +42,9 @@ def on_champion(ranking: Ranking) -> str:
         return f"No candidate beat {champion}."
     if ranking.gain is None:
         return f"No comparison could be made with {champion}."
-    gain = Difference(ranking.gain, ranking.gain_se or 0)
-    size = "a clear gain" if gain.is_clear_gain() else TOO_SMALL
-    return f"Against {champion}, the best candidate gains {gain.elpd:,.1f} ± {gain.se:,.1f}: {size}."
+    size = _doubt(ranking.gain, ranking.gain_se) or "a clear gain"
+    gain = f"{ranking.gain:,.1f} ± {ranking.gain_se or 0:,.1f}"
+    return f"Against {champion}, the best candidate gains {gain}: {size}."
 
 
 def on_backtest(result: BacktestResult) -> dict[str, str]:
@@ -59,3 +57,10 @@ def on_backtest(result: BacktestResult) -> dict[str, str]:
         else:
             verdicts[model] = f"{error / best - 1:.0%} more error" if best else "More error"
     return verdicts
+
+
+def _doubt(elpd: float, standard_error: float | None) -> str | None:
+    """Why a difference in ELPD should not count, if it should not."""
+    if elpd <= NEGLIGIBLE_ELPD:
+        return TOO_SMALL
+    return "within the noise" if elpd <= 2 * (standard_error or 0) else None
