@@ -68,7 +68,7 @@ def date_axis(axes: Sequence[Axes], first: np.datetime64, last: np.datetime64, m
     """Span `first` to `last` on each panel, with up to `most` ticks on round dates."""
     days = pd.date_range(first, last)
     if len(days) < 70:
-        mondays = days[days.dayofweek == 0]
+        mondays = days[days.day_of_week == 0]
         ticks, pattern = mondays[:: math.ceil(len(mondays) / most)], "%d %b"
     else:
         starts = days[days.day == 1]

@@ -42,7 +42,9 @@ def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
         if smooth:
             mean = pd.Series(mean).rolling(week, center=True).mean().to_numpy()
         actual = series.actual[recent, index]
-        (history,) = panel.plot(date2num(series.dates[recent]), actual, ".-", color=MUTED, lw=0.5, ms=1)
+        (history,) = panel.plot(
+            date2num(series.dates[recent]), actual, ".-", color=MUTED, lw=0.4, ms=1.2, mew=0
+        )
         outer = panel.fill_between(ahead, q05, q95, color=PALE_BLUE, alpha=0.7, linewidth=0)
         inner = panel.fill_between(ahead, q25, q75, color=BLUE, alpha=0.4, linewidth=0)
         (expected,) = panel.plot(ahead, mean, color=BLUE, linewidth=1.3)
@@ -78,7 +80,7 @@ def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> byte
     figure, axes = panels(titles, _columns(len(titles)), 1.6)
     days, weekly = np.arange(len(dates)), len(dates) <= 7
     if weekly:
-        ticks, names = days, [day_abbr[day][:2] for day in days]
+        ticks, names = days, [name[:2] for name in day_abbr[: len(days)]]
     else:
         ticks, names = np.array([0, 90, 181, 273]), month_abbr[1::3]
     for index, panel in enumerate(axes):

@@ -18,7 +18,7 @@ ALL_HOLIDAYS = Term("any holiday", "event")
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """Relative changes from an ordinary day, with 95% intervals: 0.1 is a tenth more.
+    """Relative changes from an average day, with 95% intervals: 0.1 is a tenth more.
 
     The arrays are `(points, columns)`: a column per bucket, then the precision's if it has such terms.
     A maximum-likelihood fit has one draw, so its intervals have no width.
@@ -41,7 +41,8 @@ def season(posterior: Posterior, kind: Literal["weekly", "yearly"]) -> tuple[Dat
         dates = np.arange(year, year + 1, dtype="datetime64[D]")
     columns = calendar_columns(problem.spec, series, dates, event_terms=())
     waves = {term: wave - wave.mean() for term, wave in columns.items() if term.kind == kind}
-    return dates, _effect(posterior, waves)
+    ratios = _ratios(posterior, waves)
+    return dates, _summarise(ratios / ratios.mean(axis=1, keepdims=True))
 
 
 def events(posterior: Posterior) -> tuple[list[str], Effect] | None:
@@ -52,7 +53,7 @@ def events(posterior: Posterior) -> tuple[list[str], Effect] | None:
     switches = dict(zip(terms, np.eye(len(terms)), strict=True))
     if ALL_HOLIDAYS in switches:
         switches[ALL_HOLIDAYS] += [term.name.startswith("holiday ") for term in terms]
-    return [term.name for term in terms], _effect(posterior, switches)
+    return [term.name for term in terms], _summarise(_ratios(posterior, switches))
 
 
 def residuals(posterior: Posterior) -> Floats:
@@ -62,8 +63,8 @@ def residuals(posterior: Posterior) -> Floats:
     return np.where(problem.scored[:, None], problem.coordinates - predicted, np.nan)
 
 
-def _effect(posterior: Posterior, regressors: dict[Term, Floats]) -> Effect:
-    """An ordinary day has the average shares of the last year observed."""
+def _ratios(posterior: Posterior, regressors: dict[Term, Floats]) -> Floats:
+    """Against a day with the last year's average shares, `(draws, points, columns)`."""
     problem, series, link = posterior.problem, posterior.problem.series, posterior.problem.link
     coefficients = problem.unpack(posterior.theta[:: -(-len(posterior.theta) // MAX_DRAWS)])
     values = np.column_stack(list(regressors.values()))
@@ -71,8 +72,12 @@ def _effect(posterior: Posterior, regressors: dict[Term, Floats]) -> Effect:
     ordinary = series.shares[series.observed][seen > seen[-1] - 365].mean(axis=0)
     in_mean = [problem.mean.terms.index(term) for term in regressors]
     shift = values @ coefficients.mean[..., in_mean].swapaxes(1, 2)
-    change = link.shares(link.coordinates(ordinary) + shift) / ordinary - 1
+    ratios = link.shares(link.coordinates(ordinary) + shift) / ordinary
     if set(regressors) <= set(problem.precision.terms):
         in_precision = [problem.precision.terms.index(term) for term in regressors]
-        change = np.dstack([change, np.expm1(coefficients.precision[:, in_precision] @ values.T)])
-    return Effect(*np.quantile(change, [0.5, 0.025, 0.975], axis=0))
+        ratios = np.dstack([ratios, np.exp(coefficients.precision[:, in_precision] @ values.T)])
+    return ratios
+
+
+def _summarise(ratios: Floats) -> Effect:
+    return Effect(*np.quantile(ratios - 1, [0.5, 0.025, 0.975], axis=0))

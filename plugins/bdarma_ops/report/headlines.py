@@ -55,13 +55,13 @@ def share_headlines(buckets: tuple[str, ...], periods: list[Outlook]) -> list[He
         when = f"next {period.days} days" if period.days > 1 else "next day"
         if period is periods[0] or period.last_year is None:
             top = period.expected.argmax()
-            result.append(Headline(f"Largest share, {when}", f"{period.expected[top]:.1%}", buckets[top]))
+            result.append(Headline(f"Largest share, {when}", f"{period.expected[top]:.2%}", buckets[top]))
         if period.last_year is not None:
             change = period.expected - period.last_year
             top = np.abs(change).argmax()
-            figure = f"{100 * change[top]:+z.1f} points".replace("-", "−")
+            figure = f"{100 * change[top]:+z.2f} points".replace("-", "−")
             detail = (
-                f"{buckets[top]}: {period.expected[top]:.1%}, from {period.last_year[top]:.1%} a year ago"
+                f"{buckets[top]}: {period.expected[top]:.2%}, from {period.last_year[top]:.2%} a year ago"
             )
             result.append(Headline(f"Largest move, {when}", figure, detail))
     return result

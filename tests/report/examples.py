@@ -1,0 +1,80 @@
+"""Report contents from synthetic data, with Gaussian draws at the mode in place of NUTS."""
+
+import numpy as np
+
+from bdarma_ops.cadence import calendar
+from bdarma_ops.errors import FitError
+from bdarma_ops.evaluation.backtest import backtest
+from bdarma_ops.evaluation.comparison import Candidate, Ranking
+from bdarma_ops.evaluation.forecasters import BASELINES, same_weekday_last_year
+from bdarma_ops.model.comparators import maximise_likelihood
+from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.mode import find_mode
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.priors import make_prior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.recognition import Fees, recognition_table
+from bdarma_ops.model.series import Series
+from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.summary import forecast_table, stamp
+from bdarma_ops.report.content import Content
+from bdarma_ops.synthetic import simulate_fees
+
+HEALTHY = Diagnostics(300, 1.012, 1.03, 412.0, 287.0, 0, 15.0, 1)
+
+
+def synthetic_series(days=420, buckets=3, cadence="daily", names=None):
+    table = simulate_fees(days, buckets, yearly_pairs=2)
+    dates, amounts = table.pop("date").to_numpy("datetime64[D]"), table.to_numpy()
+    due = np.isin(dates, calendar(dates[0], dates[-1], cadence))
+    shares = (amounts / amounts.sum(axis=1, keepdims=True))[due]
+    return Series(dates[due], names or tuple(table.columns), shares.copy(), shares, cadence)
+
+
+def fitted(series, **spec):
+    problem = Problem(ModelSpec(**spec), series)
+    if problem.spec.method != "bdarma":
+        return maximise_likelihood(problem)
+    mode = find_mode(problem, make_prior(problem))
+    z = np.random.default_rng(0).standard_normal((HEALTHY.draws, problem.size))
+    return Posterior(problem, mode.theta + z @ mode.root.T, HEALTHY)
+
+
+def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):
+    series = posterior.problem.series
+    paths = simulate_paths(posterior, series.dates[-1], horizon, paths=300, seed=0)
+    if fees:
+        edges = tuple(range(0, 30 * len(series.buckets) + 1, 30))
+        money = Fees(series.dates, 1e6 * np.nan_to_num(series.actual), np.full(len(paths.dates), 1e6), edges)
+        rest["recognition"] = stamp(recognition_table(paths, money, market), "3", "0a1b2c")
+    forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
+    return Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
+
+
+def a_ranking():
+    """A winner, the champion just behind it, a clear loser and a failure."""
+    scored = [
+        Candidate(
+            spec=ModelSpec(p=p),
+            stage="orders",
+            status="scored",
+            elpd=900 + gap,
+            difference=gap,
+            difference_se=se,
+        )
+        for p, gap, se in ((2, 0, 0), (1, -3, 1), (0, -80, 9))
+    ]
+    failed = Candidate(spec=ModelSpec(q=1), stage="orders", error="R-hat <1.3> is over the limit.")
+    champion = {"champion_version": "3", "champion_key": scored[1].spec.key}
+    return Ranking(candidates=[*scored, failed], days=200, gain=3, gain_se=1, **champion)
+
+
+def a_backtest(series):
+    """The baselines, a twin of one of them, and a failure."""
+
+    def broken(history, horizon):
+        raise FitError("It did not converge.")
+
+    models = BASELINES | {"twin": same_weekday_last_year, "broken": broken}
+    return backtest(series, models, series.dates[[-41]], horizon=40)

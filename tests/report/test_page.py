@@ -1,0 +1,160 @@
+import base64
+import html
+import re
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pytest
+
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.report.headlines import outlooks
+from bdarma_ops.report.page import forecast_png, render_report
+from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+NAMES = (r"$\oops{$ <script>alert(1)</script>", "_" + "réservé " * 20 + "tôt", '=東京" onload="x')
+NOTES = (Note("gaps", 9, "Nine <b>days</b> are missing.", warning=True), Note("zeros", 2, "Two zeros."))
+
+
+@pytest.fixture(scope="module")
+def content():
+    series = synthetic_series(names=NAMES)
+    posterior = fitted(series, events=[{"name": "<script>sale", "dates": ["2018-06-01"]}])
+    extras = {"notes": NOTES, "ranking": a_ranking(), "backtest": a_backtest(series)}
+    return content_of(posterior, market="</title><script>", fees=True, **extras)
+
+
+@pytest.fixture(scope="module")
+def page(content):
+    return render_report(content)
+
+
+def section(page, name):
+    return re.search(rf'<(\w+) id="{name}">(.*?)\n</\1>', page, re.S)[2]
+
+
+def text(markup):
+    return " ".join(html.unescape(re.sub("<.*?>", " ", markup)).split())
+
+
+def rows(markup):
+    """The body rows of the tables, as the text of the first cell and of the others."""
+    found = re.findall("<tr.*?</tr>", re.sub("<thead>.*?</thead>", "", markup, flags=re.S), re.S)
+    cells = [[text(cell) for cell in re.findall("<t[hd].*?</t[hd]>", row, re.S)] for row in found]
+    return [(first, others) for first, *others in cells]
+
+
+def numbers(cells):
+    return [float(n.replace(",", "").replace("−", "-")) for n in re.findall(r"−?[\d,.]+", " ".join(cells))]
+
+
+def test_expected_shares_match_the_forecast_and_last_year(content, page):
+    actual = content.posterior.problem.series.actual
+    mean = content.forecast["mean"].to_numpy().reshape(60, 3)
+    columns = []
+    for days in (30, 60):
+        now, then = mean[:days].mean(axis=0), actual[-364:][:days].mean(axis=0)
+        columns += [now, then, now - then]
+    names, cells = zip(*rows(section(page, "outlook")), strict=True)
+    assert names == tuple(f"#{number} {name}" for number, name in enumerate(NAMES, start=1))
+    assert np.array([numbers(row) for row in cells]) == pytest.approx(100 * np.transpose(columns), abs=0.005)
+    assert f"next 30 days {columns[0].max():.2%} {NAMES[0]}" in text(section(page, "headlines"))
+
+
+def test_last_year_is_left_out_where_most_of_it_is_missing(content):
+    series = content.posterior.problem.series
+    actual = series.actual.copy()
+    actual[-364:-344] = np.nan
+    near, whole = outlooks(replace(series, actual=actual), content.forecast)
+    assert near.last_year is None
+    assert whole.last_year == pytest.approx(actual[-344:-304].mean(axis=0))
+
+
+def test_recognition_matches_its_table(content, page):
+    table = content.recognition
+    months, cells = zip(*rows(section(page, "recognition")), strict=True)
+    assert months[:3] == ("Feb 2019", "Mar 2019", "Apr 2019 incomplete")
+    shown = np.array([numbers(row) for row in cells])
+    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95"]].to_numpy(), abs=0.5)
+    assert f"Mar 2019 {table['mean'][:2].sum():,.0f}" in text(section(page, "headlines"))
+
+
+def test_every_coefficient_is_listed_and_intercepts_come_first(content, page):
+    visible, folded = map(rows, section(page, "coefficients").split("<details>"))
+    assert [name.split()[-1] for name, _ in visible] == ["intercept"] * 3
+    shown, table = dict(visible + folded), content.posterior.coefficients()
+    assert np.array([numbers(shown[name]) for name in table.index]) == pytest.approx(
+        table.to_numpy(), abs=5e-5
+    )
+
+
+def test_warnings_come_before_the_figures(page):
+    assert text(section(page, "warnings")) == "Read with care Nine <b>days</b> are missing."
+    assert page.index('id="warnings"') < page.index('id="headlines"')
+    assert "Two zeros." in section(page, "data")
+
+
+def test_failures_and_ties_are_named(content, page):
+    assert [cells[-1] for _, cells in rows(section(page, "selection"))] == [
+        "Best",
+        "Difference too small to matter",
+        "Clearly worse",
+        "Failed. R-hat <1.3> is over the limit.",
+    ]
+    models = dict(rows(section(page, "backtest")))
+    assert models["broken"] == ["Failed. It did not converge."]
+    assert models["twin"][-1] == "Difference too small to matter"
+    assert float(models["twin"][0]) == pytest.approx(content.backtest.overall["frmse"]["twin"], abs=5e-5)
+
+
+def test_the_page_is_self_contained_and_names_stay_text(content, page):
+    assert not re.search(r'<script|" onload|https?:|href=|url\(|@import', page)
+    sources = re.findall('src="(.*?)"', page)
+    pictures = [base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in sources]
+    assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 5
+    assert pictures[0] == forecast_png(content)
+
+
+def test_rendering_repeats_and_leaves_matplotlib_alone(content, page):
+    before = matplotlib.rcParams.copy()
+    assert render_report(content) == page
+    assert dict.items(matplotlib.rcParams) == dict.items(before)
+
+
+def test_an_unhealthy_fit_is_flagged():
+    posterior = fitted(synthetic_series(days=28, buckets=2), weekly_pairs=0)
+    posterior = replace(posterior, diagnostics=replace(posterior.diagnostics, max_rhat=1.4))
+    page = render_report(replace(content_of(posterior), guarded_share=0.12, explosive_share=0.3))
+    assert re.search(r"R-hat is 1\.400.*30% .* explosive.*12%", text(section(page, "warnings")))
+    health = {name: cells[0] for name, cells in rows(section(page, "health"))}
+    assert (health["Guarded shares"], health["Explosive draws"]) == ("12.00%", "30.00%")
+
+
+BARE = {"p": 0, "weekly_pairs": 0, "precision_terms": "intercept"}
+
+
+@pytest.mark.parametrize(
+    ("data", "spec", "horizon", "absent"),
+    [
+        ({"days": 60, "buckets": 2}, BARE, 1, {"seasonality", "lags"}),
+        ({"days": 90}, {"p": 0, "q": 1, "link": "ilr", "structure": "diagonal"}, 7, set()),
+        ({"days": 800, "cadence": "weekly"}, {"link": "clr", "yearly_pairs": 1}, 7, set()),
+        ({"days": 150, "cadence": "weekdays"}, {"method": "darma"}, 400, set()),
+        ({"days": 150}, {"method": "tvarma", "ar_on": "levels"}, 30, set()),
+    ],
+)
+def test_every_kind_of_model_renders_with_gaps_and_zeros(data, spec, horizon, absent):
+    series = synthetic_series(**data)
+    series.actual[[10, 11, -1]] = np.nan
+    series.actual[20, -1] = 0
+    page = render_report(content_of(fitted(series, **spec), horizon, fees=True))
+    shown = set(re.findall(r'<section id="(\w+)"', page))
+    assert {"seasonality", "lags", "residuals", "selection", "backtest"} - shown == absent | {
+        "selection",
+        "backtest",
+    }
+    assert f"{len(series) - 3} of the {len(series)}" in text(section(page, "data"))
+    assert ("maximum likelihood" in section(page, "health")) == ("method" in spec)
+    assert not re.search(r"\b(nan|inf|None)\b", text(page))
