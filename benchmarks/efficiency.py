@@ -40,7 +40,9 @@ def main() -> None:
     print(f"Ratio: {table.ess_per_cpu_second.whitened / table.ess_per_cpu_second.plain:.0f}")
     gap = np.abs(chains.values[0].mean(axis=0) - fast.theta.mean(axis=0)) / fast.theta.std(axis=0)
     in_errors = gap / np.sqrt(1 / plain_ess + 1 / fast.diagnostics.min_ess_bulk)
-    print(f"Posterior means differ by at most {gap.max():.2f} sd, or {in_errors.max():.1f} Monte Carlo errors")
+    print(
+        f"Posterior means differ by at most {gap.max():.2f} sd, or {in_errors.max():.1f} Monte Carlo errors"
+    )
 
 
 if __name__ == "__main__":

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from bdarma_ops.engine.programs import STAN_DIR
 from bdarma_ops.model.priors import make_prior
 from bdarma_ops.model.problem import Problem
+from bdarma_ops.resources import STAN_DIR
 
 PLAIN_PROGRAM = STAN_DIR / "plain.stan"
 

@@ -15,3 +15,7 @@ class FitError(BdarmaError):
 
 class ForecastHeldError(BdarmaError):
     """The gate held a forecast back. The last good one stays published."""
+
+
+class DamagedFileError(InputError):
+    """A stored file is not what was written."""

@@ -36,7 +36,9 @@ def simulate_fees(
     rng = np.random.default_rng(seed)
     time = np.arange(days)
     elapsed = time * min(1, (PAPER_DAYS + 365) / days)
-    intercept, growth = (np.interp(np.linspace(0, 11, buckets), np.arange(12), row) for row in (INTERCEPTS, GROWTH))
+    intercept, growth = (
+        np.interp(np.linspace(0, 11, buckets), np.arange(12), row) for row in (INTERCEPTS, GROWTH)
+    )
 
     def season(period: float, pairs: int, size: float, columns: int) -> np.ndarray:
         harmonic = np.repeat(np.arange(1, pairs + 1), 2)
@@ -45,7 +47,9 @@ def simulate_fees(
 
     level = intercept[1:] + np.outer(elapsed, growth[1:])
     level += season(7, 3, 0.05, buckets - 1) + season(365.25, yearly_pairs, 0.15, buckets - 1)
-    precision = max(1, buckets / 12) * np.exp(LOG_PRECISION + PRECISION_GROWTH * elapsed + season(365.25, min(yearly_pairs, 2), 0.1, 1)[:, 0])
+    precision = max(1, buckets / 12) * np.exp(
+        LOG_PRECISION + PRECISION_GROWTH * elapsed + season(365.25, min(yearly_pairs, 2), 0.1, 1)[:, 0]
+    )
     ar = 0.4 * np.eye(buckets - 1) + 0.1 * (np.eye(buckets - 1, k=1) + np.eye(buckets - 1, k=-1))
 
     shares, deviation = np.zeros((days, buckets)), np.zeros(buckets - 1)
@@ -58,3 +62,13 @@ def simulate_fees(
     table = pd.DataFrame((shares * totals[:, None]).round(2), columns=bucket_names(buckets))
     table.insert(0, "date", pd.date_range(end=end, periods=days).date)
     return table
+
+
+def simulate_markets(markets: int, days: int, buckets: int, end: dt.date | None, seed: int) -> pd.DataFrame:
+    """Up to `end`, or else yesterday. Several markets get a `market` column."""
+    end = end or dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
+    tables = {
+        f"synthetic_{index + 1}": simulate_fees(days, buckets, end, seed + index) for index in range(markets)
+    }
+    table = pd.concat(tables, names=["market", "row"]).reset_index("market").reset_index(drop=True)
+    return table if markets > 1 else table.drop(columns="market")

@@ -4,6 +4,8 @@ A day's repair depends on no later day, past the first few weeks. So leave-futur
 of their future, and stay valid as the history grows.
 """
 
+import logging
+
 import numpy as np
 import pandas as pd
 
@@ -13,9 +15,10 @@ from bdarma_ops.data.timeline import Timeline, shares_as_read
 from bdarma_ops.model.resolve import MIN_DAYS
 from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats, Series
 
+log = logging.getLogger(__name__)
+
 LIMIT_WINDOW = 365
-LIMIT_QUANTILE = 0.1
-MAX_LIMIT = 0.01
+MAX_LIMIT = 0.02
 # Martín-Fernández, Barceló-Vidal & Pawlowsky-Glahn (2003) replace a zero by this part of the limit.
 REPLACEMENT_FRACTION = 0.65
 MOSTLY_EMPTY = 0.5
@@ -27,16 +30,23 @@ def repaired_shares(timeline: Timeline, policy: DataPolicy) -> Floats:
     zero = shares == 0
     if policy.zeros == "reject" or not zero.any():
         return shares
-    limit = np.full(len(shares), policy.detection_limit) if policy.detection_limit else _detection_limit(shares)
-    raised = zero * limit[:, None] * (REPLACEMENT_FRACTION if policy.zeros == "replace" else 1)
+    limit = np.minimum(policy.detection_limit or _detection_limit(shares), 0.5 / shares.shape[1])
+    raised = zero * limit * (REPLACEMENT_FRACTION if policy.zeros == "replace" else 1)
     return raised + shares * (1 - raised.sum(axis=1, keepdims=True))
 
 
 def _detection_limit(shares: Floats) -> Floats:
-    """For each day, a low quantile over the past year of each day's smallest positive share."""
-    smallest = pd.Series(np.where(shares > 0, shares, 1).min(axis=1))
-    trailing = smallest.rolling(LIMIT_WINDOW, min_periods=min(MIN_DAYS, len(shares))).quantile(LIMIT_QUANTILE)
-    return np.minimum(trailing.bfill().to_numpy(), MAX_LIMIT)
+    """For each cell, the smallest share that would ordinarily have shown, judged from the past year.
+
+    That is the median of each day's smallest positive share, or the bucket's own lowest decile if smaller.
+    """
+    positive = pd.DataFrame(shares).where(shares > 0)
+    limit = np.fmin(
+        positive.min(axis=1).rolling(LIMIT_WINDOW, min_periods=1).median().to_numpy()[:, None],
+        positive.rolling(LIMIT_WINDOW, min_periods=1).quantile(0.1).to_numpy(),
+    )
+    limit[:MIN_DAYS] = limit[:MIN_DAYS][-1]
+    return np.fmin(limit, MAX_LIMIT)
 
 
 def to_series(timeline: Timeline, policy: DataPolicy, covariates: Covariates = NO_COVARIATES) -> Series:
@@ -45,7 +55,9 @@ def to_series(timeline: Timeline, policy: DataPolicy, covariates: Covariates = N
     shares = np.full_like(actual, 1 / len(buckets))
     actual[timeline.present] = shares_as_read(timeline.allocations)
     shares[timeline.present] = repaired_shares(timeline, policy)
-    return Series(timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates)
+    return Series(
+        timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates
+    )
 
 
 def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
@@ -55,7 +67,11 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     excluded = int(timeline.excluded.sum())
     treated = "count as censored below" if policy.zeros == "censor" else "are replaced by a share just under"
     notes = [
-        Note("zero_cells", int(zero.sum()), f"Zero cells ({zero.sum()}, {zero.mean():.1%}) {treated} a detection limit."),
+        Note(
+            "zero_cells",
+            int(zero.sum()),
+            f"Zero cells ({zero.sum()}, {zero.mean():.1%}) {treated} a detection limit.",
+        ),
         Note(
             "missing_days",
             len(missing),
@@ -72,3 +88,8 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     advice = f"These buckets are empty on most days: {', '.join(sparse)}. Merge them with their neighbours."
     notes.append(Note("mostly_empty_buckets", len(sparse), advice, warning=True))
     return (*timeline.notes, *(note for note in notes if note.count))
+
+
+def announce(notes: tuple[Note, ...], prefix: str = "") -> None:
+    for note in notes:
+        log.log(logging.WARNING if note.warning else logging.INFO, "%s%s", prefix, note.message)

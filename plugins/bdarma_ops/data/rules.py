@@ -48,7 +48,9 @@ class Checklist:
             failing = values.duplicated(keep=False)
         else:
             low, high = -np.inf if rule.low is None else rule.low, np.inf if rule.high is None else rule.high
-            failing = values.notna() & ~values.between(low, high, "both" if rule.kind == "between" else "neither")
+            failing = values.notna() & ~values.between(
+                low, high, "both" if rule.kind == "between" else "neither"
+            )
         return np.flatnonzero(failing).tolist()
 
     def describe(self, rule: Rule, rows: list[int]) -> str:
@@ -86,9 +88,22 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
     # A day that fails as read is reported once, and not again for its sum or its repair.
     sound = np.where((shares >= 0).all(axis=1), 1, np.nan)
     repaired = repaired_shares(timeline, policy) * sound[:, None]
-    columns = {"date": allocations.dates.astype(str), "origin": allocations.origins, "sum": shares.sum(axis=1) * sound}
-    rules = [
+    columns = {
+        "date": allocations.dates.astype(str),
+        "origin": allocations.origins,
+        "sum": shares.sum(axis=1) * sound,
+    }
+    columns["absent_buckets"] = np.isnan(allocations.amounts).sum(axis=1)
+    by_day = [
         Rule("dates are unique", "date", "unique", "the day appears twice", "Remove one."),
+        Rule(
+            "all buckets are present",
+            "absent_buckets",
+            "between",
+            "the row is short of amounts, by {value}",
+            "Check that the export is whole.",
+            high=0,
+        ),
         Rule(
             "shares sum to 1",
             "sum",
@@ -99,6 +114,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
             1 + SUM_TOLERANCE,
         ),
     ]
+    rules = []
     for index, bucket in enumerate(allocations.buckets):
         read, inside = f"amount: {bucket}", f"repaired share: {bucket}"
         columns |= {read: allocations.amounts[:, index], inside: repaired[:, index]}
@@ -127,7 +143,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
                 low=0,
             ),
         ]
-    return Checklist(pd.DataFrame(columns), tuple(rules))
+    return Checklist(pd.DataFrame(columns), (*rules, *by_day))
 
 
 def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
@@ -146,7 +162,9 @@ def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
             "days_overdue": overdue,
         }
     )
-    gap_remedy = "set data.gaps to skip" if policy.gaps == "reject" else "raise data.max_gap_days (--max-gap-days)"
+    gap_remedy = (
+        "set data.gaps to skip" if policy.gaps == "reject" else "raise data.max_gap_days (--max-gap-days)"
+    )
     rules = (
         Rule(
             "calendar is covered",

@@ -38,11 +38,18 @@ class Timeline:
 
 def select_days(allocations: Allocations, keep: Mask) -> Allocations:
     origins = tuple(origin for origin, kept in zip(allocations.origins, keep, strict=True) if kept)
-    return replace(allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins)
+    return replace(
+        allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins
+    )
 
 
 def has_fees(allocations: Allocations) -> Mask:
     return (allocations.amounts != 0).any(axis=1)
+
+
+def last_day(allocations: Allocations) -> dt.date:
+    """The last day with fees, which is the as-of date unless one is given."""
+    return allocations.dates[has_fees(allocations)].max(initial=allocations.dates[0]).item()
 
 
 def shares_as_read(allocations: Allocations) -> Floats:
@@ -54,12 +61,14 @@ def shares_as_read(allocations: Allocations) -> Floats:
 
 
 def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None = None) -> Timeline:
-    """The calendar runs to the last day with fees on or before `as_of`, which by default is the last row."""
-    last = allocations.dates[-1] if as_of is None else np.datetime64(as_of, "D")
+    """The calendar runs to the last day with fees on or before `as_of`, by default the last of all."""
+    last = np.datetime64(as_of or last_day(allocations), "D")
     in_range = (allocations.dates <= last) & (allocations.dates >= np.datetime64(policy.start or dt.date.min))
-    notes = list(allocations.notes)
+    notes = [note for note in allocations.notes if not (policy.start and note.kind == "cut_off_start")]
     if empty := allocations.dates[in_range & ~has_fees(allocations)].tolist():
-        notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
+        notes.append(
+            Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}.")
+        )
     kept = select_days(allocations, in_range & has_fees(allocations))
     if not len(kept.dates):
         raise InputError(

@@ -67,7 +67,9 @@ def require_toolchain() -> None:
             "or `xcode-select --install` on macOS."
         )
     if re.search(r"[\s$:#%;'\"()&]", str(cache_dir())):
-        raise InputError(f"make cannot build in {cache_dir()}. Set BDARMA_CACHE_DIR to a path with plain names.")
+        raise InputError(
+            f"make cannot build in {cache_dir()}. Set BDARMA_CACHE_DIR to a path with plain names."
+        )
 
 
 def find_cmdstan() -> Path | None:

@@ -69,7 +69,9 @@ def run_nuts(
         try:
             return outcome.result()
         except (RuntimeError, ValueError) as error:
-            raise FitError(f"Stan stopped: {str(error).split('Command and output')[0].strip()[:600]}") from error
+            raise FitError(
+                f"Stan stopped: {str(error).split('Command and output')[0].strip()[:600]}"
+            ) from error
         finally:
             if not fits_running(other_than=folder):
                 shutil.rmtree(_CMDSTANPY_FOLDER, ignore_errors=True)

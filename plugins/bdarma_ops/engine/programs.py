@@ -10,11 +10,10 @@ from bdarma_ops.engine.install import cache_dir, cache_lock, provide_cmdstan, re
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.progress import working
+from bdarma_ops.resources import STAN_DIR
 
 log = logging.getLogger(__name__)
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-STAN_DIR = _PACKAGE / "stan" if (_PACKAGE / "stan").is_dir() else _PACKAGE.parents[1] / "stan"
 BDARMA_PROGRAM = STAN_DIR / "bdarma.stan"
 
 
@@ -65,7 +64,9 @@ def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
         try:
             run_tool([os.environ.get("MAKE", "make"), str(executable)], cwd=cmdstan)
         except BdarmaError as error:
-            raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error
+            raise BdarmaError(
+                f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`."
+            ) from error
     executable.with_suffix(".sha256").write_text(_checksum(executable))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,17 @@ class BacktestResult:
         rows = self.table[(self.table["scope"] == TOTAL) & (self.table["band"] == ALL)]
         return rows.drop(columns=["scope", "band", "bucket"]).set_index("model")
 
+    def to_record(self) -> dict[str, Any]:
+        return vars(self) | {
+            "table": self.table.astype(object).where(self.table.notna(), None).to_dict("list")
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        return cls(
+            pd.DataFrame(record["table"]), tuple(record["origins"]), record["horizon"], record["failures"]
+        )
+
 
 def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Dates, int]:
     """The origins, and the horizon cut to what the history allows.
@@ -44,7 +56,11 @@ def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Date
     Each fit keeps at least half of the history, and a year of it where there is a quarter to spare.
     """
     span = series.span_days
-    shortest = max(span // 2, 365 if span >= 365 + 91 else 0, int((series.dates[:MIN_DAYS][-1] - series.dates[0]).astype(int)) + 1)
+    shortest = max(
+        span // 2,
+        365 if span >= 365 + 91 else 0,
+        int((series.dates[:MIN_DAYS][-1] - series.dates[0]).astype(int)) + 1,
+    )
     horizon = min(horizon, span - shortest)
     if horizon < 7:
         raise InputError(f"A history of {span} days is too short to backtest. Supply a longer one.")
@@ -52,13 +68,19 @@ def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Date
     return series.dates[0] + kept[kept >= shortest] - 1, horizon
 
 
-def backtest(series: Series, models: Mapping[str, Forecaster], origins: Dates, horizon: int) -> BacktestResult:
+def backtest(
+    series: Series, models: Mapping[str, Forecaster], origins: Dates, horizon: int
+) -> BacktestResult:
     tables, failures = [], {}
     for name, forecaster in models.items():
         try:
             with working(f"Backtesting {name} from {len(origins)} origins, {horizon} days ahead"):
-                histories = (series.head(int(np.searchsorted(series.dates, day, side="right"))) for day in origins)
-                cells = pd.concat([score_cells(forecaster(history, horizon), series) for history in histories])
+                histories = (
+                    series.head(int(np.searchsorted(series.dates, day, side="right"))) for day in origins
+                )
+                cells = pd.concat(
+                    [score_cells(forecaster(history, horizon), series) for history in histories]
+                )
         except (FitError, InputError) as error:
             failures[name] = str(error)
             continue

@@ -6,7 +6,6 @@ is the product of M of them, so one set of scores serves any M.
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,8 @@ from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.evaluation.anchors import Anchor, gaussian_scores, measure_tilt
+from bdarma_ops.evaluation.anchors import gaussian_scores, measure_tilt
+from bdarma_ops.evaluation.ledger import Anchor, Ledger, Score
 from bdarma_ops.evaluation.settings import Lfo
 from bdarma_ops.model.fit import sample
 from bdarma_ops.model.mode import Mode, find_mode
@@ -33,36 +33,11 @@ ANCHOR_GROWTH = 1.3
 BLOCKS_PER_ANCHOR = 4
 
 
-@dataclass(frozen=True)
-class Score:
-    """`fitted_to` is the number of days in the NUTS fit that the score rests on."""
-
-    day: int
-    elpd: float
-    method: str
-    fitted_to: int
-    pareto_k: float = float("nan")
-
-
-@dataclass
-class Ledger:
-    """The work done so far, from which a run resumes. Days are positions in the series."""
-
-    scores: list[Score] = field(default_factory=list)
-    anchors: list[Anchor] = field(default_factory=list)
-
-    def before(self, day: int) -> "Ledger":
-        """What stays valid if the data changes from `day` on."""
-        return Ledger([s for s in self.scores if s.day < day], [a for a in self.anchors if a.start <= day])
-
-    @property
-    def refits(self) -> int:
-        return len({score.fitted_to for score in self.scores} | {anchor.fitted_to for anchor in self.anchors})
-
-
 def first_origin(series: Series, settings: Lfo) -> int:
     """The paper's L. The automatic value moves in steps, so that stored scores last as the history grows."""
-    origin = settings.min_days or next((days for days in (365, 180, 90, 56) if len(series) >= 1.25 * days), 28)
+    origin = settings.min_days or next(
+        (days for days in (365, 180, 90, 56) if len(series) >= 1.25 * days), 28
+    )
     if len(series) - origin < settings.steps_ahead + 1:
         raise InputError(
             f"The history has {len(series)} days, which leaves none to score after the first {origin}. "
@@ -126,7 +101,9 @@ class Validator:
             last = self.ledger.scores[-1] if self.ledger.scores else None
             resuming = last and last.method == "psis" and last.day >= start and self._last_fit is None
             origin = last.fitted_to if last and resuming else pending[0]
-            scores = self._importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
+            scores = self._importance_scores(
+                origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis"
+            )
             self.ledger.scores += [score for score in scores if score.day >= pending[0]]
             self.save(self.ledger)
 
@@ -140,7 +117,13 @@ class Validator:
             log_weights, k = array_stats.psislw(-log_ratios) if log_ratios.any() else (log_ratios, 0.0)
             if not k <= threshold:
                 return
-            yield Score(day, float(logsumexp(log_weights + densities) - logsumexp(log_weights)), method, origin, float(k))
+            yield Score(
+                day,
+                float(logsumexp(log_weights + densities) - logsumexp(log_weights)),
+                method,
+                origin,
+                float(k),
+            )
             log_ratios += densities
 
     def _fast(self) -> None:
@@ -151,7 +134,11 @@ class Validator:
         """
         start, index = self.first, 0
         while start < len(self.series):
-            stop = start + 2 * CHECK_DAYS if index == 0 else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
+            stop = (
+                start + 2 * CHECK_DAYS
+                if index == 0
+                else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
+            )
             if index == len(self.ledger.anchors):
                 self.ledger.anchors.append(self._anchor(start))
                 self.save(self.ledger)
@@ -183,10 +170,16 @@ class Validator:
         """The carried Gaussian's mean error against NUTS, and whether it is within tolerance, given its noise."""
         mode, draws = self.fit(origin)
         problem = self._problem(stop)
-        by_nuts = [logsumexp(densities) - np.log(len(draws)) for _, densities in log_densities(problem, draws, origin)]
+        by_nuts = [
+            logsumexp(densities) - np.log(len(draws))
+            for _, densities in log_densities(problem, draws, origin)
+        ]
         if len(by_nuts) < 2:
             return 0.0, True
-        errors = np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)]) - by_nuts
+        errors = (
+            np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)])
+            - by_nuts
+        )
         noise = errors.std(ddof=1) / np.sqrt(len(errors))
         return float(errors.mean()), bool(abs(errors.mean()) - 2 * noise <= self.settings.tolerance)
 

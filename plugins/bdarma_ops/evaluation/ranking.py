@@ -1,22 +1,11 @@
 """Compare candidates by ELPD on the days that all of them scored."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bdarma_ops.model.series import Floats
-
-
-@dataclass(frozen=True)
-class Difference:
-    elpd: float
-    se: float
-
-    def is_clear_gain(self, min_gain: float = 4.0, min_errors: float = 2.0) -> bool:
-        """Below about 4, a difference in ELPD is too small to matter, whatever its error."""
-        return self.elpd > max(min_gain, min_errors * self.se)
 
 
 def pointwise(scores: Mapping[str, pd.Series], steps_ahead: int = 1) -> pd.DataFrame:
@@ -28,9 +17,10 @@ def pointwise(scores: Mapping[str, pd.Series], steps_ahead: int = 1) -> pd.DataF
     return unbroken.rolling(steps_ahead).sum().shift(1 - steps_ahead).dropna()
 
 
-def difference(table: pd.DataFrame, candidate: str, other: str, steps_ahead: int = 1) -> Difference:
+def difference(table: pd.DataFrame, candidate: str, other: str, steps_ahead: int = 1) -> tuple[float, float]:
+    """The summed difference in ELPD, and its standard error."""
     daily = (table[candidate] - table[other]).to_numpy()
-    return Difference(float(daily.sum()), standard_error_of_sum(daily, steps_ahead))
+    return float(daily.sum()), standard_error_of_sum(daily, steps_ahead)
 
 
 def standard_error_of_sum(values: Floats, overlap: int = 1) -> float:

@@ -1,5 +1,6 @@
 """The regressors of the mean and of the precision."""
 
+import logging
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,8 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.model.events import event_dates
 from bdarma_ops.model.series import Floats, Mask, Series
 from bdarma_ops.model.spec import ModelSpec
+
+log = logging.getLogger(__name__)
 
 YEAR_DAYS = 365.25
 Kind = Literal["intercept", "trend", "weekly", "yearly", "event", "covariate"]
@@ -29,13 +32,15 @@ class Regressors:
     values: Floats
 
 
-def design(spec: ModelSpec, series: Series, dates: Dates, needed: Mask) -> tuple[Regressors, Regressors]:
+def design(
+    spec: ModelSpec, series: Series, dates: Dates, needed: Mask, event_terms: tuple[str, ...] | None = None
+) -> tuple[Regressors, Regressors]:
     """The mean's and the precision's regressors on `dates`. Covariates must cover the `needed` ones.
 
     Time runs from the first day of `series`, and the trend is in years. A damped trend is linear over
     the history and flattens after it.
     """
-    columns = calendar_columns(spec, series, dates)
+    columns = calendar_columns(spec, series, dates, event_terms)
     in_precision = dict(columns) if spec.precision_terms == "all" else dict([next(iter(columns.items()))])
     for target, names in ((columns, spec.mean_covariates), (in_precision, spec.precision_covariates)):
         for name in names:
@@ -45,7 +50,9 @@ def design(spec: ModelSpec, series: Series, dates: Dates, needed: Mask) -> tuple
     return _stack(columns), _stack(in_precision)
 
 
-def calendar_columns(spec: ModelSpec, series: Series, dates: Dates) -> dict[Term, Floats]:
+def calendar_columns(
+    spec: ModelSpec, series: Series, dates: Dates, event_terms: tuple[str, ...] | None = None
+) -> dict[Term, Floats]:
     """The terms that follow from the date alone, intercept first."""
     days = (dates - series.dates[0]).astype(float)
     columns = {Term("intercept", "intercept"): np.ones(len(dates))}
@@ -64,8 +71,11 @@ def calendar_columns(spec: ModelSpec, series: Series, dates: Dates) -> dict[Term
                 angle = 2 * np.pi * k * (days % period) / period
                 columns[Term(f"{kind} {wave.__name__} {k}", kind, k)] = wave(angle)
     covered = dates[:, None] + np.arange(7 if series.cadence == "weekly" else 1)
-    for name, when in event_dates(spec, series.dates[0].item(), dates[-1].item()).items():
-        columns[Term(name, "event")] = np.isin(covered, when).any(axis=1).astype(float)
+    events = event_dates(spec, series.dates[0].item(), dates[-1].item())
+    for name in events if event_terms is None else event_terms:
+        if name not in events:
+            log.warning("The installed holiday calendar no longer has %r. Its own effect is left out.", name)
+        columns[Term(name, "event")] = np.isin(covered, events.get(name, dates[:0])).any(axis=1).astype(float)
     return columns
 
 

@@ -11,6 +11,7 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.model import dirichlet
 from bdarma_ops.model.design import design
 from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.recursion import Recursion
 from bdarma_ops.model.series import Floats, Series
 
@@ -39,8 +40,24 @@ def target_dates(series: Series, as_of: np.datetime64, horizon: int) -> Dates:
     """The dates after `as_of`, up to `horizon` days later, on which the series is due."""
     dates = calendar(series.dates[0], as_of + np.timedelta64(horizon, "D"), series.cadence)
     if dates[-1] <= as_of:
-        raise InputError(f"A horizon of {horizon} days holds no date of this {series.cadence} series. Lengthen it.")
+        raise InputError(
+            f"A horizon of {horizon} days holds no date of this {series.cadence} series. Lengthen it."
+        )
     return dates[dates > as_of]
+
+
+def check_horizon(problem: Problem, as_of: np.datetime64, horizon: int, paths: int) -> Dates:
+    """The target dates, if a forecast of them is possible. This is quick, so it can precede the fit."""
+    series = problem.series
+    targets = target_dates(series, as_of, horizon)
+    if paths * len(targets) * len(series.buckets) > MAX_PATH_CELLS:
+        raise InputError(
+            f"The forecast would hold over {MAX_PATH_CELLS:,} values. Use a shorter horizon or fewer paths."
+        )
+    ahead = calendar(series.dates[-1], targets[-1], series.cadence)[1:]
+    for name in problem.spec.covariates:
+        series.covariates.column(name, ahead, np.ones(len(ahead), bool))
+    return targets
 
 
 def simulate_paths(
@@ -52,12 +69,12 @@ def simulate_paths(
     The `guard` floors a share, only where it enters the lags, at its bucket's smallest in the history.
     """
     problem, series, link = posterior.problem, posterior.problem.series, posterior.problem.link
-    targets = target_dates(series, as_of, horizon)
-    if paths * len(targets) * len(series.buckets) > MAX_PATH_CELLS:
-        raise InputError(f"The forecast would hold over {MAX_PATH_CELLS:,} values. Use a shorter horizon or fewer paths.")
+    targets = check_horizon(problem, as_of, horizon, paths)
     dates = calendar(series.dates[0], targets[-1], series.cadence)
     start = int(np.flatnonzero(series.ends_run(max(problem.lags, 1)))[-1]) + 1
-    mean_terms, precision_terms = design(problem.spec, series, dates[start:], np.ones(len(dates) - start, bool))
+    mean_terms, precision_terms = design(
+        problem.spec, series, dates[start:], np.ones(len(dates) - start, bool), problem.event_terms
+    )
     known = np.pad(series.observed, (0, len(dates) - len(series)))
     floor = series.shares[series.observed].min(axis=0) if guard else np.full(len(series.buckets), TINY)
     limit = _detection_limits(series)
@@ -79,7 +96,10 @@ def simulate_paths(
             if (index := day - (len(dates) - len(targets))) >= 0:
                 guarded += int(((drawn < floor) & ~unseen).sum())
                 drawn = np.where(unseen, 0, drawn)
-                shares[:, index], mean[index] = drawn / drawn.sum(axis=1, keepdims=True), expected.mean(axis=0)
+                shares[:, index], mean[index] = (
+                    drawn / drawn.sum(axis=1, keepdims=True),
+                    expected.mean(axis=0),
+                )
         explosive = _is_explosive(recursion.coefficients.ar) | _is_explosive(-recursion.coefficients.ma)
     return Paths(as_of, targets, series.buckets, shares, mean, guarded / shares.size, float(explosive.mean()))
 
@@ -88,7 +108,9 @@ def _draw(posterior: Posterior, predictors: Floats, rng: np.random.Generator) ->
     """The expected shares and one draw of them, each `(paths, buckets)`."""
     link = posterior.problem.link
     if posterior.covariance is not None:
-        noise = rng.multivariate_normal(np.zeros(len(posterior.covariance)), posterior.covariance, len(predictors))
+        noise = rng.multivariate_normal(
+            np.zeros(len(posterior.covariance)), posterior.covariance, len(predictors)
+        )
         drawn = link.shares(predictors[:, :-1] + noise)
         return drawn, drawn
     # Gamma variates in log space, where a concentration near zero does not underflow.

@@ -36,17 +36,19 @@ class Problem:
     """The coefficient vector (θ) holds the mean's by coordinate, the precision's, then free AR and MA cells.
 
     The likelihood conditions on the first max(P, Q) days, and on as many after each gap. The other
-    observed days are `scored`.
+    observed days are `scored`. A stored model passes its `event_terms`, so that it keeps its shape when
+    the holiday calendars are updated.
     """
 
-    def __init__(self, spec: ModelSpec, series: Series) -> None:
+    def __init__(self, spec: ModelSpec, series: Series, event_terms: tuple[str, ...] | None = None) -> None:
         self.spec = spec = resolve(spec, series)
         self.series = series
         self.lags = max(spec.p, spec.q)
         self.link = make_link(spec.link, len(series.buckets), series.buckets.index(str(spec.reference)))
         self.width = len(series.buckets) - 1
         self.coordinates = self.link.coordinates(series.shares)
-        self.mean, self.precision = design(spec, series, series.dates, series.observed)
+        self.mean, self.precision = design(spec, series, series.dates, series.observed, event_terms)
+        self.event_terms = tuple(term.name for term in self.mean.terms if term.kind == "event")
         self.distance = np.abs(self.link.positions[:, None] - self.link.positions)
         self.free_row, self.free_col = np.nonzero(self.distance <= BANDWIDTH[str(spec.structure)])
         free = len(self.free_row)
@@ -80,7 +82,9 @@ class Problem:
 
         def matrices(part: slice, lags: int) -> Floats:
             result = np.zeros((*draws, lags, self.width, self.width))
-            result[..., self.free_row, self.free_col] = theta[..., part].reshape(*draws, lags, len(self.free_row))
+            result[..., self.free_row, self.free_col] = theta[..., part].reshape(
+                *draws, lags, len(self.free_row)
+            )
             return result
 
         return Coefficients(

@@ -17,10 +17,12 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
     """`spec` with no field left open. What the user set is kept, or refused with the reason."""
     days = int(series.observed.sum())
     if days < MIN_DAYS:
-        raise InputError(f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one.")
+        raise InputError(
+            f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one."
+        )
     years = series.span_days / 365
     chosen: dict[str, Any] = {
-        "reference": series.buckets[np.log(series.shares[series.observed]).mean(axis=0).argmax()],
+        "reference": _largest_bucket(series),
         "structure": "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor",
         "trend": "linear" if years >= 2 else "none",
         "weekly_pairs": WEEKLY_PAIRS[series.cadence],
@@ -37,3 +39,12 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
             "Lower model.weekly_pairs, or leave it unset."
         )
     return spec
+
+
+def resolve_for_validation(spec: ModelSpec, series: Series, first_origin: int) -> ModelSpec:
+    """The reference is the one choice that looks at the shares, so here it sees no day that is scored."""
+    return resolve(spec.with_(reference=spec.reference or _largest_bucket(series.head(first_origin))), series)
+
+
+def _largest_bucket(series: Series) -> str:
+    return series.buckets[np.log(series.shares[series.observed]).sum(axis=0).argmax()]

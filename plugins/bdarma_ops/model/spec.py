@@ -135,6 +135,10 @@ class ModelSpec(Settings):
         return ModelSpec.model_validate(overlay(current, changes))
 
     @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.mean_covariates + self.precision_covariates))
+
+    @property
     def key(self) -> str:
         """Equal for specifications that define the same model, whichever preset they started from."""
         text = self.model_dump_json(exclude={"preset"}, exclude_defaults=True)
@@ -151,7 +155,9 @@ class ModelSpec(Settings):
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with `changes` on top, merging nested mappings."""
     return base | {
-        key: overlay(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        key: overlay(base[key], value)
+        if isinstance(value, dict) and isinstance(base.get(key), dict)
+        else value
         for key, value in changes.items()
     }
 

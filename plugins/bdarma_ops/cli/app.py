@@ -1,0 +1,62 @@
+"""The command's entry point: its commands, and how failures become exit codes."""
+
+import logging
+import os
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from bdarma_ops.cli import console, files, pipelines, project, serving
+from bdarma_ops.errors import BdarmaError, InputError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+for _command in (
+    files.validate,
+    files.forecast,
+    files.simulate,
+    project.init,
+    pipelines.run,
+    pipelines.select,
+    pipelines.backtest,
+    pipelines.promote,
+    serving.up,
+    serving.demo,
+    project.doctor,
+    project.install_stan,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("bdarma-ops"))
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Forecast the shares of fees by lead time with Bayesian Dirichlet ARMA models."""
+    console.set_up()
+
+
+def main() -> None:
+    # As an exception, a termination runs the clean-up that ends Stan's chains.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app()
+    except BdarmaError as error:
+        logging.getLogger("bdarma_ops").error("%s", error)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,91 @@
+"""Options that several commands share."""
+
+import datetime as dt
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+
+ConfigPath = Annotated[
+    Path, typer.Option("--config", "-c", envvar="BDARMA_CONFIG", help="The path of bdarma.yaml.")
+]
+Markets = Annotated[list[str] | None, typer.Option("--market", help="Only this market. May be repeated.")]
+AsOf = Annotated[
+    str | None,
+    typer.Option(metavar="DATE", help="The last day of data to use. By default, the last there is."),
+]
+DEFAULT_CONFIG = Path("bdarma.yaml")
+
+_LISTS = ("ignore_columns", "buckets", "edges")
+_SOURCE_HELP = {
+    name: f"{field.description}{' Separate them with commas.' if name in _LISTS else ''}"
+    for name, field in Source.model_fields.items()
+    if name not in ("path", "connection", "columns", "market")
+}
+_DATA_HELP = {
+    "start": "The first day of data to use.",
+    "zeros": "What a zero share is: censor, replace or reject.",
+    "gaps": "What to do with missing days: skip or reject.",
+    "max_gap_days": "The longest gap to accept.",
+}
+_REPEATED_HELP = {
+    "column": "ROLE=NAME: your column for date, bucket, amount, market, booked_on or recognized_on.",
+    "exclude": "START:END, a period to leave out of the likelihood.",
+}
+
+
+def parse_date(text: str | None) -> dt.date | None:
+    try:
+        return None if text is None else dt.date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"--as-of is {text!r}. Give a date such as 2024-01-31.") from None
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option per key of `source` and `data`, gathered into its `reading` argument."""
+
+    @functools.wraps(command)
+    def wrapper(**given: Any) -> None:
+        source, data = (
+            {key: v for key in keys if (v := given.pop(key)) is not None}
+            for keys in (_SOURCE_HELP, _DATA_HELP)
+        )
+        source |= {key: [part.strip() for part in source[key].split(",")] for key in _LISTS if key in source}
+        if columns := given.pop("column"):
+            source["columns"] = dict(_pair("--column", text, "=") for text in columns)
+        if periods := given.pop("exclude"):
+            data["exclude"] = [
+                dict(zip(("start", "end"), _pair("--exclude", text, ":"), strict=True)) for text in periods
+            ]
+        command(**given, reading={"source": source, "data": data})
+
+    own = [
+        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"
+    ]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[
+                list[str] | None if name in _REPEATED_HELP else str | None, typer.Option(help=text)
+            ],
+        )
+        for name, text in (_REPEATED_HELP | _SOURCE_HELP | _DATA_HELP).items()
+    ]
+    wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *added)}
+    return wrapper
+
+
+def _pair(option: str, text: str, separator: str) -> tuple[str, str]:
+    left, found, right = text.partition(separator)
+    if not found:
+        raise InputError(f"{option} is {text!r}. It takes {_REPEATED_HELP[option[2:]]}")
+    return left, right

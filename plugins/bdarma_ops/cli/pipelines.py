@@ -1,0 +1,143 @@
+"""Commands that run the pipelines of a configuration, without a scheduler."""
+
+import datetime as dt
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bdarma_ops.cli.console import write_table
+from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
+from bdarma_ops.config import Config, load_config
+from bdarma_ops.errors import BdarmaError, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bdarma_ops.steps.reference import Ref
+
+log = logging.getLogger(__name__)
+
+Reset = Annotated[
+    bool, typer.Option("--reset-history", help="Start the lake's history again from the source.")
+]
+
+
+def run(
+    config: ConfigPath = DEFAULT_CONFIG,
+    market: Markets = None,
+    as_of: AsOf = None,
+    override_gate: Annotated[
+        str | None, typer.Option(metavar="REASON", help="Publish a forecast that is held back.")
+    ] = None,
+    reset_history: Reset = False,
+) -> None:
+    """Ingest, validate, fit, forecast, log and publish. Prints a row per market."""
+
+    def daily(settings: Config, ref: "Ref") -> "pd.DataFrame":
+        import pandas as pd
+
+        from bdarma_ops.steps.pipelines import run_daily
+
+        age = (dt.date.today() - ref.as_of).days
+        if not as_of and age > settings.airflow.lag_days + settings.data.max_staleness_days:
+            log.warning(
+                "%s: the data ends on %s, %d days ago, so that is the as-of date.", ref.market, ref.as_of, age
+            )
+        ref = run_daily(settings, ref, override_gate)
+        return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
+
+    _each_market(daily, config, market, as_of, reset_history)
+
+
+def select(
+    config: ConfigPath = DEFAULT_CONFIG,
+    market: Markets = None,
+    as_of: AsOf = None,
+    reset_history: Reset = False,
+) -> None:
+    """Rank candidates by leave-future-out validation, and register the winner as the challenger."""
+
+    def weekly(settings: Config, ref: "Ref") -> "pd.DataFrame":
+        from bdarma_ops.steps.pipelines import run_selection
+        from bdarma_ops.steps.selection import Selection
+
+        return Selection(settings, run_selection(settings, ref)).ranking().table()
+
+    _each_market(weekly, config, market, as_of, reset_history)
+
+
+def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of: AsOf = None) -> None:
+    """Backtest the champion, or else the configured model, beside the comparators and naive forecasts."""
+
+    def rolling(settings: Config, ref: "Ref") -> "pd.DataFrame":
+        from bdarma_ops.steps.backtest import load_backtest
+        from bdarma_ops.steps.pipelines import run_backtest
+        from bdarma_ops.steps.workspace import Workspace
+
+        result = load_backtest(Workspace(settings, run_backtest(settings, ref)))
+        assert result, "the step has just stored it"
+        log.info(
+            "%s, over all horizons:\n%s",
+            ref.market,
+            result.overall.astype(float).round(4).to_string(na_rep=""),
+        )
+        return result.table
+
+    _each_market(rolling, config, market, as_of)
+
+
+def promote(
+    config: ConfigPath = DEFAULT_CONFIG,
+    market: Annotated[str | None, typer.Option(help="Needed where there are several.")] = None,
+    version: Annotated[int | None, typer.Option(help="This version, in place of the challenger.")] = None,
+    rollback: Annotated[bool, typer.Option("--rollback", help="Go back to the previous champion.")] = False,
+    reason: Annotated[str | None, typer.Option(help="Why, for the record.")] = None,
+    history: Annotated[bool, typer.Option("--history", help="Only print the record of promotions.")] = False,
+) -> None:
+    """Move the champion, which the next daily run refits. Prints the record of promotions."""
+    settings = load_config(config)
+    if rollback and version is not None:
+        raise InputError("--rollback and --version each choose a version. Give one.")
+
+    import pandas as pd
+
+    from bdarma_ops.steps import promotion
+
+    name = promotion.choose_market(settings, market)
+    if not history:
+        why = reason or ("rollback" if rollback else "promoted by hand")
+        number = promotion.promote(settings, name, None if version is None else str(version), rollback, why)
+        log.info("%s: version %s is the champion.", name, number)
+    write_table(pd.DataFrame(promotion.history(settings, name)))
+
+
+def _each_market(
+    pipeline: Callable[[Config, "Ref"], "pd.DataFrame"],
+    path: Path,
+    markets: list[str] | None,
+    as_of: str | None,
+    reset: bool = False,
+) -> None:
+    """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
+    config, day = load_config(path), parse_date(as_of)
+
+    import pandas as pd
+
+    from bdarma_ops.steps.ingest import ingest
+
+    tables, failures = {}, []
+    for ref in ingest(config, day, markets or (), reset):
+        try:
+            if ref.failure:
+                raise InputError(ref.failure)
+            tables[ref.market, ref.as_of] = pipeline(config, ref)
+        except BdarmaError as error:
+            log.error("%s: %s", ref.market, error)
+            failures.append(error)
+    if tables:
+        write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
+    if failures:
+        raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)

@@ -1,0 +1,54 @@
+# Relative paths are taken from this file's folder, where all state lives.
+# The commented settings show their defaults, or an example where there is none.
+
+{{ chosen }}
+# More keys of `source`:
+#   columns: {date: Booking date, amount: Fee}   # your names for the roles
+#   query: SELECT date, bucket, amount FROM fees # in place of path, with url or connection
+#   url: ${FEES_DATABASE_URL}
+
+# markets: [lisbon, porto]    # by default, all in the source
+# seed: 0
+
+# data:
+#   zeros: censor             # or replace, reject
+#   gaps: skip                # or reject
+#   max_gap_days: 14
+#   max_staleness_days: 2
+#   exclude: [{start: 2020-03-15, end: 2020-06-30}]
+
+# The first run registers this model as the champion. After that, a change takes effect through
+# `bdarma select` and `bdarma promote`.
+# model:
+#   preset: default           # or normal_full, horseshoe_full, normal_nearest_neighbor, normal_diagonal
+#   p: 1
+#   q: 0
+#   holidays: {country: PT, days_before: 1, days_after: 1}
+
+# sampler:
+#   chains: 4
+#   draws: 500
+#   cores: 2                  # by default, all
+
+# forecast:
+#   horizon: 365
+#   export_paths: false
+
+# money:
+#   planned_fees: 250000      # a day; or a file with date and amount
+
+# selection:
+#   promotion: manual         # or automatic
+
+# lake: lake                  # or s3://bucket/prefix
+# database:
+#   url: ${FORECASTS_DATABASE_URL}
+# mlflow:
+#   tracking_uri: sqlite:///mlflow/mlflow.db
+
+# airflow:
+#   daily_schedule: 0 6 * * *
+#   weekly_schedule: 0 9 * * 0
+#   timezone: UTC
+
+# retention_days: 400         # by default, runs are kept for ever

@@ -1,0 +1,265 @@
+"""bdarma.yaml as typed, validated objects. DAG files import this, so it needs only pydantic and YAML."""
+
+import difflib
+import os
+import re
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar, get_args
+from zoneinfo import ZoneInfo
+
+import yaml
+from pydantic import (
+    BaseModel,
+    Field,
+    NonNegativeFloat,
+    StrictStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from bdarma_ops.data.policy import DataPolicy
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
+from bdarma_ops.model.spec import ModelSpec, Sampler, overlay
+from bdarma_ops.redaction import redact
+from bdarma_ops.settings import Settings
+
+S = TypeVar("S", bound=Settings)
+SERVERS = ("http://", "https://", "databricks")
+PER_MARKET = (
+    "data",
+    "covariates",
+    "model",
+    "sampler",
+    "forecast",
+    "money",
+    "gate",
+    "monitoring",
+    "selection",
+)
+
+
+class Forecast(Settings):
+    horizon: int = Field(365, ge=1, le=3660)
+    paths: int = Field(2000, ge=100, le=100_000)
+    guard: bool = True
+    export_paths: bool = False
+
+
+class Money(Settings):
+    """`planned_fees` is each future day's total: a constant, or a file of `date, amount`."""
+
+    planned_fees: NonNegativeFloat | StrictStr
+    edges: tuple[int, ...] | None = None
+
+
+class Selection(Settings):
+    lfo: Lfo = Lfo()
+    search: Search = Search()
+    backtest: Backtest = Backtest()
+    promotion: Literal["manual", "automatic"] = "manual"
+    min_gain: NonNegativeFloat = 4.0
+    min_standard_errors: NonNegativeFloat = 2.0
+
+
+class Database(Settings):
+    url: str | None = Field(None, repr=False)
+    connection: str | None = None
+
+    @model_validator(mode="after")
+    def _is_named(self) -> Self:
+        if not (self.url or self.connection):
+            raise ValueError("set url (a SQLAlchemy URL) or connection (an Airflow connection id)")
+        return self
+
+
+class Mlflow(Settings):
+    """Unset, runs go to SQLite and artifacts to a folder, both beside bdarma.yaml."""
+
+    tracking_uri: str = Field("sqlite:///mlflow/mlflow.db", repr=False)
+    artifact_location: str | None = None
+    ui_url: str | None = None
+
+    @property
+    def is_server(self) -> bool:
+        return self.tracking_uri.startswith(SERVERS)
+
+    @property
+    def sqlite_file(self) -> Path | None:
+        is_sqlite = self.tracking_uri.startswith("sqlite:///")
+        return Path(self.tracking_uri.removeprefix("sqlite:///").partition("?")[0]) if is_sqlite else None
+
+
+class Airflow(Settings):
+    """A run's as-of date is `lag_days` before the day on which it is due, in `timezone`."""
+
+    daily_schedule: str | None = "0 6 * * *"
+    weekly_schedule: str | None = "0 9 * * 0"
+    timezone: str = "UTC"
+    lag_days: int = Field(1, ge=0)
+    retries: int = Field(2, ge=0)
+    timeout_minutes: float = Field(120, gt=0)
+    max_parallel_fits: int = Field(1, ge=1)
+
+    @field_validator("timezone")
+    @classmethod
+    def _exists(cls, name: str) -> str:
+        try:
+            return ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone; use a name such as Europe/Lisbon") from None
+
+
+class Config(Settings):
+    """`name` prefixes the DAG ids, the MLflow experiment and models, and the SQL tables."""
+
+    name: str = Field("bdarma", pattern=r"^[a-z][a-z0-9_]{0,29}$")
+    source: Source
+    markets: tuple[str, ...] = ()
+    data: DataPolicy = DataPolicy()
+    covariates: str | None = None
+    model: ModelSpec = ModelSpec()
+    sampler: Sampler = Sampler()
+    seed: int = Field(0, ge=0)
+    forecast: Forecast = Forecast()
+    money: Money | None = None
+    gate: Gate = Gate()
+    monitoring: Monitoring = Monitoring()
+    selection: Selection = Selection()
+    lake: str = "lake"
+    database: Database | None = None
+    mlflow: Mlflow = Mlflow()
+    airflow: Airflow = Airflow()
+    retention_days: int | None = Field(None, ge=1)
+    overrides: dict[str, dict[str, Any]] = {}
+
+    def for_market(self, market: str) -> "Config":
+        """This configuration with the market's `overrides` on top."""
+        if not (changes := dict(self.overrides.get(market, {}))):
+            return self
+        model = self.model.with_(**changes.pop("model", {}))
+        return Config.model_validate(
+            overlay(self.model_dump() | {"overrides": {}}, changes) | {"model": model}
+        )
+
+
+def config_file(path: str | Path) -> Path:
+    """A project's folder stands for the bdarma.yaml in it."""
+    path = Path(path).expanduser()
+    return path / "bdarma.yaml" if path.is_dir() else path
+
+
+def load_config(path: str | Path) -> Config:
+    """Relative paths in the file are taken from its folder, and `${NAME}` in a location from the environment."""
+    path = config_file(path)
+    try:
+        given = yaml.load(path.read_bytes(), _Loader)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Create one with `bdarma init DIR`.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        line = f", line {mark.line + 1}" if (mark := getattr(error, "problem_mark", None)) else ""
+        raise InputError(f"{path}{line}: {getattr(error, 'problem', error)}. Correct the YAML.") from None
+    if not isinstance(given, dict):
+        raise InputError(f"{path} holds no settings. Create one with `bdarma init DIR`.")
+    config = parse(Config, _locate(given, path.absolute().parent), str(path))
+    for market, changes in config.overrides.items():
+        where = f"{path}: overrides.{market}"
+        if fixed := [key for key in changes if key not in PER_MARKET]:
+            raise InputError(f"{where}: {fixed[0]} cannot be set per market. Use {', '.join(PER_MARKET)}.")
+        parse(Config, overlay(config.model_dump() | {"overrides": {}}, changes), where)
+    for each in (config, *map(config.for_market, config.overrides)):
+        for changes in each.selection.search.candidates:
+            parse(
+                ModelSpec, overlay(each.model.model_dump(), changes), f"{path}: selection.search.candidates"
+            )
+    return config
+
+
+def parse(kind: type[S], given: dict[str, Any], where: str) -> S:
+    """Validate, and turn pydantic's report into one message that names each key at fault."""
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        faults = [_explain(kind, fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()]
+        raise InputError(redact(f"{where}: {' '.join(faults[:5])}")) from None
+
+
+def _explain(kind: type[BaseModel], location: tuple[int | str, ...], fault: str, message: str) -> str:
+    key = ".".join(map(str, location))
+    if fault != "extra_forbidden":
+        return f"{key + ': ' if key else ''}{message.removeprefix('Value error, ')}."
+    for part in location[:-1]:
+        if isinstance(part, str):
+            annotation = kind.model_fields[part].annotation
+            kind = next(t for t in (annotation, *get_args(annotation)) if hasattr(t, "model_fields"))  # type: ignore[assignment]
+    close = difflib.get_close_matches(str(location[-1]), kind.model_fields, n=1)
+    advice = f"Did you mean {close[0]}?" if close else f"The keys there are {', '.join(kind.model_fields)}."
+    return f"{key} is not a setting. {advice}"
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, and keeps NO (Norway), ON (Ontario) and 007 as the text that they are."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if str(key.value) in seen:
+                raise yaml.MarkedYAMLError(problem=f"{key.value} is set twice", problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+# pydantic turns text into a number or a truth value wherever a setting is one.
+for _tag in ("bool", "int", "float"):
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: loader.construct_scalar(node))
+
+
+def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Fill in environment variables and make paths absolute, in the keys that name a place."""
+    given = overlay({"lake": "lake", "mlflow": {"tracking_uri": Mlflow().tracking_uri}}, given)
+
+    def update(section: Any, *keys: str) -> None:
+        for key in keys[:-1]:
+            section = section.get(key) if isinstance(section, dict) else None
+        if isinstance(section, dict) and isinstance(value := section.get(keys[-1]), str):
+            section[keys[-1]] = _absolute(_expand(value, keys), folder, keys[-1])
+
+    for keys in ("source path", "source url", "lake", "database url"):
+        update(given, *keys.split())
+    for key in Mlflow.model_fields:
+        update(given, "mlflow", key)
+    # A server has its own artifact store. Without one, MLflow would use the working directory.
+    if isinstance(mlflow := given["mlflow"], dict) and not str(mlflow["tracking_uri"]).startswith(SERVERS):
+        mlflow["artifact_location"] = mlflow.get("artifact_location") or str(folder / "mlflow" / "artifacts")
+    overrides = given.get("overrides")
+    for section in (given, *(overrides.values() if isinstance(overrides, dict) else ())):
+        update(section, "covariates")
+        update(section, "money", "planned_fees")
+    return given
+
+
+def _expand(value: str, keys: tuple[str, ...]) -> str:
+    def from_environment(match: re.Match[str]) -> str:
+        if match[1] not in os.environ:
+            raise InputError(f"{'.'.join(keys)} uses the environment variable {match[1]}. Set it.")
+        return os.environ[match[1]]
+
+    return re.sub(r"\$\{(\w+)\}", from_environment, value)
+
+
+def amount_or_path(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _absolute(value: str, folder: Path, key: str) -> str | float:
+    if key == "planned_fees" and not isinstance(amount := amount_or_path(value), str):
+        return amount
+    if value.startswith("sqlite:///"):
+        return f"sqlite:///{folder / value.removeprefix('sqlite:///')}"
+    is_path = "://" not in value and not key.endswith(("url", "uri"))
+    return str(folder / Path(value).expanduser()) if is_path else value

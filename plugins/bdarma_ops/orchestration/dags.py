@@ -1,0 +1,138 @@
+"""The daily and the weekly DAG, built from bdarma.yaml."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Any
+
+import pendulum
+from airflow.providers.standard.operators.empty import EmptyOperator
+from airflow.sdk import DAG, Asset, CronTriggerTimetable, Param, task, task_group
+
+from bdarma_ops.config import Config, load_config
+from bdarma_ops.evaluation.search import STAGES
+from bdarma_ops.orchestration import operators as op
+
+LABEL = "{{ label | default('') }}"
+
+
+def forecasts_asset(config: str | Path) -> Asset:
+    """The Asset that is updated whenever a market's forecast is published."""
+    name = load_config(config).name
+    return Asset(name=f"{name}_forecasts", uri=f"bdarma://{name}/forecasts")
+
+
+def daily_dag(config: str | Path, **dag_options: Any) -> DAG:
+    """Ingest, then a mapped group of tasks per market, so that each succeeds or fails alone.
+
+    `dag_options` go to `DAG`, and win over what the configuration gives.
+    """
+    path = str(Path(config).absolute())
+    settings = load_config(path)
+    override = Param(
+        None, type=["null", "string"], description="A reason to publish a forecast that is held back."
+    )
+    with _dag(
+        settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options
+    ) as dag:
+
+        @task_group
+        def market(ref: Any) -> None:
+            validated = _step(op.ValidateOperator, "validate", path, ref)
+            fitted = _step(op.FitOperator, "fit", path, validated, **_fit_limit(settings))
+            logged = _step(op.LogOperator, "log", path, _step(op.ForecastOperator, "forecast", path, fitted))
+            # Scoring does not wait for the gate: a surprising day matters most when a forecast is held.
+            _step(op.ScoreOperator, "score", path, logged)
+            passed = _step(op.GateOperator, "gate", path, logged)
+            published = _step(op.PublishOperator, "publish", path, passed, outlets=[forecasts_asset(path)])
+            if settings.retention_days:
+                _step(op.PruneOperator, "prune", path, published)
+
+        market.expand(ref=op.IngestOperator(task_id="ingest", config=path).output)
+    return dag
+
+
+def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
+    """The staged search, with a mapped task per candidate, then a decision per market."""
+    path = str(Path(config).absolute())
+    settings = load_config(path)
+    limit = _fit_limit(settings)
+    with _dag(settings, "selection", settings.airflow.weekly_schedule, {}, dag_options) as dag:
+
+        @task_group
+        def prepare(ref: Any) -> Any:
+            return _step(
+                op.SearchOperator, "open_search", path, _step(op.ValidateOperator, "validate", path, ref)
+            )
+
+        @task(trigger_rule="all_done")
+        def valid_markets(refs: Any) -> list[dict[str, Any]]:
+            return [ref for ref in refs or () if ref]
+
+        @task_group
+        def decide(ref: Any) -> None:
+            ranked = _step(op.RankOperator, "rank", path, ref, trigger_rule="all_done")
+            tested = _step(op.BacktestOperator, "backtest", path, ranked, **limit)
+            _step(
+                op.PromoteOperator,
+                "promote",
+                path,
+                _step(op.RegisterOperator, "register", path, tested, **limit),
+            )
+
+        opened = prepare.expand(ref=op.IngestOperator(task_id="ingest", config=path).output)
+        # The other markets go on past an invalid one. This leaf makes the run show that there was one.
+        opened >> EmptyOperator(task_id="all_markets_valid")
+        before = refs = valid_markets(opened)
+        for stage in STAGES:
+            plan = op.PlanOperator(
+                task_id=f"plan_{stage}", config=path, refs=refs, stage=stage, trigger_rule="all_done"
+            )
+            before >> plan
+            before = op.LfoOperator.partial(
+                task_id=f"lfo_{stage}", config=path, map_index_template=LABEL, **limit
+            ).expand(ref=plan.output)
+        decide.expand(ref=(finished := valid_markets.override(task_id="searched_markets")(refs)))
+        before >> finished
+    return dag
+
+
+def _dag(
+    settings: Config, kind: str, schedule: str | None, params: dict[str, Param], options: dict[str, Any]
+) -> DAG:
+    airflow = settings.airflow
+    defaults: dict[str, Any] = {
+        "dag_id": f"{settings.name}_{kind}",
+        # Named outright: under the other cron timetable, the logical date would lie a period earlier.
+        "schedule": schedule and CronTriggerTimetable(schedule, timezone=airflow.timezone),
+        "start_date": pendulum.datetime(2000, 1, 1, tz=airflow.timezone),
+        "catchup": False,
+        "max_active_runs": 1,
+        "tags": {"bdarma"},
+        "default_args": {
+            "retries": airflow.retries,
+            "retry_delay": dt.timedelta(minutes=2),
+            "execution_timeout": dt.timedelta(minutes=airflow.timeout_minutes),
+        }
+        | options.get("default_args", {}),
+        "params": {
+            "as_of": Param(
+                None, type=["null", "string"], description="The last day of data to use, or latest."
+            ),
+            "markets": Param(
+                None, type=["null", "array"], description="The markets to run. By default, all."
+            ),
+            "reset_history": Param(
+                False, type="boolean", description="Start the lake again from the source."
+            ),
+            **params,
+        },
+    }
+    return DAG(**(defaults | options | {"default_args": defaults["default_args"]}))
+
+
+def _step(operator: type, task_id: str, config: str, ref: Any, **options: Any) -> Any:
+    return operator(task_id=task_id, config=config, ref=ref, map_index_template=LABEL, **options).output
+
+
+def _fit_limit(settings: Config) -> dict[str, int]:
+    return {"max_active_tis_per_dag": settings.airflow.max_parallel_fits}

@@ -1,0 +1,179 @@
+"""An operator per pipeline step."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from airflow.sdk import Context
+
+from bdarma_ops.config import Config
+from bdarma_ops.orchestration.base import (
+    BdarmaOperator,
+    MlflowRunLink,
+    StepOperator,
+    load_step,
+    pack,
+    resolve_as_of,
+    unpack,
+    with_connection,
+)
+from bdarma_ops.steps.reference import Ref
+
+
+class IngestOperator(BdarmaOperator):
+    """Read the source into the lake, and return a list of references, one per market.
+
+    `as_of` is an ISO date or "latest"; by default it follows from when the run was due. It, `markets` and
+    `reset_history` fall back on the DAG's parameters of those names.
+    """
+
+    template_fields: Sequence[str] = ("config", "as_of", "markets")
+
+    def __init__(
+        self,
+        *,
+        as_of: str | None = None,
+        markets: Sequence[str] = (),
+        reset_history: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.as_of, self.markets, self.reset_history = as_of, markets, reset_history
+
+    def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
+        params = context["params"]
+        refs = load_step("ingest.ingest")(
+            with_connection(config, "source"),
+            resolve_as_of(self.as_of or params.get("as_of"), config, context),
+            self.markets or params.get("markets") or (),
+            self.reset_history or bool(params.get("reset_history")),
+        )
+        return [pack(ref) for ref in refs]
+
+
+class ValidateOperator(StepOperator):
+    """Run the Great Expectations suites on a market's snapshot. A failure is not retried."""
+
+    step = "validate.validate"
+
+
+class _TrackedOperator(StepOperator):
+    operator_extra_links = (MlflowRunLink(),)
+
+
+class FitOperator(_TrackedOperator):
+    """Refit the champion's specification, or the configured one where there is no champion."""
+
+    step = "fit.fit"
+
+
+class ForecastOperator(_TrackedOperator):
+    """Simulate the paths and make the tables."""
+
+    step = "forecast.forecast"
+
+
+class LogOperator(_TrackedOperator):
+    """Log the model, tables and report to MLflow, and register the first champion."""
+
+    step = "log.log"
+
+
+class ScoreOperator(_TrackedOperator):
+    """Score earlier forecasts against the actuals that have arrived."""
+
+    step = "score.score"
+
+
+class GateOperator(_TrackedOperator):
+    """Fail on an invalid or implausible forecast.
+
+    `override_gate`, or the DAG's parameter of that name, is a reason to let an implausible one through.
+    """
+
+    template_fields: Sequence[str] = ("config", "ref", "override_gate")
+
+    def __init__(self, *, override_gate: str | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.override_gate = override_gate
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        reason = self.override_gate or context["params"].get("override_gate")
+        user = getattr(context["dag_run"], "triggering_user_name", None)
+        return load_step("gate.gate")(config, ref, reason, user)
+
+
+class PublishOperator(_TrackedOperator):
+    """Publish to Parquet and SQL. Each outlet's event says which market and as-of date it was."""
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        ref = load_step("publish.publish")(with_connection(config, "database"), ref)
+        about = ref.model_dump(
+            mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"}
+        )
+        for outlet in self.outlets:
+            context["outlet_events"][outlet].extra = about
+        return ref
+
+
+class PruneOperator(StepOperator):
+    """Remove a market's runs that are older than `retention_days`."""
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return load_step("prune.prune")(with_connection(config, "database"), ref)
+
+
+class SearchOperator(_TrackedOperator):
+    """Open a market's search and its MLflow run. The output serves `PlanOperator` and `RankOperator`."""
+
+    step = "selection.open_search"
+
+
+class PlanOperator(BdarmaOperator):
+    """List one stage's candidates over all markets, for `LfoOperator` to be mapped over.
+
+    `refs` are outputs of `SearchOperator`, and `stage` is yearly_pairs, orders or presets.
+    """
+
+    template_fields: Sequence[str] = ("config", "refs")
+
+    def __init__(self, *, refs: Any, stage: str, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.refs, self.stage = refs, stage
+
+    def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
+        refs = [unpack(ref) for ref in self.refs or () if ref]
+        return [
+            pack(candidate)
+            for ref in refs
+            for candidate in load_step("selection.plan")(config, ref, self.stage)
+        ]
+
+
+class LfoOperator(_TrackedOperator):
+    """Score one candidate by leave-future-out validation, resuming from stored scores."""
+
+    step = "selection.score_candidate"
+
+
+class RankOperator(_TrackedOperator):
+    """Rank a market's candidates, and compare the winner with the champion."""
+
+    step = "selection.rank"
+
+
+class BacktestOperator(_TrackedOperator):
+    """Backtest the winner and the champion after `RankOperator`, or the serving model after validation."""
+
+    step = "backtest.backtest"
+
+
+class RegisterOperator(_TrackedOperator):
+    """Register the winner as the challenger, with its model card."""
+
+    step = "register.register"
+
+
+class PromoteOperator(_TrackedOperator):
+    """Promote the challenger if the policy is automatic and the evidence is clear."""
+
+    step = "register.promote_if_clear"

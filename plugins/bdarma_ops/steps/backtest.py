@@ -1,0 +1,100 @@
+"""Backtest the serving model, or a search's winner beside the champion."""
+
+import logging
+
+from bdarma_ops.config import Config
+from bdarma_ops.data.csv_text import write_csv
+from bdarma_ops.errors import InputError
+from bdarma_ops.evaluation import backtest as rolling
+from bdarma_ops.evaluation.forecasters import BASELINES, model_forecaster
+from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION
+from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.naming import digest
+from bdarma_ops.steps.fit import serving_spec
+from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps.selection import Selection
+from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.tracking.runs import Run
+
+log = logging.getLogger(__name__)
+
+BACKTEST = "backtest.json"
+COMPARATOR_NAMES = {"darma": "DARMA", "tvarma": "tVARMA"}
+
+
+def backtest(config: Config, ref: Ref) -> Ref:
+    """After ranking, this serves the selection. After validation alone, it is an MLflow run of its own."""
+    if ref.fit:
+        return _for_selection(Selection(config, ref))
+    space = Workspace(config, ref)
+    spec, version = serving_spec(space)
+    decisive = space.config.model_dump(mode="json", include={"data", "sampler", "seed", "forecast"})
+    params = decisive | {
+        "model": spec.model_dump(mode="json"),
+        "backtest": space.config.selection.backtest.model_dump(),
+    }
+    key = digest(ref.data, params)
+    result = _run(space, {CHAMPION if version else "configured": spec})
+    with space.lock("mlflow"):
+        run = space.runs.open("backtest", ref.as_of, key, f"{ref.market} {ref.as_of} backtest")
+    run.log(params=params | {"market": ref.market, "as_of_date": ref.as_of, "data_fingerprint": ref.data})
+    _keep(space, key, run, result)
+    run.end()
+    return ref.with_(fit=key, model_version=version, run_id=run.id, run_url=run.url())
+
+
+def load_backtest(space: Workspace) -> rolling.BacktestResult | None:
+    folder = space.folder / space.ref.fit
+    return (
+        rolling.BacktestResult.from_record(folder.read_record(BACKTEST))
+        if BACKTEST in folder.names()
+        else None
+    )
+
+
+def _for_selection(search: Selection) -> Ref:
+    """With the champion as winner there is no decision to inform."""
+    ranking = search.ranking()
+    if ranking.winner.spec.key == ranking.champion_key or load_backtest(search):
+        return search.ref
+    specs = {CHALLENGER: ranking.winner.spec}
+    specs |= {CHAMPION: c.spec for c in ranking.candidates if c.spec.key == ranking.champion_key}
+    try:
+        _keep(search, search.key, search.run, _run(search, specs))
+    except InputError as error:
+        log.warning("%s: no backtest. %s", search.name, error)
+    return search.ref
+
+
+def _run(space: Workspace, specs: dict[str, ModelSpec]) -> rolling.BacktestResult:
+    """The comparators have the terms and orders of the first specification."""
+    config, first = space.config, next(iter(specs.values()))
+    settings, wanted = config.selection.backtest, config.forecast
+    specs = specs | {COMPARATOR_NAMES[method]: first.with_(method=method) for method in settings.comparators}
+    covariates = tuple(dict.fromkeys(name for spec in specs.values() for name in spec.covariates))
+    series = space.series(first.with_(mean_covariates=covariates))
+    origins, horizon = rolling.plan_origins(series, wanted.horizon, settings)
+    if horizon < wanted.horizon:
+        log.warning(
+            "%s: the history allows a backtest of %d days ahead, not %d.", space.name, horizon, wanted.horizon
+        )
+    models = {
+        name: model_forecaster(spec, config.sampler, wanted.paths, config.seed, wanted.guard)
+        for name, spec in specs.items()
+    }
+    result = rolling.backtest(series, models | BASELINES, origins, horizon)
+    for name, error in result.failures.items():
+        log.warning("%s: %s failed in the backtest. %s", space.name, name, error)
+    return result
+
+
+def _keep(space: Workspace, key: str, run: Run, result: rolling.BacktestResult) -> None:
+    with run.artifacts() as artifacts, (artifacts / "backtest.csv").open("w", encoding="utf-8") as file:
+        write_csv(result.table, file)
+    names = {name: name.replace("'", "").replace(" ", "_") for name in result.overall.index}
+    run.log(
+        metrics={
+            f"backtest.{names[model]}.{measure}": v for (model, measure), v in result.overall.stack().items()
+        }
+    )
+    (space.folder / key).write_record(BACKTEST, result.to_record())

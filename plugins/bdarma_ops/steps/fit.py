@@ -1,0 +1,110 @@
+"""Refit the champion's specification on the run's data."""
+
+import logging
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bdarma_ops.config import Config
+from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.model import fit as estimation
+from bdarma_ops.model.forecast import check_horizon
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.naming import digest
+from bdarma_ops.progress import working
+from bdarma_ops.steps.money import fees_for
+from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.store.formats import fingerprint
+from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
+from bdarma_ops.store.runs import Folder
+
+log = logging.getLogger(__name__)
+
+POSTERIOR = "posterior.npz"
+
+
+def fit(config: Config, ref: Ref) -> Ref:
+    """Opens the MLflow run. With the same inputs, a retry finds that run and its posterior again."""
+    space = Workspace(config, ref)
+    spec, version = serving_spec(space)
+    problem = Problem(spec, space.series(spec))
+    key, params = describe_inputs(space, problem)
+    with space.lock("mlflow"):
+        space.registry.record_moved_alias()
+        run = space.runs.open("daily", ref.as_of, key, f"{ref.market} {ref.as_of}")
+    run.log(params=params)
+    try:
+        fit_once(space, problem, space.folder / key)
+    except BdarmaError as error:
+        run.log(tags={"error": error})
+        run.end("FAILED")
+        raise
+    return ref.with_(fit=key, model_version=version, run_id=run.id, run_url=run.url())
+
+
+def serving_spec(space: Workspace) -> tuple[ModelSpec, str | None]:
+    """The champion's specification and version, or with no champion the configured specification."""
+    configured, champion = space.config.model, space.registry.champion()
+    if champion is None:
+        return configured, None
+    if champion.buckets != space.allocations.buckets:
+        raise InputError(
+            f"The champion, {space.registry.name} version {champion.number}, has the buckets "
+            f"{', '.join(champion.buckets)}, but the data has {', '.join(space.allocations.buckets)}. "
+            "Run `bdarma select` and then `bdarma promote` to replace it, or restore the old buckets."
+        )
+    if differing := [
+        key for key in sorted(configured.model_fields_set) if _departs(configured, champion.spec, key)
+    ]:
+        log.warning(
+            "%s: the champion, version %s, is used, though the configured model differs in %s. To adopt that, "
+            "run `bdarma select` and then `bdarma promote`.",
+            space.name,
+            champion.number,
+            ", ".join(differing),
+        )
+    return champion.spec, champion.number
+
+
+def _departs(configured: ModelSpec, champion: ModelSpec, key: str) -> bool:
+    return getattr(configured, key) not in (None, getattr(champion, key))
+
+
+def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, Any]]:
+    """A key and MLflow params for all that decides the results. Bad inputs are refused before the fit."""
+    config, ref, covariates = space.config, space.ref, problem.series.covariates
+    targets = check_horizon(problem, np.datetime64(ref.as_of), config.forecast.horizon, config.forecast.paths)
+    fees = fees_for(config, space.allocations, targets)
+    params = {
+        "market": ref.market,
+        "as_of_date": ref.as_of,
+        "data_fingerprint": ref.data,
+        "seed": config.seed,
+        "model": problem.spec.model_dump(mode="json"),
+        "data": config.data.model_dump(mode="json"),
+        "sampler": config.sampler.model_dump(exclude={"cores"}),
+        "forecast": config.forecast.model_dump(),
+        "covariates_fingerprint": covariates.names
+        and fingerprint(None, covariates.dates.astype(int), covariates.values),
+        "planned_fees_fingerprint": fees and fingerprint(fees.edges, fees.planned),
+    }
+    return digest(params), params | {"data_uri": space.files.uri(space.snapshots.name(ref.data))}
+
+
+def fit_once(space: Workspace, problem: Problem, folder: Folder) -> Posterior:
+    """Fit, unless the folder holds the whole posterior already."""
+    with space.lock("fit"):
+        with suppress(BdarmaError):
+            return load_posterior(folder)
+        with working(f"{space.name}: fitting {problem.spec.label} to {len(problem.series)} days"):
+            posterior = estimation.fit(problem, space.config.sampler, space.config.seed)
+        folder.write(POSTERIOR, posterior_bytes(posterior))
+        return posterior
+
+
+def load_posterior(folder: Folder) -> Posterior:
+    return parse_posterior(folder.read(POSTERIOR), folder.uri(POSTERIOR))[0]

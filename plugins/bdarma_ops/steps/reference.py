@@ -1,0 +1,31 @@
+"""What one step hands to the next."""
+
+import datetime as dt
+
+from pydantic import BaseModel, ConfigDict
+
+from bdarma_ops.data.allocations import Note
+
+
+class Ref(BaseModel):
+    """`data` is the fingerprint of the snapshot, and `fit` the key of the run's inputs.
+
+    A market that could not be ingested carries its `failure`, which the next step raises for it alone.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    market: str
+    as_of: dt.date
+    data: str = ""
+    notes: tuple[Note, ...] = ()
+    failure: str | None = None
+    fit: str = ""
+    candidate: str = ""
+    model_version: str | None = None
+    run_id: str = ""
+    run_url: str = ""
+    table_uri: str = ""
+
+    def with_(self, **changes: object) -> "Ref":
+        return self.model_copy(update=changes)

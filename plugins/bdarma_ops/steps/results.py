@@ -1,0 +1,23 @@
+"""Where each market's latest results are."""
+
+from bdarma_ops.config import Config
+from bdarma_ops.steps.workspace import Market
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.snapshots import stored_markets
+from bdarma_ops.store.tables import FORECASTS, PublishedTable
+
+
+def latest_results(config: Config) -> dict[str, dict[str, str]]:
+    results = {}
+    for name in stored_markets(Files(config.lake)):
+        market = Market(config, name)
+        table = PublishedTable(market.files, FORECASTS, name)
+        for as_of in table.dates()[-1:]:
+            run = market.runs.get(table.read(as_of)["run_id"].iloc[0])
+            results[name] = {
+                "table": market.files.uri(table.latest),
+                "plot": f"{run.artifact_uri}/forecast.png",
+                "report": f"{run.artifact_uri}/report.html",
+                "MLflow run": run.url(),
+            }
+    return results

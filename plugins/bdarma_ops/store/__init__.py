@@ -1,0 +1,1 @@
+"""The Parquet lake and the SQL targets: every path and every atomic write."""

@@ -1,0 +1,103 @@
+"""A folder, local or in an object store, whose files appear whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+import fsspec
+from filelock import FileLock
+from fsspec.implementations.local import LocalFileSystem
+
+from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.redaction import redact
+from bdarma_ops.store.lease import lease
+
+PARTIAL = ".partial"
+
+
+class Files:
+    """Names are relative to the root, with forward slashes."""
+
+    def __init__(self, uri: str) -> None:
+        self._uri = uri.rstrip("/")
+        try:
+            self._fs, self._root = fsspec.core.url_to_fs(self._uri, use_listings_cache=False)
+        except (ImportError, ValueError) as error:
+            raise InputError(redact(f"lake {uri}: {error}. For S3, install the s3 extra.")) from None
+        self._local = isinstance(self._fs, LocalFileSystem)
+
+    def uri(self, name: str) -> str:
+        return redact(f"{self._uri}/{name}")
+
+    def read(self, name: str) -> bytes | None:
+        with self._explained("read", name):
+            try:
+                return self._fs.cat_file(self._path(name))
+            except FileNotFoundError:
+                return None
+
+    def write(self, name: str, content: bytes) -> None:
+        with self._explained("write", name):
+            if self._local:
+                replace_file(Path(self._path(name)), content)
+            else:
+                self._fs.pipe_file(self._path(name), content)
+
+    def names(self, folder: str) -> list[str]:
+        """The entries of a folder, sorted."""
+        with self._explained("list", folder):
+            try:
+                found = self._fs.ls(self._path(folder), detail=False)
+            except FileNotFoundError:
+                return []
+        return sorted(
+            name for path in found if not (name := path.rstrip("/").rpartition("/")[2]).startswith(".")
+        )
+
+    def remove(self, name: str) -> None:
+        with self._explained("remove", name):
+            if self._fs.exists(self._path(name)):
+                self._fs.rm(self._path(name), recursive=True)
+
+    @contextmanager
+    def lock(self, name: str) -> Iterator[None]:
+        """Exclude other processes, on any machine that shares the folder. A killed holder frees it."""
+        path = self._path(f"locks/{name}.lock")
+        held: AbstractContextManager[object] = FileLock(path) if self._local else lease(self._fs, path)
+        with self._explained("lock", f"locks/{name}.lock"):
+            held.__enter__()
+        try:
+            yield
+        finally:
+            held.__exit__(None, None, None)
+
+    def _path(self, name: str) -> str:
+        return f"{self._root}/{name}"
+
+    @contextmanager
+    def _explained(self, action: str, name: str) -> Iterator[None]:
+        # Each object store's client has its own family of exceptions.
+        try:
+            yield
+        except Exception as error:
+            raise BdarmaError(
+                redact(
+                    f"Could not {action} {self.uri(name)}: {error}. Check the lake's space and access, and retry."
+                )
+            ) from None
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """The leading dot and the suffix hide the unfinished file from Parquet readers and from globs."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}{PARTIAL}")
+    try:
+        with partial.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

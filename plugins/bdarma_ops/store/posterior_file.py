@@ -1,0 +1,60 @@
+"""A fitted model as one pickle-free file: its specification, its training data and its draws."""
+
+from dataclasses import asdict
+
+from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.series import Covariates, Series
+from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.store.formats import arrays_bytes, parse_arrays
+
+
+def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
+    series = posterior.problem.series
+    arrays = {
+        "theta": posterior.theta,
+        "standard_errors": posterior.standard_errors,
+        "covariance": posterior.covariance,
+        "dates": series.dates,
+        "actual": series.actual,
+        "shares": series.shares,
+        "covariate_dates": series.covariates.dates,
+        "covariate_values": series.covariates.values,
+    }
+    return arrays_bytes(
+        {name: array for name, array in arrays.items() if array is not None},
+        spec=posterior.problem.spec.model_dump(mode="json"),
+        event_terms=posterior.problem.event_terms,
+        buckets=series.buckets,
+        cadence=series.cadence,
+        censor=series.censor,
+        covariates=series.covariates.names,
+        diagnostics=posterior.diagnostics and asdict(posterior.diagnostics),
+        about=about,
+    )
+
+
+def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
+    """The posterior, and what its writer said `about` it."""
+    arrays, metadata = parse_arrays(content, where)
+    covariates = Covariates(
+        arrays["covariate_dates"], tuple(metadata["covariates"]), arrays["covariate_values"]
+    )
+    series = Series(
+        arrays["dates"],
+        tuple(metadata["buckets"]),
+        arrays["actual"],
+        arrays["shares"],
+        metadata["cadence"],
+        metadata["censor"],
+        covariates,
+    )
+    posterior = Posterior(
+        Problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"])),
+        arrays["theta"],
+        metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"]),
+        arrays.get("standard_errors"),
+        arrays.get("covariance"),
+    )
+    return posterior, metadata["about"]

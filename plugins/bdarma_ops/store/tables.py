@@ -1,0 +1,41 @@
+"""The published Parquet tables: a file per market and as-of date, and a latest file per market."""
+
+import datetime as dt
+
+import pandas as pd
+
+from bdarma_ops.naming import safe_name
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import parse_table, table_bytes
+
+FORECASTS, RECOGNITION = "forecasts", "recognition"
+TABLES_FOLDER = "tables"
+
+
+class PublishedTable:
+    """One market's part of a table. Writers hold the market's publishing lock."""
+
+    def __init__(self, files: Files, table: str, market: str) -> None:
+        self._files = files
+        self._history = f"{TABLES_FOLDER}/{table}/history/{safe_name(market)}"
+        self.latest = f"{TABLES_FOLDER}/{table}/latest/{safe_name(market)}.parquet"
+
+    def name(self, as_of: dt.date) -> str:
+        return f"{self._history}/{as_of}.parquet"
+
+    def dates(self) -> list[dt.date]:
+        names = [name for name in self._files.names(self._history) if name.endswith(".parquet")]
+        return [dt.date.fromisoformat(name.removesuffix(".parquet")) for name in names]
+
+    def read(self, as_of: dt.date) -> pd.DataFrame:
+        return parse_table(self._files.read(self.name(as_of)) or b"", self._files.uri(self.name(as_of)))[0]
+
+    def publish(self, as_of: dt.date, table: pd.DataFrame) -> None:
+        """History comes first, so that the latest file never shows a forecast that the history lacks."""
+        content = table_bytes(table)
+        self._files.write(self.name(as_of), content)
+        if as_of == max(self.dates()):
+            self._files.write(self.latest, content)
+
+    def remove(self, as_of: dt.date) -> None:
+        self._files.remove(self.name(as_of))

@@ -1,0 +1,76 @@
+"""The model card: a version's description, in Markdown, which answers "should I promote this?"."""
+
+import re
+
+import pandas as pd
+
+from bdarma_ops.evaluation.backtest import BacktestResult
+from bdarma_ops.evaluation.comparison import Ranking
+from bdarma_ops.evaluation.promotion import Verdict
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.tracking.runs import Run
+
+SHOWN_CANDIDATES = 6
+
+
+def first_card(market: str, posterior: Posterior, run: Run) -> str:
+    opening = (
+        "**The configured model**, registered because there was no champion. It was compared with no other."
+    )
+    return "\n\n".join([opening, _facts(market, posterior, run)])
+
+
+def challenger_card(
+    market: str,
+    posterior: Posterior,
+    run: Run,
+    verdict: Verdict,
+    ranking: Ranking,
+    backtest: BacktestResult | None,
+) -> str:
+    answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
+    checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
+    sections = [f"**Should I promote this? {answer}**", checks, _facts(market, posterior, run)]
+    if backtest:
+        shown = backtest.overall[["frmse", "fmae", "crps", "coverage_90"]].reset_index()
+        shown.columns = ["Model", "FRMSE", "FMAE", "CRPS", "90% coverage"]
+        sections += [
+            f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}",
+            _table(shown, 4),
+        ]
+    ranked = ranking.table().head(SHOWN_CANDIDATES)[["candidate", "elpd", "difference", "difference_se"]]
+    ranked.columns = ["Candidate", "ELPD", "Difference", "Its error"]
+    title = f"**Leave-future-out**, {ranking.days} days: the best {len(ranked)} of {len(ranking.candidates)}"
+    return "\n\n".join([*sections, title, _table(ranked, 1)])
+
+
+def _facts(market: str, posterior: Posterior, run: Run) -> str:
+    spec, series, health = posterior.problem.spec, posterior.problem.series, posterior.diagnostics
+    facts = {
+        "Market": market,
+        "Specification": (
+            f"{spec.label}; {spec.weekly_pairs} weekly pairs, trend: {spec.trend}, {spec.structure} lag matrices, "
+            f"{spec.link.upper()} on {spec.reference}, {posterior.problem.size} coefficients"
+        ),
+        "Data": f"{series.dates[0]} to {series.dates[-1]}, {series.observed.sum()} days, {len(series.buckets)} buckets",
+    }
+    if health:
+        facts["Sampler"] = (
+            f"R-hat {health.max_rhat:.3f} (limit {health.rhat_limit:.3f}), bulk ESS {health.min_ess_bulk:.0f}, tail ESS "
+            f"{health.min_ess_tail:.0f}, {health.divergences} divergences in {health.draws} draws"
+        )
+    plots = f"- **Plots:** [report]({run.url('report.html')}), [forecast]({run.url('forecast.png')})"
+    return "\n".join([*(f"- **{name}:** {_text(fact)}" for name, fact in facts.items()), plots])
+
+
+def _table(table: pd.DataFrame, digits: int) -> str:
+    def cell(value: object) -> str:
+        return "–" if pd.isna(value) else f"{value:.{digits}f}" if isinstance(value, float) else _text(value)
+
+    rows = [list(table.columns), ["---"] * table.shape[1], *([*map(cell, row)] for row in table.to_numpy())]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _text(value: object) -> str:
+    """Character references, which every Markdown dialect shows as they are."""
+    return re.sub(r"[\\`*_\[\]<>&|~#!\r\n]|:(?=//)", lambda found: f"&#{ord(found[0])};", str(value))

@@ -1,0 +1,71 @@
+"""Reach MLflow, and say plainly when it cannot be reached."""
+
+import functools
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
+
+from bdarma_ops.config import Mlflow
+from bdarma_ops.errors import BdarmaError
+from bdarma_ops.progress import working
+from bdarma_ops.redaction import redact
+
+
+class TrackingError(BdarmaError):
+    """`code` is MLflow's own, such as RESOURCE_ALREADY_EXISTS."""
+
+    def __init__(self, message: str, code: str | None) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class Client:
+    """`MlflowClient`, with failures as `TrackingError`s that hold no credentials."""
+
+    def __init__(self, settings: Mlflow) -> None:
+        self.settings = settings
+        if settings.sqlite_file:
+            self._guard(_create_database)(settings.sqlite_file)
+        self._client = self._guard(MlflowClient)(settings.tracking_uri, settings.tracking_uri)
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        return self._guard(getattr(self._client, name))
+
+    def _guard(self, call: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(call, updated=())
+        def guarded(*arguments: Any, **options: Any) -> Any:
+            # MLflow passes on the exceptions of whichever database or artifact store is behind it.
+            try:
+                return call(*arguments, **options)
+            except Exception as error:
+                message = (
+                    f"MLflow at {self.settings.tracking_uri} failed: {str(error)[:400]}. Check it, and retry."
+                )
+                code = error.error_code if isinstance(error, MlflowException) else None
+                raise TrackingError(redact(message), code) from None
+
+        return guarded
+
+    def link(self, route: str) -> str:
+        """The address of a page of the MLflow UI."""
+        local = f"http://127.0.0.1:{os.environ.get('BDARMA_MLFLOW_PORT', 5000)}"
+        base = self.settings.ui_url or (self.settings.tracking_uri if self.settings.is_server else local)
+        return f"{redact(base).replace('***@', '').rstrip('/')}/#/{route}"
+
+
+def _create_database(path: Path) -> None:
+    """MLflow's first migration survives neither a second process nor a kill, so it runs out of the way."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(f"{path}.lock"):
+        if not path.exists():
+            partial = path.with_name(f"{path.name}.partial")
+            for leftover in path.parent.glob("*.partial*"):
+                leftover.unlink()
+            with working("Creating the MLflow database"):
+                MlflowClient(f"sqlite:///{partial}").search_experiments()
+            partial.rename(path)
