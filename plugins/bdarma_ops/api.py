@@ -43,7 +43,7 @@ def fit(
     model = model or ModelSpec()
     timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
     posterior = estimation.fit(Problem(model, series), sampler or Sampler(), seed)
-    return FittedModel(posterior, timeline.allocations.market, timeline.as_of.item(), seed, notes)
+    return FittedModel(posterior, timeline.allocations.market, timeline.as_of.astype(dt.date), seed, notes)
 
 
 def lfo(

@@ -133,7 +133,7 @@ class Config(Settings):
     mlflow: Mlflow = Mlflow()
     airflow: Airflow = Airflow()
     retention_days: int | None = Field(None, ge=1)
-    overrides: dict[str, dict[str, Any]] = {}
+    overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     def for_market(self, market: str) -> "Config":
         """This configuration with the market's `overrides` on top."""
@@ -213,7 +213,7 @@ class _Loader(yaml.SafeLoader):
 
 # pydantic turns text into a number or a truth value wherever a setting is one.
 for _tag in ("bool", "int", "float"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda loader, node: loader.construct_scalar(node))
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
 
 
 def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:

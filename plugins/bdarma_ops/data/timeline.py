@@ -112,7 +112,7 @@ def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:
     """Leave out scattered early days, as a bookings export has, up to the last long gap among them."""
     first = 0
     for gap in np.flatnonzero(timeline.gap_days > policy.max_gap_days):
-        after = gap + timeline.present[gap:].argmax()
+        after = int(gap + timeline.present[gap:].argmax())
         before = timeline.present[:after][~timeline.excluded[:after]]
         if before.mean() < 0.5 and before.sum() < timeline.present[after:].sum() / 4:
             first = after

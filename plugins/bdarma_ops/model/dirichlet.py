@@ -26,7 +26,7 @@ def log_density(shares: Floats, censored: Mask, concentration: Floats) -> Floats
     return gammaln(precision[..., 0]) + cells.sum(axis=-1)
 
 
-def _log_mass_over_density(limit: Floats, concentration: Floats, precision: Floats) -> Floats:
+def _log_mass_over_density(limit: Floats, concentration: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The beta distribution function over its density, by the series of DLMF 8.17.8."""
     series = np.ones_like(concentration)
     for k in reversed(range(SERIES_TERMS)):

@@ -1,6 +1,7 @@
 """Fit any specification: B-DARMA by NUTS, the comparators by maximum likelihood."""
 
 import logging
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -35,7 +36,7 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
     """Run NUTS and gate on its health. A failed gate earns one retry with more effort."""
     problem, data = whitening.problem, whitening.stan_data()
     rng = np.random.default_rng(seed)
-    efforts = (
+    efforts: tuple[dict[str, Any], ...] = (
         {
             "metric": "unit_e",
             "iter_warmup": sampler.warmup,

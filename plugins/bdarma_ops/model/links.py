@@ -40,4 +40,4 @@ def make_link(kind: str, buckets: int, reference: int) -> Link:
         contrast -= 1 / buckets
     else:
         contrast[[reference, *positions]] = -helmert(buckets).T
-    return Link(contrast, np.linalg.pinv(contrast), positions)
+    return Link(contrast, np.linalg.pinv(contrast).astype(float), positions)

@@ -39,10 +39,8 @@ def make_prior(problem: Problem) -> Prior:
     ]
     entries += [_term(priors, priors.precision, term, "precision", "") for term in problem.precision.terms]
     distances = problem.distance[problem.free_row, problem.free_col]
-    for name, chosen, lags in (("AR", priors.ar, spec.p), ("MA", priors.ma, spec.q)):
-        entries += [
-            _cell(priors, chosen, name, lag, distance) for lag in range(lags) for distance in distances
-        ]
+    for chosen, lags in ((priors.ar, spec.p), (priors.ma, spec.q)):
+        entries += [_cell(chosen, lag, distance) for lag in range(lags) for distance in distances]
     means, sds, groups = zip(*entries, strict=True)
     names = tuple(dict.fromkeys(filter(None, groups)))
     return Prior(np.array(means), np.array(sds), np.array([(None, *names).index(g) for g in groups]), names)
@@ -55,15 +53,11 @@ def _term(priors: Priors, chosen: TermPriors, term: Term, part: str, bucket: str
         return 0.0, priors.horseshoe_tau * unit, f"{part} {bucket}".strip()
     normal: Normal = getattr(chosen, term.kind)
     decay = term.harmonic**chosen.fourier_decay if term.kind == "yearly" else 1.0
-    learnt = priors.shrinkage == "adaptive" and term.kind in ("weekly", "yearly")
+    learnt = priors.shrinkage == "adaptive" and term.kind in ("weekly", "yearly", "event")
     return normal.mean * unit, normal.sd * unit / decay, f"{part} {term.kind}" if learnt else None
 
 
-def _cell(priors: Priors, chosen: LagPriors, name: str, lag: int, distance: int) -> Entry:
+def _cell(chosen: LagPriors, lag: int, distance: int) -> Entry:
     mean = {0: chosen.diagonal_mean, 1: chosen.neighbor_mean}.get(distance, 0.0) if lag == 0 else 0.0
-    learnt = priors.shrinkage == "adaptive" and distance > 0
-    return (
-        mean,
-        chosen.sd / (1 + distance) ** chosen.distance_decay,
-        f"{name} off-diagonal" if learnt else None,
-    )
+    sd = chosen.sd / (1 + distance) ** chosen.distance_decay
+    return mean, sd if distance else chosen.diagonal_sd or sd, None

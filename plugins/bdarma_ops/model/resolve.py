@@ -21,12 +21,14 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
             f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one."
         )
     years = series.span_days / 365
+    # One year carries all of the paper's yearly pairs only if the prior can shrink them.
+    years_for_all_pairs = 1 if spec.priors.shrinkage == "adaptive" else 2
     chosen: dict[str, Any] = {
         "reference": _largest_bucket(series),
         "structure": "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor",
         "trend": "linear" if years >= 2 else "none",
         "weekly_pairs": WEEKLY_PAIRS[series.cadence],
-        "yearly_pairs": min(9 if years >= 2 else 3 if years >= 1 else 0, days // 20),
+        "yearly_pairs": min(9 if years >= years_for_all_pairs else 3 if years >= 1 else 0, days // 20),
     }
     spec = spec.with_(**{name: value for name, value in chosen.items() if getattr(spec, name) is None})
     if spec.reference not in series.buckets:

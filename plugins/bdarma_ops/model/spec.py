@@ -36,11 +36,13 @@ class TermPriors(Settings):
 class LagPriors(Settings):
     """Priors of the AR or MA matrices. The means hold for lag 1; later lags have mean 0.
 
-    A cell whose buckets are d apart has sd `sd / (1 + d) ** distance_decay`.
+    A cell whose buckets are d apart has sd `sd / (1 + d) ** distance_decay`, unless it is on the
+    diagonal and `diagonal_sd` is set.
     """
 
     diagonal_mean: float = 0.0
     neighbor_mean: float = 0.0
+    diagonal_sd: PositiveFloat | None = None
     sd: PositiveFloat = 0.5
     distance_decay: NonNegativeFloat = 0.0
 
@@ -49,7 +51,8 @@ class Priors(Settings):
     """`shrinkage` multiplies prior sds by half-Cauchy scales that are learnt from the data.
 
     With "horseshoe", each coordinate of the mean, and the precision, has one scale, and `horseshoe_tau`
-    replaces the regression priors. With "adaptive", each kind of term has one.
+    replaces the regression priors. With "adaptive", the weekly, yearly and event terms of the mean
+    and of the precision each have one.
     """
 
     mean: TermPriors = TermPriors()
@@ -76,14 +79,34 @@ class Event(Settings):
     days_after: Window = 0
 
 
-_PAPER: dict[str, Any] = {"structure": "full"}
+_SHRUNK_TERMS = {
+    "intercept": {"sd": 5},
+    "trend": {"sd": 0.00015},  # about 5% a year
+    "weekly": {"sd": 0.5},
+    "yearly": {"sd": 0.5},
+    "fourier_decay": 1,
+    "event": {"sd": 0.25},
+}
+_SHRUNK_LAGS = {"neighbor_mean": 0, "diagonal_sd": 0.2, "sd": 0.1, "distance_decay": 1}
 PRESETS: dict[Preset, dict[str, Any]] = {
-    "normal_full": _PAPER,
+    "normal_full": {"structure": "full"},
     "normal_nearest_neighbor": {"structure": "nearest_neighbor"},
     "normal_diagonal": {"structure": "diagonal"},
-    "horseshoe_full": _PAPER
-    | {"priors": {"shrinkage": "horseshoe", "ar": {"diagonal_mean": 0, "neighbor_mean": 0}}},
-    "default": {},
+    "horseshoe_full": {
+        "structure": "full",
+        "priors": {"shrinkage": "horseshoe", "ar": {"diagonal_mean": 0, "neighbor_mean": 0}},
+    },
+    "default": {
+        "trend": "damped",
+        "priors": {
+            "shrinkage": "adaptive",
+            "mean": _SHRUNK_TERMS,
+            # A holiday's own mean can fit its few days exactly, which would pass for high precision.
+            "precision": _SHRUNK_TERMS | {"event": {"sd": 0.1}},
+            "ar": _SHRUNK_LAGS,
+            "ma": _SHRUNK_LAGS,
+        },
+    },
 }
 
 
@@ -100,7 +123,7 @@ class ModelSpec(Settings):
     reference: str | None = None
     structure: Literal["full", "nearest_neighbor", "diagonal"] | None = None
     trend: Literal["linear", "damped", "none"] | None = None
-    trend_half_life_days: PositiveFloat = 180.0
+    trend_half_life_days: PositiveFloat = 730.0
     weekly_pairs: Annotated[int, Field(ge=0, le=3)] | None = None
     yearly_pairs: Annotated[int, Field(ge=0, le=50)] | None = None
     holidays: Holidays | None = None

@@ -82,7 +82,8 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
         opened = prepare.expand(ref=op.IngestOperator(task_id="ingest", config=path).output)
         # The other markets go on past an invalid one. This leaf makes the run show that there was one.
         opened >> EmptyOperator(task_id="all_markets_valid")
-        before = refs = valid_markets(opened)
+        refs = valid_markets(opened)
+        before: Any = refs
         for stage in STAGES:
             plan = op.PlanOperator(
                 task_id=f"plan_{stage}", config=path, refs=refs, stage=stage, trigger_rule="all_done"

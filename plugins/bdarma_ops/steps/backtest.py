@@ -58,7 +58,7 @@ def _for_selection(search: Selection) -> Ref:
     if ranking.winner.spec.key == ranking.champion_key or load_backtest(search):
         return search.ref
     specs = {CHALLENGER: ranking.winner.spec}
-    specs |= {CHAMPION: c.spec for c in ranking.candidates if c.spec.key == ranking.champion_key}
+    specs |= {CHAMPION: search.champion.spec} if search.champion else {}
     try:
         _keep(search, search.key, search.run, _run(search, specs))
     except InputError as error:

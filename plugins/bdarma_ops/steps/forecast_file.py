@@ -5,8 +5,9 @@ import logging
 from collections.abc import Iterator
 
 from bdarma_ops.config import Config
+from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.side_tables import read_side_table
-from bdarma_ops.data.repair import repair_notes, to_series
+from bdarma_ops.data.repair import announce, repair_notes, to_series
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
@@ -51,7 +52,10 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
         if faults := invalidities(tables[FORECASTS], paths.buckets):
             raise ForecastHeldError(f"{allocations.market}: {'; '.join(faults)}. Use a simpler model.")
         shares = paths.guarded_share, paths.explosive_share
-        for doubt in implausibilities(tables[FORECASTS], problem.series, *shares, None, config.gate):
-            log.warning("%s: doubt this forecast: %s.", allocations.market, doubt)
-        notes = repair_notes(timeline, config.data)
+        doubts = implausibilities(tables[FORECASTS], problem.series, *shares, None, config.gate)
+        notes = tuple(
+            Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts
+        )
+        announce(notes, f"{allocations.market}: ")
+        notes += repair_notes(timeline, config.data)
         yield Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)), paths

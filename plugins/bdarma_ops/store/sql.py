@@ -45,7 +45,7 @@ class SqlTarget:
         }
 
     def _table(self, name: str, keys: tuple[str, ...], **own: sa.types.TypeEngine) -> sa.Table:
-        types = {"market": sa.Text(), "as_of_date": sa.Date(), **own}
+        types: dict[str, sa.types.TypeEngine] = {"market": sa.Text(), "as_of_date": sa.Date(), **own}
         types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | {
             "model_version": sa.Text(),
             "run_id": sa.Text(),
@@ -64,7 +64,10 @@ class SqlTarget:
                     table.delete().where(table.c.market == market, table.c.as_of_date == as_of)
                 )
                 if name in tables:
-                    connection.execute(table.insert(), tables[name].to_dict("records"))
+                    self._insert(connection, name, tables[name])
+
+    def _insert(self, connection: sa.Connection, name: str, rows: pd.DataFrame) -> None:
+        connection.execute(self._tables[name].insert(), rows.to_dict("records"))
 
     def check(self) -> None:
         with self._transaction() as connection:

@@ -40,7 +40,7 @@ class _Forecaster:
     def predict(self, model_input: Any = None, params: dict[str, Any] | None = None) -> pd.DataFrame:
         """The forecast table. The input's one row may set `horizon`, `paths` and `seed`."""
         given = model_input if isinstance(model_input, dict) else dict(pd.DataFrame(model_input).items())
-        options = {name: int(pd.Series(value).iloc[0]) for name, value in given.items()}
+        options: dict[str, Any] = {name: int(pd.Series(value).iloc[0]) for name, value in given.items()}
         return self._model.forecast(**options)
 
 

@@ -1,0 +1,85 @@
+import socket
+import subprocess
+import sys
+import tempfile
+import urllib.request
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+from tests.projects import Project, wait_for
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real data sets are not in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def empty_mlflow(tmp_path_factory):
+    """MLflow takes seconds to create its database, so projects start from a copy."""
+    from bdarma_ops.config import Mlflow
+    from bdarma_ops.tracking.client import Client
+
+    path = tmp_path_factory.mktemp("mlflow") / "mlflow.db"
+    Client(Mlflow(tracking_uri=f"sqlite:///{path}"))
+    return path
+
+
+@pytest.fixture
+def project(tmp_path, empty_mlflow):
+    return Project(tmp_path / "project", empty_mlflow)
+
+
+@pytest.fixture
+def free_port():
+    def find():
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture
+def postgres():
+    """A real server on a socket of its own. It runs as another user under root, so not in pytest's folder."""
+    import pgserver
+
+    server = pgserver.get_server(tempfile.mkdtemp(prefix="bdarma-postgres-"), cleanup_mode="delete")
+    yield server
+    server.cleanup()
+
+
+@pytest.fixture
+def s3_bucket(free_port, monkeypatch):
+    """The URI of a bucket on a local S3-compatible server."""
+    import s3fs
+
+    from bdarma_ops.orchestration.services import accepts_connections
+
+    port = free_port()
+    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    server = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    endpoint = f"http://127.0.0.1:{port}"
+    variables = {"ENDPOINT_URL": endpoint, "ACCESS_KEY_ID": "test", "SECRET_ACCESS_KEY": "test"}
+    for name, value in (variables | {"EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    s3fs.S3FileSystem.clear_instance_cache()
+    try:
+        wait_for(lambda: accepts_connections(port))
+        urllib.request.urlopen(urllib.request.Request(f"{endpoint}/lake", method="PUT"))
+        yield "s3://lake"
+    finally:
+        server.kill()
+        server.wait()

@@ -1,0 +1,192 @@
+"""The DAGs in a real Airflow."""
+
+import datetime as dt
+import json
+import re
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pandas as pd
+import psutil
+import pytest
+import requests
+
+from bdarma_ops.errors import BdarmaError
+from bdarma_ops.orchestration.local import LocalAirflow
+from benchmarks.airflow_api import AirflowApi
+from tests.projects import BDARMA, END, small_fees, wait_for
+
+
+@pytest.fixture(scope="module")
+def empty_airflow(tmp_path_factory):
+    airflow = LocalAirflow(tmp_path_factory.mktemp("empty") / "bdarma.yaml")
+    airflow.prepare()
+    return airflow.home / "airflow.db"
+
+
+@pytest.fixture
+def airflow(project, empty_airflow):
+    airflow = LocalAirflow(project.path)
+    airflow.home.mkdir()
+    shutil.copy(empty_airflow, airflow.home)
+    return airflow
+
+
+def two_markets(project):
+    """The second fails validation."""
+    bad = small_fees()
+    bad.iloc[100, 2] = -4.0
+    project.write_fees(pd.concat([small_fees().assign(market="São Paulo/{{ x }}"), bad.assign(market="bad")]))
+
+
+def task_states(airflow):
+    with sqlite3.connect(airflow.home / "airflow.db") as database:
+        rows = database.execute("SELECT task_id, map_index, state, try_number FROM task_instance")
+        return {(task, index): (state, tries) for task, index, state, tries in rows}
+
+
+def test_a_scheduled_date_publishes_the_day_before_and_markets_fail_separately(project, airflow):
+    two_markets(project)
+    with sqlite3.connect(project.folder / "warehouse.db") as warehouse:
+        project.fees.to_sql("fees", warehouse, index=False)
+    project.settings = project.settings | {
+        "source": {"query": "SELECT * FROM fees", "connection": "warehouse"}
+    }
+    project.configure(airflow={"retries": 2}, database={"connection": "warehouse"}, retention_days=30)
+    connection = {"conn_type": "sqlite", "host": str(project.folder / "warehouse.db")}
+    airflow.environment["AIRFLOW_CONN_WAREHOUSE"] = json.dumps(connection)
+    with pytest.raises(BdarmaError):
+        airflow.run("dags", "test", "bdarma_daily", "2024-06-21T06:00:00+00:00")
+
+    states = task_states(airflow)
+    assert states["market.validate", 0] == ("failed", 1)
+    assert states["market.publish", 0][0] == "upstream_failed"
+    assert states["market.prune", 1] == states["market.score", 1] == ("success", 1)
+    assert set(project.latest()["as_of_date"]) == {dt.date(2024, 6, 20)}
+    assert pd.read_parquet(project.runs()[0].data.params["data_uri"])["date"].max() == dt.date(2024, 6, 20)
+    published = pd.read_sql("SELECT * FROM bdarma_forecasts_latest", f"sqlite:///{connection['host']}")
+    assert set(published["market"]) == {"São Paulo/{{ x }}"}
+
+
+def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, airflow):
+    two_markets(project)
+    selection = {"lfo": {"min_days": 120, "draws": 300}, "backtest": {"origins": 1, "comparators": []}}
+    candidates = [{"p": 0}, {"p": 1}, {"reference": "no such bucket"}]
+    project.configure(selection=selection | {"search": {"candidates": candidates}})
+    with pytest.raises(BdarmaError):
+        airflow.run("dags", "test", "bdarma_selection", "--conf", '{"as_of": "latest"}')
+    states = {key: state for key, (state, _) in task_states(airflow).items()}
+    assert [states["lfo_yearly_pairs", index] for index in range(3)] == ["success", "success", "failed"]
+    assert (states["decide.promote", 0], states["all_markets_valid", -1]) == ("success", "upstream_failed")
+    assert len(project.versions()) == 1
+
+
+def test_operators_work_in_ones_own_dag_and_a_timeout_leaves_nothing_behind(project, airflow, tmp_path):
+    project.configure(sampler={"warmup": 5_000_000, "chains": 3, "cores": 1})
+    for folder in ("dags", "scratch"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "dags" / "own.py").write_text(
+        f"""
+import datetime
+from airflow.sdk import DAG
+from bdarma_ops.orchestration import FitOperator, IngestOperator
+import bdarma_ops.steps.fit, bdarma_ops.tracking.registry
+
+with DAG("own", default_args={{"config": {str(project.path)!r}}}):
+    refs = IngestOperator(task_id="ingest", as_of="{{{{ '2024-06-30' }}}}").output
+    FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(seconds=12)).expand(ref=refs)
+"""
+    )
+    airflow.environment |= {
+        "AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"),
+        "TMPDIR": str(tmp_path / "scratch"),
+    }
+    airflow.environment |= {"AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "200"}
+    process = psutil.Popen(
+        airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL
+    )
+    chain = wait_for(lambda: [child for child in process.children() if child.name() == "bdarma"])[0]
+    wait_for(lambda: not chain.is_running())
+    process.wait()
+    assert task_states(airflow)["fit", 0][0] == "failed"
+    assert not list((tmp_path / "scratch").glob("bdarma-*"))
+
+
+def test_the_provider_registers_and_dag_files_import_nothing_heavy(airflow):
+    code = """
+import datetime, os, runpy, sys
+from types import SimpleNamespace
+for name in ("daily", "selection", "consumer"):
+    runpy.run_path(f"{os.environ['AIRFLOW__CORE__DAGS_FOLDER']}/bdarma_{name}.py")
+print(sorted({"mlflow", "great_expectations", "pandas", "scipy", "cmdstanpy"} & set(sys.modules)))
+from airflow.providers_manager import ProvidersManager
+print("bdarma-ops" in ProvidersManager().providers)
+"""
+    result = subprocess.run(
+        [sys.executable, "-c", code], env=airflow.environment, capture_output=True, text=True
+    )
+    assert result.stdout.splitlines()[-2:] == ["[]", "True"], result.stderr
+
+
+def test_the_as_of_date_follows_the_due_time_in_the_configured_zone(project, airflow, monkeypatch):
+    monkeypatch.setenv("AIRFLOW_HOME", str(airflow.home))
+    from bdarma_ops.orchestration.base import resolve_as_of
+
+    project.configure(airflow={"timezone": "Pacific/Auckland"})
+    now, backfill = (dt.datetime(2024, month, 10, 18, tzinfo=dt.UTC) for month in (7, 3))
+
+    def as_of(wanted, logical_date):
+        run = SimpleNamespace(logical_date=logical_date, run_after=now)
+        return resolve_as_of(wanted, project.config, {"dag_run": run})
+
+    assert as_of(None, None) == dt.date(2024, 7, 10)
+    assert as_of(None, backfill) == dt.date(2024, 3, 10)
+    assert as_of("2024-01-02", backfill) == dt.date(2024, 1, 2)
+
+
+def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, airflow, free_port):
+    yesterday = dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
+    project.write_fees(project.fees.assign(date=project.fees["date"] + (yesterday - END)))
+    project.configure(airflow={"daily_schedule": None})
+    ports = ["--airflow-port", str(free_port()), "--mlflow-port", str(free_port())]
+    up = psutil.Popen([BDARMA, "up", "-c", project.path, *ports], stdout=subprocess.PIPE, text=True)
+    try:
+        api = AirflowApi(
+            *re.fullmatch(r"Airflow +(\S+) +user (\w+), password (\S+)\n", up.stdout.readline()).groups()
+        )
+        wait_for(lambda: len(api.dag_ids()) == 3)
+        api.trigger("bdarma_daily")
+        (run,) = wait_for(lambda: api.finished_runs("bdarma_daily"), seconds=400)
+        (consumed,) = wait_for(lambda: api.finished_runs("bdarma_forecasts_consumer"))
+        assert (run["state"], consumed["state"], consumed["run_type"]) == (
+            "success",
+            "success",
+            "asset_triggered",
+        )
+        assert abs(project.latest()["as_of_date"][0] - yesterday).days <= 1
+
+        links = api.call(
+            "GET", f"dags/bdarma_daily/dagRuns/{run['dag_run_id']}/taskInstances/market.fit/links?map_index=0"
+        )
+        server, _, page = links["extra_links"]["MLflow run"].partition("/#/")
+        found = requests.get(
+            f"{server}/api/2.0/mlflow/runs/get", {"run_id": page.split("/")[-1]}, timeout=60
+        ).json()
+        assert found["run"]["info"]["run_id"] == project.latest()["run_id"][0]
+
+        started = up.children(recursive=True)
+        pids = {process.pid for process in started}
+        assert {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"} == {
+            "127.0.0.1"
+        }
+    finally:
+        up.send_signal(signal.SIGINT)
+        code = up.wait(60)
+    assert code == 0
+    wait_for(
+        lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in started), seconds=10
+    )

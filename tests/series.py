@@ -1,0 +1,42 @@
+"""Synthetic series and posteriors for tests of the model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bdarma_ops.model.mode import find_mode
+from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.priors import make_prior
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.spec import ModelSpec, Sampler
+from benchmarks.measuring import as_series
+from tests.projects import small_fees
+
+QUICK = Sampler(chains=2, draws=400, warmup=60, min_ess=30)
+
+
+def small_series(days=80, buckets=4, seed=0, gaps=(), zeros=(), **policy):
+    fees = small_fees(days, buckets, seed)
+    fees.iloc[list(zeros), -1] = 0.0
+    return as_series(fees.drop(index=list(gaps)), **policy)
+
+
+def paper_spec(**changes):
+    return ModelSpec(
+        **({"preset": "normal_full", "weekly_pairs": 1, "yearly_pairs": 0, "trend": "none"} | changes)
+    )
+
+
+def fixed_posterior(spec, series, **values):
+    """One draw at the mode, with whole parts (mean, precision, ar, ma) set to the given values."""
+    problem = Problem(spec, series)
+    theta = find_mode(problem, make_prior(problem)).theta.copy()
+    for part, value in values.items():
+        theta[getattr(problem, f"{part}_part")] = np.ravel(value)
+    return Posterior(problem, theta[None])
+
+
+def changed_from(series, day):
+    """The series with its buckets in reverse from `day` on."""
+    shares = np.vstack([series.shares[:day], series.shares[day:, ::-1]])
+    return replace(series, shares=shares, actual=np.where(np.isnan(series.actual), np.nan, shares))

@@ -1,0 +1,127 @@
+import datetime as dt
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import fsspec
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bdarma_ops.data.reading import read_frame
+from bdarma_ops.data.timeline import select_days
+from bdarma_ops.errors import DamagedFileError, InputError
+from bdarma_ops.naming import safe_name
+from bdarma_ops.store import formats, lease
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.snapshots import Snapshots
+from bdarma_ops.store.tables import PublishedTable
+from tests.projects import small_fees
+
+FEES = read_frame(small_fees(days=40)).markets["default"]
+LAST_WEEK = select_days(FEES, np.arange(40) >= 33)
+
+
+@pytest.fixture
+def snapshots(tmp_path):
+    return Snapshots(Files(str(tmp_path)), "default")
+
+
+def test_ingesting_twice_changes_nothing(snapshots, tmp_path):
+    def stored():
+        return {path: path.stat().st_mtime_ns for path in (tmp_path / "allocations").rglob("*.*")}
+
+    snapshots.ingest(FEES)
+    before = stored()
+    assert snapshots.ingest(FEES).notes == snapshots.ingest(LAST_WEEK).notes == ()
+    assert stored() == before
+
+
+def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(snapshots):
+    snapshots.ingest(FEES)
+    old = snapshots.current_key()
+    day = select_days(FEES, np.arange(40) == 5)
+    merged = snapshots.ingest(replace(day, buckets=day.buckets[::-1], amounts=np.array([[3.0, 2, 1]])))
+    assert [note.kind for note in merged.notes] == ["corrected_days"]
+    np.testing.assert_array_equal(
+        snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]]
+    )
+    np.testing.assert_array_equal(snapshots.read(old).amounts, FEES.amounts)
+
+
+def test_a_bucket_that_appears_or_disappears_is_named(snapshots):
+    snapshots.ingest(FEES)
+    renamed = replace(LAST_WEEK, buckets=(*FEES.buckets[:2], "later"))
+    with pytest.raises(InputError, match="'later' has appeared, 'lead_060_089' has disappeared"):
+        snapshots.ingest(renamed)
+    assert len(snapshots.ingest(renamed, reset=True).dates) == 7
+
+
+def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(snapshots, tmp_path, caplog):
+    snapshots.ingest(FEES)
+    path = tmp_path / snapshots.name(snapshots.current_key())
+    content = bytearray(path.read_bytes())
+    content[len(content) // 3] ^= 0xFF
+    path.write_bytes(content)
+    with pytest.raises(DamagedFileError, match=f"{path.name} is damaged.*--reset-history"):
+        snapshots.ingest(LAST_WEEK)
+    snapshots.ingest(FEES)
+    assert "written again" in caplog.text
+    np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts, FEES.amounts)
+
+
+def test_a_file_from_a_later_release_is_refused():
+    with pytest.raises(InputError, match="format version 2"):
+        formats.parse_record(b'{"format_version": 2}', "file")
+
+
+@given(st.text(min_size=1), st.text(min_size=1))
+def test_names_are_safe_and_do_not_collide(one, other):
+    assert set(safe_name(one)) <= set("abcdefghijklmnopqrstuvwxyz0123456789-_")
+    names = {one, other, one.upper(), safe_name(one), f"{one}/"}
+    assert len(set(map(safe_name, names))) == len(names)
+
+
+def test_a_reader_never_sees_part_of_a_publish(tmp_path):
+    table, done = PublishedTable(Files(str(tmp_path)), "forecasts", "m"), threading.Event()
+
+    def publish(number):
+        table.publish(
+            dt.date(2024, 1, 1) + dt.timedelta(number), pd.DataFrame({"number": np.full(20_000, number)})
+        )
+
+    def keep_reading():
+        seen = set()
+        while not done.is_set():
+            numbers = pd.read_parquet(tmp_path / "tables/forecasts/latest")["number"]
+            assert (len(numbers), numbers.nunique()) == (20_000, 1)
+            seen.add(numbers[0])
+        return seen
+
+    publish(0)
+    with ThreadPoolExecutor() as pool:
+        reader = pool.submit(keep_reading)
+        for number in range(1, 150):
+            publish(number)
+        done.set()
+    assert len(reader.result()) > 1
+
+
+def test_a_lock_on_an_object_store_excludes_others_and_outlives_no_holder(s3_bucket, monkeypatch):
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 3.0)
+    files = Files(s3_bucket)
+    files.write("count", b"0")
+    fsspec.filesystem("s3").pipe_file("lake/locks/count.lock", b"left-by-a-killed-process")
+
+    def add_one(pause):
+        with files.lock("count"):
+            count = int(files.read("count"))
+            time.sleep(pause)
+            files.write("count", str(count + 1).encode())
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(add_one, [4, 0.3, 0.3]))
+    assert files.read("count") == b"3"

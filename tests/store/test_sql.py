@@ -1,0 +1,59 @@
+import datetime as dt
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+import sqlalchemy as sa
+
+from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.model.forecast import Paths
+from bdarma_ops.model.summary import forecast_table, stamp
+from bdarma_ops.store.sql import SqlTarget
+
+AWKWARD = "=São/Paulo'); DROP TABLE bdarma_forecasts; -- %s :x"
+MONDAY, TUESDAY = dt.date(2024, 1, 1), dt.date(2024, 1, 2)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/forecasts.db"
+    return request.getfixturevalue("postgres").get_uri().replace("postgresql:", "postgresql+psycopg2:")
+
+
+def table(market, as_of, run):
+    shares, day = np.full((2, 3, 2), 0.5), np.datetime64(as_of)
+    return stamp(
+        forecast_table(Paths(day, day + np.arange(1, 4), ("a", AWKWARD), shares, shares[0]), market), "1", run
+    )
+
+
+def query(url, sql):
+    with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
+        result = connection.exec_driver_sql(sql)
+        return [tuple(row) for row in result] if result.returns_rows else None
+
+
+def test_publishing_replaces_whole_dates_and_a_backfill_stays_out_of_the_latest_view(url):
+    def publish(market, as_of, run):
+        SqlTarget(url, "bdarma").replace(market, as_of, {"forecasts": table(market, as_of, run)})
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(publish, [AWKWARD, "b", AWKWARD, "b"], [TUESDAY] * 4, ["first"] * 4))
+    publish(AWKWARD, TUESDAY, "second")
+    publish(AWKWARD, MONDAY, "backfill")
+    latest = "SELECT market, run_id, COUNT(*) FROM bdarma_forecasts_latest GROUP BY 1, 2 ORDER BY 2"
+    assert query(url, latest) == [("b", "first", 6), (AWKWARD, "second", 6)]
+    assert query(url, "SELECT COUNT(*) FROM bdarma_forecasts") == [(18,)]
+    assert query(url, "SELECT version FROM bdarma_schema") == [(1,)]
+    assert list(pd.read_sql("SELECT * FROM bdarma_forecasts_latest", url)) == list(table("b", MONDAY, ""))
+
+    whole = table("b", TUESDAY, "broken")
+    with pytest.raises(BdarmaError, match="Nothing in it was changed"):
+        SqlTarget(url, "bdarma").replace("b", TUESDAY, {"forecasts": pd.concat([whole, whole.tail(1)])})
+    assert query(url, latest)[0] == ("b", "first", 6)
+
+    query(url, "UPDATE bdarma_schema SET version = 2")
+    with pytest.raises(InputError, match="later release"):
+        publish("b", TUESDAY, "third")
