@@ -12,6 +12,8 @@ from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import as_series
 from tests.projects import small_fees
 
+# A few months of data leave the paper's wide prior on B pressing against non-invertibility.
+SHORT_MA = {"ma": {"sd": 0.1}}
 QUICK = Sampler(chains=2, draws=400, warmup=60, min_ess=30)
 
 
@@ -23,7 +25,7 @@ def small_series(days=80, buckets=4, seed=0, gaps=(), zeros=(), **policy):
 
 def paper_spec(**changes):
     return ModelSpec(
-        **({"preset": "normal_full", "weekly_pairs": 1, "yearly_pairs": 0, "trend": "none"} | changes)
+        **({"preset": "normal_full", "weekly_pairs": 1, "yearly_pairs": 0, "trend": "none", "priors": SHORT_MA} | changes)
     )
 
 

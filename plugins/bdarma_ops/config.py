@@ -101,7 +101,7 @@ class Airflow(Settings):
     lag_days: int = Field(1, ge=0)
     retries: int = Field(2, ge=0)
     timeout_minutes: float = Field(120, gt=0)
-    max_parallel_fits: int = Field(1, ge=1)
+    max_parallel_fits: int | None = Field(None, ge=1)
 
     @field_validator("timezone")
     @classmethod

@@ -59,7 +59,8 @@ def test_tvar_is_least_squares():
 def test_darma_reaches_the_maximum_that_scipy_finds():
     problem = Problem(paper_spec(method="darma", weekly_pairs=0), small_series(buckets=3))
     ours = fit(problem, QUICK, seed=0).theta[0]
-    theirs = optimize.minimize(lambda theta: -Likelihood(problem, theta).value, [-1, -3, 5, 0, 0, 0, 0])
+    start = [*problem.coordinates.mean(axis=0), 6, 0, 0, 0, 0]
+    theirs = optimize.minimize(lambda theta: -Likelihood(problem, theta).value, start)
     assert Likelihood(problem, ours).value == pytest.approx(-theirs.fun, abs=1e-3)
 
 

@@ -67,7 +67,7 @@ def test_log_density_matches_scipy(innovations):
     x = np.column_stack([t**0, t / 365.25, np.sin(2 * np.pi * t / 7), np.cos(2 * np.pi * t / 7)])
     alr = np.log(series.shares[:, :2] / series.shares[:, 2:])
     expected = stats.norm.logpdf(theta[:12], 0, np.tile([2, 0.1 * 365.25, 1, 1], 3)).sum()
-    expected += stats.norm.logpdf(a, [[0.4, 0.1], [0.1, 0.4]], 0.5).sum() + stats.norm.logpdf(b, 0, 0.5).sum()
+    expected += stats.norm.logpdf(a, [[0.4, 0.1], [0.1, 0.4]], 0.5).sum() + stats.norm.logpdf(b, 0, 0.1).sum()
     innovation = np.zeros(2)
     for day in t[1:]:
         eta = beta @ x[day] + a @ (alr[day - 1] - beta @ x[day - 1]) + b @ innovation
@@ -113,15 +113,14 @@ def test_gaps_and_censored_cells_match_numpy(changes):
 
 @pytest.mark.parametrize("changes", [{"q": 1}, {"preset": "horseshoe_full"}], ids=str)
 def test_posterior_matches_the_plain_program_within_monte_carlo_error(changes):
-    problem = Problem(paper_spec(**changes), small_series(days=100, buckets=3))
+    problem = Problem(paper_spec(**changes), small_series(days=200, buckets=3))
     fast = fit(problem, Sampler(chains=2, draws=1500, target_acceptance=0.9), seed=1).theta.reshape(
         2, 1500, -1
     )
     start = {"theta": fast[0, -1], "lambda": np.ones(len(make_prior(problem).group_names))}
     options = {"chains": 2, "seed": 1, "iter_warmup": 400, "iter_sampling": 1000, "metric": "dense_e"}
     plain = run_nuts(plain_data(problem), [start] * 2, PLAIN_PROGRAM, **options).values[..., : problem.size]
-    for method, statistic in (("mean", np.mean), ("sd", np.std)):
-        error = np.hypot(
-            *(array_stats.mcse(np.moveaxis(draws, -1, 0), method=method) for draws in (fast, plain))
-        )
-        assert np.abs((statistic(fast, axis=(0, 1)) - statistic(plain, axis=(0, 1))) / error).max() < 4
+    for power in (1, 2):
+        ours, theirs = (np.moveaxis((draws - fast.mean(axis=(0, 1))) ** power, -1, 0) for draws in (fast, plain))
+        error = np.hypot(array_stats.mcse(ours), array_stats.mcse(theirs))
+        assert np.abs((ours.mean(axis=(1, 2)) - theirs.mean(axis=(1, 2))) / error).max() < 4

@@ -114,7 +114,8 @@ class Validator:
         threshold = min(self.settings.pareto_k, 1 - 1 / np.log10(len(draws)))
         for day, densities in log_densities(self._problem(stop), draws, origin):
             # psislw negates its argument, and refuses a constant one.
-            log_weights, k = array_stats.psislw(-log_ratios) if log_ratios.any() else (log_ratios, 0.0)
+            with np.errstate(all="ignore"):
+                log_weights, k = array_stats.psislw(-log_ratios) if log_ratios.any() else (log_ratios, 0.0)
             if not k <= threshold:
                 return
             yield Score(

@@ -135,5 +135,5 @@ def _step(operator: type, task_id: str, config: str, ref: Any, **options: Any) -
     return operator(task_id=task_id, config=config, ref=ref, map_index_template=LABEL, **options).output
 
 
-def _fit_limit(settings: Config) -> dict[str, int]:
+def _fit_limit(settings: Config) -> dict[str, int | None]:
     return {"max_active_tis_per_dag": settings.airflow.max_parallel_fits}
