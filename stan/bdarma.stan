@@ -47,6 +47,15 @@ data {
   vector[G] log_scale_mode;
   vector<lower=0>[G] log_scale_sd;
   vector<lower=0, upper=1>[C] prior_weight;
+
+  // Slow terms of the mean, whose offsets from the mode are rescaled by their precision given A.
+  int<lower=0> slow;
+  array[slow] int<lower=1, upper=R> slow_term;
+  matrix[J - 1, J - 1] weight_root;
+  matrix[J - 1, J - 1] directions;
+  vector[slow * (J - 1) * (J - 1)] ridges;
+  vector[slow * (J - 1) * (J - 1)] standardisers;
+  real log_factor_at_mode;
 }
 transformed data {
   int K = J - 1;
@@ -57,6 +66,13 @@ transformed data {
   vector[N * J] shares = exp(to_vector(log_shares));
   array[Z] int censored_cell;
   array[C] int scale_index;
+  matrix[R, K] beta_at_mode = to_matrix(mode[1:last_beta], R, K);
+  array[slow] matrix[K, K] ridge;
+  array[slow] matrix[K, K] standardiser;
+  for (s in 1:slow) {
+    ridge[s] = to_matrix(segment(ridges, (s - 1) * K * K + 1, K * K), K, K);
+    standardiser[s] = to_matrix(segment(standardisers, (s - 1) * K * K + 1, K * K), K, K);
+  }
   for (i in 1:Z) censored_cell[i] = (censored_bucket[i] - 1) * N + censored_day[i];
   for (c in 1:C) scale_index[c] = group[c] + 1;
 }
@@ -66,22 +82,40 @@ parameters {
 }
 model {
   vector[C] theta;
+  vector[G] shift = log_scale_sd .* z_scale;
+  vector[G] log_scale = log_scale_mode + shift;
+  matrix[R, K] beta;
+  matrix[K, K * P] ar;
   if (G == 0) {
     theta = mode + root * z;
-    target += normal_lpdf(theta | prior_mean, prior_sd);
   } else {
-    vector[G] shift = log_scale_sd .* z_scale;
-    vector[G] log_scale = log_scale_mode + shift;
     vector[C] spread = spread_given_scale(prior_weight, append_row(0, shift)[scale_index]);
     theta = prior_mean + spread .* (spread .* (mode - prior_mean) + root * z);
+    target += sum(log(spread));  // Jacobian
+  }
+  beta = to_matrix(theta[1:last_beta], R, K);
+  ar = lag_matrices(segment(append_row(theta, 0), last_gamma + 1, P * F), P, K, free_row, free_col);
+  if (slow > 0) {
+    matrix[K, K] from_data = crossprod(weight_root * long_run_gain(ar) * directions);
+    for (s in 1:slow) {
+      int r = slow_term[s];
+      matrix[K, K] lower_factor = cholesky_decompose(from_data + ridge[s]);
+      row_vector[K] standard = (beta[r] - beta_at_mode[r]) * standardiser[s]';
+      beta[r] = beta_at_mode[r] + mdivide_right_tri_low(standard, lower_factor) * directions';
+      target += -sum(log(diagonal(lower_factor)));  // Jacobian
+    }
+    target += log_factor_at_mode;
+    theta[1:last_beta] = to_vector(beta);
+  }
+
+  if (G == 0) {
+    target += normal_lpdf(theta | prior_mean, prior_sd);
+  } else {
     target += normal_lpdf(theta | prior_mean, prior_sd .* exp(append_row(0, log_scale))[scale_index]);
-    target += cauchy_lpdf(exp(log_scale) | 0, 1) + G * log2();
-    target += sum(log_scale) + sum(log(spread));  // Jacobians
+    target += cauchy_lpdf(exp(log_scale) | 0, 1) + G * log2() + sum(log_scale);
   }
   {
-    matrix[rank_of_basis, K] weights = loading * stacked_weights(
-      to_matrix(theta[1:last_beta], R, K),
-      lag_matrices(segment(append_row(theta, 0), last_gamma + 1, P * F), P, K, free_row, free_col));
+    matrix[rank_of_basis, K] weights = loading * stacked_weights(beta, ar);
     vector[N] precision = exp(precision_terms * theta[(last_beta + 1):last_gamma]);
     matrix[N, J] logits;
     vector[N * J] concentration;

@@ -26,3 +26,15 @@ matrix lag_matrices(vector values, int lags, int K, array[] int free_row, array[
 vector spread_given_scale(vector prior_weight, vector shift) {
   return inv_sqrt(1 + prior_weight .* expm1(-2 * shift));
 }
+
+/**
+ * The identity less the sum of the AR matrices: what a constant in the mean is multiplied by.
+ *
+ * @param ar The AR matrices, side by side
+ */
+matrix long_run_gain(matrix ar) {
+  int K = rows(ar);
+  matrix[K, K] result = diag_matrix(rep_vector(1, K));
+  for (p in 1:(cols(ar) %/% K)) result -= block(ar, 1, (p - 1) * K + 1, K, K);
+  return result;
+}

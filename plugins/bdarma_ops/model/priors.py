@@ -43,7 +43,12 @@ def make_prior(problem: Problem) -> Prior:
         entries += [_cell(chosen, lag, distance) for lag in range(lags) for distance in distances]
     means, sds, groups = zip(*entries, strict=True)
     names = tuple(dict.fromkeys(filter(None, groups)))
-    return Prior(np.array(means), np.array(sds), np.array([(None, *names).index(g) for g in groups]), names)
+    mean, sd = np.array(means), np.array(sds)
+    if priors.intercepts_from_history and spec.ar_on == "deviations":
+        history = problem.coordinates[problem.series.observed]
+        intercepts = slice(0, problem.mean_part.stop, len(problem.mean.terms))
+        mean[intercepts], sd[intercepts] = history.mean(axis=0), np.maximum(history.std(axis=0), 1e-3)
+    return Prior(mean, sd, np.array([(None, *names).index(group) for group in groups]), names)
 
 
 def _term(priors: Priors, chosen: TermPriors, term: Term, part: str, bucket: str) -> Entry:

@@ -53,6 +53,9 @@ class Priors(Settings):
     With "horseshoe", each coordinate of the mean, and the precision, has one scale, and `horseshoe_tau`
     replaces the regression priors. With "adaptive", the weekly, yearly and event terms of the mean
     and of the precision each have one.
+
+    With `intercepts_from_history`, the prior of each of the mean's intercepts has the mean and sd of its
+    coordinate. A vaguer one rewards a unit root in A, under which any intercept fits.
     """
 
     mean: TermPriors = TermPriors()
@@ -61,6 +64,7 @@ class Priors(Settings):
     ma: LagPriors = LagPriors()
     shrinkage: Literal["none", "horseshoe", "adaptive"] = "none"
     horseshoe_tau: PositiveFloat = 1.0
+    intercepts_from_history: bool = False
 
 
 class Holidays(Settings):
@@ -100,6 +104,7 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         "trend": "damped",
         "priors": {
             "shrinkage": "adaptive",
+            "intercepts_from_history": True,
             "mean": _SHRUNK_TERMS,
             # A holiday's own mean can fit its few days exactly, which would pass for high precision.
             "precision": _SHRUNK_TERMS | {"event": {"sd": 0.1}},

@@ -7,6 +7,7 @@ from scipy.linalg import qr
 
 from bdarma_ops.model.dirichlet import SERIES_TERMS
 from bdarma_ops.model.mode import Mode
+from bdarma_ops.model.persistence import SlowTerms
 from bdarma_ops.model.priors import Prior
 from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Floats
@@ -17,6 +18,7 @@ class Whitening:
 
     def __init__(self, problem: Problem, prior: Prior, mode: Mode) -> None:
         self.problem, self.prior, self.mode = problem, prior, mode
+        self.slow_terms = SlowTerms(problem, prior, mode)
         weight = (mode.root**2).sum(axis=1) * prior.precision(mode.scales)
         self.prior_weight = np.minimum(weight, 1) * (prior.group > 0)
         self.log_scale_sd = (1 + 2 * np.bincount(prior.group, (1 - self.prior_weight) ** 2)[1:]) ** -0.5
@@ -30,7 +32,7 @@ class Whitening:
         theta = self.prior.mean + spread * (
             spread * (self.mode.theta - self.prior.mean) + z @ self.mode.root.T
         )
-        return theta, self.mode.scales * np.exp(shift)
+        return self.slow_terms.rescale(theta), self.mode.scales * np.exp(shift)
 
     def stan_data(self) -> dict[str, Any]:
         problem, spec, rows = self.problem, self.problem.spec, self.problem.rows
@@ -73,6 +75,7 @@ class Whitening:
             "log_scale_mode": np.log(self.mode.scales),
             "log_scale_sd": self.log_scale_sd,
             "prior_weight": self.prior_weight,
+            **self.slow_terms.stan_data(),
         }
 
 
