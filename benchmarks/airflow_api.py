@@ -14,9 +14,7 @@ class AirflowApi:
         )
 
     def call(self, method: str, path: str, **body: Any) -> Any:
-        response = requests.request(
-            method, f"{self._url}/{path}", json=body or None, headers=self._headers, timeout=60
-        )
+        response = requests.request(method, f"{self._url}/{path}", json=body or None, headers=self._headers, timeout=60)
         response.raise_for_status()
         return response.json()
 
@@ -34,7 +32,5 @@ class AirflowApi:
     def tasks(self, run: dict[str, Any]) -> list[dict[str, Any]]:
         path = f"dags/{run['dag_id']}/dagRuns/{run['dag_run_id']}/taskInstances"
         total = self.call("GET", path)["total_entries"]
-        pages = (
-            self.call("GET", f"{path}?limit=50&offset={offset}&order_by=id") for offset in range(0, total, 50)
-        )
+        pages = (self.call("GET", f"{path}?limit=50&offset={offset}&order_by=id") for offset in range(0, total, 50))
         return [task for page in pages for task in page["task_instances"]]

@@ -100,7 +100,9 @@ def cluster(folder: Path) -> Iterator[tuple[Services, AirflowApi, dict[str, str]
         postgres.psql((DOCKER / "databases.sql").read_text())
         variables = environment(folder, ports, postgres)
         services = stack.enter_context(Services(folder / "logs"))
-        services.start("redis", ["redis-server", "--bind", HOST, "--port", str(ports["redis"]), "--save", ""], variables)
+        services.start(
+            "redis", ["redis-server", "--bind", HOST, "--port", str(ports["redis"]), "--save", ""], variables
+        )
         services.start("s3", [sys.executable, "-m", "moto.server", "-H", HOST, "-p", str(ports["s3"])], variables)
         backend = postgres.get_uri("mlflow").replace("postgresql:", "postgresql+psycopg2:")
         command, extra = mlflow_server(backend, ports["mlflow"], "--artifacts-destination", str(folder / "artifacts"))

@@ -25,7 +25,7 @@ def main() -> None:
     with measured() as fast_cost:
         fast = fit(problem, Sampler(draws=1000), seed=1)
     with measured() as plain_cost:
-        chains = run_nuts(plain_data(problem), program=PLAIN_PROGRAM, chains=1, seed=1)
+        chains = run_nuts(plain_data(problem), [{}], PLAIN_PROGRAM, seed=1)
     plain_ess = array_stats.ess(np.moveaxis(chains.values, -1, 0))
     table = pd.DataFrame(
         {
@@ -40,9 +40,7 @@ def main() -> None:
     print(f"Ratio: {table.ess_per_cpu_second.whitened / table.ess_per_cpu_second.plain:.0f}")
     gap = np.abs(chains.values[0].mean(axis=0) - fast.theta.mean(axis=0)) / fast.theta.std(axis=0)
     in_errors = gap / np.sqrt(1 / plain_ess + 1 / fast.diagnostics.min_ess_bulk)
-    print(
-        f"Posterior means differ by at most {gap.max():.2f} sd, or {in_errors.max():.1f} Monte Carlo errors"
-    )
+    print(f"Posterior means differ by at most {gap.max():.2f} sd, or {in_errors.max():.1f} Monte Carlo errors")
 
 
 if __name__ == "__main__":

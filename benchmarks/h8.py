@@ -33,10 +33,10 @@ MODEL = ModelSpec(
 )
 
 
-def with_volatility(series: Series, as_published: bool) -> Series:
-    """The published script takes the first week's level as its change, which inflates the first few values."""
+def with_volatility(series: Series) -> Series:
+    """As published, the first week's level counts as its change, which inflates the first few values."""
     coordinates = np.log(np.delete(series.shares, 2, axis=1) / series.shares[:, 2:3])
-    changes = np.diff(coordinates, axis=0, prepend=coordinates[:1] * (not as_published))
+    changes = np.diff(coordinates, axis=0, prepend=0)
     trailing = pd.Series(np.sqrt((changes**2).mean(axis=1))).rolling(4, min_periods=1).mean().shift(1).bfill()
     standard = ((trailing - trailing[:TRAIN].mean()) / trailing[:TRAIN].std()).to_numpy()
     return replace(series, covariates=Covariates(series.dates, ("volatility",), standard[:, None]))
@@ -45,16 +45,14 @@ def with_volatility(series: Series, as_published: bool) -> Series:
 def one_step_scores(spec: ModelSpec, series: Series) -> tuple[float, float, float]:
     """RMSE, summed log predictive density and 95% coverage, from one fit to the training weeks."""
     draws, whole = (
-        fit(Problem(spec, series.head(TRAIN)), Sampler(draws=1000), seed=1).theta,
+        fit(Problem(spec, series.head(TRAIN)), Sampler(), seed=1).theta,
         Problem(spec, series),
     )
     rng, errors, density, covered = np.random.default_rng(1), [], 0.0, []
     for week, predictors in Recursion(whole, draws).replay(TRAIN, len(series)):
         actual, concentration = series.shares[week], dirichlet.concentrations(whole.link, predictors)
         errors.append(actual - whole.link.shares(predictors[:, :-1]).mean(axis=0))
-        density += logsumexp(dirichlet.log_density(actual, series.censored[week], concentration)) - np.log(
-            len(draws)
-        )
+        density += logsumexp(dirichlet.log_density(actual, series.censored[week], concentration)) - np.log(len(draws))
         simulated = rng.standard_gamma(concentration)
         low, high = np.quantile(simulated / simulated.sum(axis=1, keepdims=True), [0.025, 0.975], axis=0)
         covered.append((low <= actual) & (actual <= high))
@@ -68,9 +66,7 @@ def main() -> None:
     rows = {}
     for innovations, published in PUBLISHED.items():
         rows[innovations, "published"] = published
-        for name, as_published in (("ours", True), ("ours, first change zero", False)):
-            spec = MODEL.with_(innovations=innovations)
-            rows[innovations, name] = one_step_scores(spec, with_volatility(series, as_published))
+        rows[innovations, "ours"] = one_step_scores(MODEL.with_(innovations=innovations), with_volatility(series))
     show(
         "One-step scores on the last 104 weeks",
         pd.DataFrame(rows, ["rmse", "log_density", "coverage_95"]).T,

@@ -19,14 +19,14 @@ from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.ledgers import LedgerFile
 from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
-from benchmarks.measuring import OUT, as_series, measured, show
+from benchmarks.measuring import as_series, measured, show
 
 FIRST = 365
 CANDIDATES = [*((1, 0, pairs) for pairs in (9, 3, 6, 8, 10)), (1, 1, 9), (2, 0, 9)]
 
 
-def candidates(series: Series) -> list[ModelSpec]:
-    specs = (ModelSpec(preset="normal_full", p=p, q=q, yearly_pairs=pairs) for p, q, pairs in CANDIDATES)
+def candidates(series: Series, preset: str) -> list[ModelSpec]:
+    specs = (ModelSpec(preset=preset, p=p, q=q, yearly_pairs=pairs) for p, q, pairs in CANDIDATES)
     return [resolve_for_validation(spec, series, FIRST) for spec in specs]
 
 
@@ -35,10 +35,10 @@ def validate(spec: ModelSpec, series: Series, lake: str) -> Ledger:
     return Validator(spec, series, Lfo(min_days=FIRST), Sampler(), 0, stored.load(), stored.save).run()
 
 
-def search(later: Series) -> None:
+def search(later: Series, preset: str) -> None:
     rows, scores = {}, {}
     with tempfile.TemporaryDirectory() as lake:
-        for spec in candidates(later):
+        for spec in candidates(later, preset):
             with measured() as cold:
                 ledger = validate(spec, later.head(PAPER_DAYS), lake)
             with measured() as warm:
@@ -69,15 +69,13 @@ def stop_after(seconds: float) -> Callable[[Ledger], None]:
     return check
 
 
-def against_psis(series: Series, patience: float) -> None:
-    spec, ledger = candidates(series)[0], Ledger()
+def against_psis(series: Series, preset: str, patience: float) -> None:
+    spec, ledger = candidates(series, preset)[0], Ledger()
     with measured() as fast:
         days = len(Validator(spec, series, Lfo(min_days=FIRST), Sampler(), 0).run().scores)
     with measured() as psis, suppress(TimeoutError):
         settings = Lfo(method="psis", min_days=FIRST)
         Validator(spec, series, settings, Sampler(), 0, ledger, stop_after(patience * fast.seconds)).run()
-    OUT.mkdir(exist_ok=True)
-    ledger.table(series).to_csv(OUT / "psis_scores.csv", index=False)
     print(
         f"Fast: {fast.seconds:.0f} s for {days} days. PSIS: {psis.seconds:.0f} s, or {psis.seconds / fast.seconds:.1f} "
         f"times as long, for {len(ledger.scores)} of those days, with {ledger.refits} refits."
@@ -88,13 +86,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["search", "psis"])
     parser.add_argument("--patience", type=float, default=10, help="Stop PSIS at this multiple of the fast time.")
+    parser.add_argument("--preset", default="default")
     arguments = parser.parse_args()
     provide_executable()
     later = as_series(simulate_fees(PAPER_DAYS + 7))
     if arguments.study == "search":
-        search(later)
+        search(later, arguments.preset)
     else:
-        against_psis(later.head(PAPER_DAYS), arguments.patience)
+        against_psis(later.head(PAPER_DAYS), arguments.preset, arguments.patience)
 
 
 if __name__ == "__main__":

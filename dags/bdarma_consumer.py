@@ -9,14 +9,10 @@ from bdarma_ops.orchestration import forecasts_asset
 
 forecasts = forecasts_asset(os.environ["BDARMA_CONFIG"])
 
-with DAG(
-    f"{forecasts.name}_consumer", schedule=[forecasts], is_paused_upon_creation=False, tags={"bdarma"}
-) as dag:
+with DAG(f"{forecasts.name}_consumer", schedule=[forecasts], is_paused_upon_creation=False, tags={"bdarma"}) as dag:
 
     @task(inlets=[forecasts])
-    def next_30_days(
-        triggering_asset_events: Any = None, inlet_events: Any = None
-    ) -> dict[str, dict[str, float]]:
+    def next_30_days(triggering_asset_events: Any = None, inlet_events: Any = None) -> dict[str, dict[str, float]]:
         """Each newly published market's expected shares over the next 30 days."""
         import pandas as pd
 

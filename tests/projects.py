@@ -92,17 +92,12 @@ class Project:
 
     def runs(self, kind="daily"):
         experiment = self.mlflow.get_experiment_by_name(self.config.name)
-        return (
-            self.mlflow.search_runs([experiment.experiment_id], f"tags.kind = '{kind}'") if experiment else []
-        )
+        return self.mlflow.search_runs([experiment.experiment_id], f"tags.kind = '{kind}'") if experiment else []
 
     def versions(self):
-        return sorted(
-            self.mlflow.search_model_versions(), key=lambda version: (version.name, int(version.version))
-        )
+        return sorted(self.mlflow.search_model_versions(), key=lambda version: (version.name, int(version.version)))
 
     def aliases(self):
         return {
-            name: str(number)
-            for name, number in self.mlflow.get_registered_model("bdarma-default").aliases.items()
+            name: str(number) for name, number in self.mlflow.get_registered_model("bdarma-default").aliases.items()
         }

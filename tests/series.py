@@ -25,7 +25,10 @@ def small_series(days=80, buckets=4, seed=0, gaps=(), zeros=(), **policy):
 
 def paper_spec(**changes):
     return ModelSpec(
-        **({"preset": "normal_full", "weekly_pairs": 1, "yearly_pairs": 0, "trend": "none", "priors": SHORT_MA} | changes)
+        **(
+            {"preset": "normal_full", "weekly_pairs": 1, "yearly_pairs": 0, "trend": "none", "priors": SHORT_MA}
+            | changes
+        )
     )
 
 

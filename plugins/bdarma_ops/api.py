@@ -66,13 +66,9 @@ def lfo(
     model, settings = model or ModelSpec(), settings or Lfo()
     _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
     spec = resolve_for_validation(model, series, first_origin(series, settings))
-    scores = (
-        Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
-    )
+    scores = Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
     joint = pointwise({"elpd": scores["elpd"]}, settings.steps_ahead)
-    return (
-        scores.loc[joint.index].assign(elpd=joint["elpd"])[["date", "elpd", "method"]].reset_index(drop=True)
-    )
+    return scores.loc[joint.index].assign(elpd=joint["elpd"])[["date", "elpd", "method"]].reset_index(drop=True)
 
 
 def _prepare(

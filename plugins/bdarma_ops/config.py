@@ -140,9 +140,7 @@ class Config(Settings):
         if not (changes := dict(self.overrides.get(market, {}))):
             return self
         model = self.model.with_(**changes.pop("model", {}))
-        return Config.model_validate(
-            overlay(self.model_dump() | {"overrides": {}}, changes) | {"model": model}
-        )
+        return Config.model_validate(overlay(self.model_dump() | {"overrides": {}}, changes) | {"model": model})
 
 
 def config_file(path: str | Path) -> Path:
@@ -171,9 +169,7 @@ def load_config(path: str | Path) -> Config:
         parse(Config, overlay(config.model_dump() | {"overrides": {}}, changes), where)
     for each in (config, *map(config.for_market, config.overrides)):
         for changes in each.selection.search.candidates:
-            parse(
-                ModelSpec, overlay(each.model.model_dump(), changes), f"{path}: selection.search.candidates"
-            )
+            parse(ModelSpec, overlay(each.model.model_dump(), changes), f"{path}: selection.search.candidates")
     return config
 
 

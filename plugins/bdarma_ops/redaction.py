@@ -3,9 +3,7 @@
 import re
 
 _IN_URL = re.compile(r"(?<=://)[^\s/]*@|(?<=://)[^\s/:@]*:[^\s@]*@")
-_IN_PAIR = re.compile(
-    r"(?i)\b([\w-]*(?:password|passwd|pwd|secret|token|signature|sig|access_key))=[^\s&;'\"]+"
-)
+_IN_PAIR = re.compile(r"(?i)\b([\w-]*(?:password|passwd|pwd|secret|token|signature|sig|access_key))=[^\s&;'\"]+")
 
 
 def redact(text: object) -> str:

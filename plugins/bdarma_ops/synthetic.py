@@ -36,9 +36,7 @@ def simulate_fees(
     rng = np.random.default_rng(seed)
     time = np.arange(days)
     elapsed = time * min(1, (PAPER_DAYS + 365) / days)
-    intercept, growth = (
-        np.interp(np.linspace(0, 11, buckets), np.arange(12), row) for row in (INTERCEPTS, GROWTH)
-    )
+    intercept, growth = (np.interp(np.linspace(0, 11, buckets), np.arange(12), row) for row in (INTERCEPTS, GROWTH))
 
     def season(period: float, pairs: int, size: float, columns: int) -> np.ndarray:
         harmonic = np.repeat(np.arange(1, pairs + 1), 2)
@@ -67,8 +65,6 @@ def simulate_fees(
 def simulate_markets(markets: int, days: int, buckets: int, end: dt.date | None, seed: int) -> pd.DataFrame:
     """Up to `end`, or else yesterday. Several markets get a `market` column."""
     end = end or dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
-    tables = {
-        f"synthetic_{index + 1}": simulate_fees(days, buckets, end, seed + index) for index in range(markets)
-    }
+    tables = {f"synthetic_{index + 1}": simulate_fees(days, buckets, end, seed + index) for index in range(markets)}
     table = pd.concat(tables, names=["market", "row"]).reset_index("market").reset_index(drop=True)
     return table if markets > 1 else table.drop(columns="market")

@@ -31,9 +31,7 @@ def releases(tmp_path, monkeypatch):
 
 def test_two_first_runs_build_an_official_release_once(releases, tmp_path, monkeypatch):
     monkeypatch.setenv("BDARMA_CMDSTAN_SOURCE", "official")
-    (tmp_path / "makefile").write_text(
-        f"build:\n\tsleep 1; mkdir bin; touch bin/stanc; echo x >> {tmp_path}/builds\n"
-    )
+    (tmp_path / "makefile").write_text(f"build:\n\tsleep 1; mkdir bin; touch bin/stanc; echo x >> {tmp_path}/builds\n")
     with tarfile.open(releases / "cmdstan.tar.gz", "w:gz") as tar:
         tar.add(tmp_path / "makefile", f"cmdstan-{install.OFFICIAL_VERSION}/makefile")
     code = f"from bdarma_ops.engine import install as i; i.OFFICIAL_URL = {install.OFFICIAL_URL!r}; i.provide_cmdstan()"
@@ -67,12 +65,10 @@ def test_a_program_is_compiled_once_and_again_if_damaged(tmp_path, monkeypatch, 
         "import logging, pathlib; logging.basicConfig(level=20); from bdarma_ops.engine import programs;"
         f"programs.provide_executable(pathlib.Path({str(program)!r}))"
     )
-    runs = [
-        subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True) for _ in range(2)
-    ]
+    runs = [subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE, text=True) for _ in range(2)]
     assert sum(run.communicate()[1].count("Compiling") for run in runs) == 1
 
     (executable,) = (tmp_path / "cache").glob("tiny-*/tiny")
     os.truncate(executable, 1000)
-    assert run_nuts({}, program=program, chains=1, seed=1).values.mean() == pytest.approx(3, abs=0.2)
+    assert run_nuts({}, [{}], program, seed=1).values.mean() == pytest.approx(3, abs=0.2)
     assert "damaged" in caplog.text

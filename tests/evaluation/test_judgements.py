@@ -19,9 +19,7 @@ from tests.series import changed_from, fixed_posterior, paper_spec, small_series
 
 SERIES = small_series(days=200, buckets=3)
 HISTORY = SERIES.head(180)
-TABLE = forecast_table(
-    simulate_paths(fixed_posterior(paper_spec(), HISTORY), HISTORY.dates[-1], 30, 500, 0), "m"
-)
+TABLE = forecast_table(simulate_paths(fixed_posterior(paper_spec(), HISTORY), HISTORY.dates[-1], 30, 500, 0), "m")
 
 
 @pytest.mark.parametrize(
@@ -72,13 +70,9 @@ def test_monitoring_flags_a_surprising_day_and_lost_coverage():
         (30, 5, 0.2, 1, False),
     ],
 )
-def test_promotion_needs_a_clear_gain_a_backtest_no_worse_and_clean_draws(
-    gain, error, frmse, divergences, promote
-):
+def test_promotion_needs_a_clear_gain_a_backtest_no_worse_and_clean_draws(gain, error, frmse, divergences, promote):
     scores = {"model": ["challenger", "champion"], "frmse": [frmse, 0.3], "crps": 0.1}
-    backtest = frmse and BacktestResult(
-        pd.DataFrame(scores).assign(scope="total", band="all", bucket=""), (), 365, {}
-    )
+    backtest = frmse and BacktestResult(pd.DataFrame(scores).assign(scope="total", band="all", bucket=""), (), 365, {})
     health = replace(Diagnostics(2000, 1.0, 1.03, 900, 900, 0, 15, 1), divergences=divergences)
     ranking = Ranking(candidates=[], days=100, gain=gain, gain_se=error)
     assert judge(ranking, backtest, health, min_gain=4, min_errors=2).promote is promote

@@ -38,9 +38,7 @@ def fast():
 def nuts_fits(monkeypatch):
     """The number of days in each real NUTS fit."""
     days, sample = [], lfo.sample
-    monkeypatch.setattr(
-        lfo, "sample", lambda w, *rest: days.append(len(w.problem.series)) or sample(w, *rest)
-    )
+    monkeypatch.setattr(lfo, "sample", lambda w, *rest: days.append(len(w.problem.series)) or sample(w, *rest))
     return days
 
 
@@ -66,9 +64,7 @@ def test_psis_matches_exact_and_refits_when_k_is_high(exact):
 def test_the_fast_method_matches_psis_with_moving_averages_shrinkage_and_zeros(changes):
     series = small_series(days=190, buckets=3, zeros=range(3, 190, 9))
     spec = Problem(paper_spec(**changes), series).spec
-    errors = (
-        scores(series, spec, min_days=150)["elpd"] - scores(series, spec, min_days=150, method="psis")["elpd"]
-    )
+    errors = scores(series, spec, min_days=150)["elpd"] - scores(series, spec, min_days=150, method="psis")["elpd"]
     assert abs(errors.mean()) < 0.03
 
 
@@ -82,9 +78,7 @@ def test_several_steps_ahead_match_the_papers_joint_density(exact):
 
 @pytest.mark.parametrize("method", ["fast", "psis"])
 def test_changing_later_data_leaves_earlier_scores_unchanged(method):
-    before, after = (
-        scores(series.head(126), method=method) for series in (SERIES, changed_from(SERIES, 124))
-    )
+    before, after = (scores(series.head(126), method=method) for series in (SERIES, changed_from(SERIES, 124)))
     pd.testing.assert_frame_equal(before.loc[:123], after.loc[:123], check_exact=True)
     assert after.loc[124, "elpd"] < before.loc[124, "elpd"] - 10
 

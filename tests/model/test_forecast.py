@@ -13,9 +13,7 @@ PLAIN = paper_spec(weekly_pairs=0, reference="lead_000_029")
 
 
 def paths_of(posterior, horizon, paths=4000, lag=0, **options):
-    return simulate_paths(
-        posterior, posterior.problem.series.dates[-1] + lag, horizon, paths, seed=0, **options
-    )
+    return simulate_paths(posterior, posterior.problem.series.dates[-1] + lag, horizon, paths, seed=0, **options)
 
 
 def test_the_first_day_is_the_models_dirichlet_and_the_second_depends_on_it():
@@ -59,9 +57,7 @@ def test_a_bucket_that_is_often_empty_is_forecast_to_be():
     assert (paths.mean > 0).all()
 
 
-@pytest.mark.parametrize(
-    ("keep", "dates"), [(lambda day: day.weekday() < 5, 10), (lambda day: day.weekday() == 2, 2)]
-)
+@pytest.mark.parametrize(("keep", "dates"), [(lambda day: day.weekday() < 5, 10), (lambda day: day.weekday() == 2, 2)])
 def test_the_forecast_follows_the_cadence(keep, dates):
     fees = small_fees(days=400)
     paths = paths_of(fixed_posterior(PLAIN, as_series(fees[fees["date"].map(keep)])), 14, paths=100)

@@ -29,37 +29,27 @@ def near_the_fit(changes):
 def test_gradient_matches_finite_differences(changes):
     problem, theta = near_the_fit(changes)
     steps = 1e-6 * np.eye(problem.size)
-    numeric = [
-        (Likelihood(problem, theta + h).value - Likelihood(problem, theta - h).value) / 2e-6 for h in steps
-    ]
+    numeric = [(Likelihood(problem, theta + h).value - Likelihood(problem, theta - h).value) / 2e-6 for h in steps]
     np.testing.assert_allclose(Likelihood(problem, theta).gradient(), numeric, rtol=1e-5, atol=1e-4)
 
 
 @pytest.mark.parametrize("changes", MODELS, ids=str)
 def test_stepping_many_draws_gives_the_same_likelihood(changes):
     problem, theta = near_the_fit(changes)
-    stepped = sum(
-        densities for _, densities in log_densities(problem, np.stack([theta, 0.9 * theta]), first=0)
-    )
-    np.testing.assert_allclose(
-        stepped, [Likelihood(problem, theta).value, Likelihood(problem, 0.9 * theta).value]
-    )
+    stepped = sum(densities for _, densities in log_densities(problem, np.stack([theta, 0.9 * theta]), first=0))
+    np.testing.assert_allclose(stepped, [Likelihood(problem, theta).value, Likelihood(problem, 0.9 * theta).value])
 
 
 def test_information_is_the_variance_of_the_score():
     link, predictors = make_link("ilr", 3, 0), np.tile([0.3, -0.8, 3.0], (40_000, 1))
-    shares = np.random.default_rng(0).dirichlet(
-        dirichlet.concentrations(link, predictors[0]), len(predictors)
-    )
+    shares = np.random.default_rng(0).dirichlet(dirichlet.concentrations(link, predictors[0]), len(predictors))
     score, root = dirichlet.score_and_information(link, shares, shares < 0, predictors)
     np.testing.assert_allclose(np.cov(score.T), root[0].T @ root[0], rtol=0.04, atol=0.05)
 
 
 @pytest.mark.parametrize(("own", "other", "limit"), [(0.05, 8, 0.01), (2, 300, 0.005), (30, 40, 0.02)])
 def test_a_censored_cell_has_the_beta_probability_of_lying_below_its_limit(own, other, limit):
-    value = dirichlet.log_density(
-        np.array([limit, 1 - limit]), np.array([True, False]), np.array([own, other], float)
-    )
+    value = dirichlet.log_density(np.array([limit, 1 - limit]), np.array([True, False]), np.array([own, other], float))
     assert value == pytest.approx(stats.beta.logcdf(limit, own, other), abs=1e-8)
 
 

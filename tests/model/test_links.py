@@ -28,9 +28,7 @@ def test_ilr_keeps_the_aitchison_norm(parts):
 def test_alr_and_clr_by_hand():
     shares = np.array([0.5, 0.25, 0.125, 0.125])
     np.testing.assert_allclose(make_link("alr", 4, 1).coordinates(shares), np.log([2, 0.5, 0.5]))
-    np.testing.assert_allclose(
-        make_link("clr", 4, 1).coordinates(shares), np.log(2) * np.array([1.25, -0.75, -0.75])
-    )
+    np.testing.assert_allclose(make_link("clr", 4, 1).coordinates(shares), np.log(2) * np.array([1.25, -0.75, -0.75]))
 
 
 @given(KINDS, st.integers(0, 3), st.sampled_from(["raw", "centred"]), st.integers(0, 99))

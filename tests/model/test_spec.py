@@ -83,10 +83,7 @@ def test_a_short_history_gets_fewer_terms():
 def test_a_damped_trend_levels_off_at_its_half_life():
     series = small_series()
     dates = series.dates[-1] + np.array([-10, 0, 100, 100_000])
-    days = (
-        365.25
-        * columns(paper_spec(trend="damped", trend_half_life_days=100), series, dates)["trend per year"]
-    )
+    days = 365.25 * columns(paper_spec(trend="damped", trend_half_life_days=100), series, dates)["trend per year"]
     np.testing.assert_allclose(days - 79, [-10, 0, 50 / np.log(2), 100 / np.log(2)], atol=1e-9)
 
 
@@ -95,8 +92,7 @@ def test_holidays_and_events_mark_their_days_and_windows():
     spec = paper_spec(holidays={"country": "DE", "subdivision": "BY", "days_before": 1}, events=[sale])
     dates = np.arange("2024-12-23", "2025-01-08", dtype="datetime64[D]")
     marked = {
-        name: [day.day for day in dates[on > 0].tolist()]
-        for name, on in columns(spec, small_series(), dates).items()
+        name: [day.day for day in dates[on > 0].tolist()] for name, on in columns(spec, small_series(), dates).items()
     }
     assert marked["any holiday"] == [25, 26, 1, 6]
     assert marked["any holiday -1 d"] == [24, 25, 31, 5]

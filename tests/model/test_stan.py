@@ -1,5 +1,7 @@
 """The Stan program against SciPy, against the plain transcription, and against NumPy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
@@ -27,9 +29,7 @@ STAND_STILL = {
 
 
 def log_density(data, values, **program):
-    return run_nuts(
-        data, [values], chains=1, seed=1, sig_figs=17, **program, **STAND_STILL
-    ).log_density.item()
+    return run_nuts(data, [values], seed=1, sig_figs=17, **program, **STAND_STILL).log_density.item()
 
 
 def at_random_point(problem):
@@ -100,9 +100,7 @@ def test_log_density_matches_the_plain_program(changes):
     assert fast == pytest.approx(plain, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    "changes", [{}, {"q": 2}, {"q": 2, "innovations": "centred"}, {"ar_on": "levels"}], ids=str
-)
+@pytest.mark.parametrize("changes", [{}, {"q": 2}, {"q": 2, "innovations": "centred"}, {"ar_on": "levels"}], ids=str)
 def test_gaps_and_censored_cells_match_numpy(changes):
     problem = Problem(paper_spec(**changes), small_series(gaps=(9, 30, 31, 35, 64), zeros=(5, 20, 21, 50)))
     theta, _, stan = at_random_point(problem)
@@ -111,14 +109,25 @@ def test_gaps_and_censored_cells_match_numpy(changes):
     assert stan == pytest.approx(expected, abs=1e-5)
 
 
+def test_rescaling_the_slow_terms_of_a_persistent_series_keeps_the_log_density():
+    series = small_series(days=300)
+    walk = np.exp(np.random.default_rng(0).normal(0, 0.05, series.shares.shape).cumsum(axis=0))
+    walk /= walk.sum(axis=1, keepdims=True)
+    spec = paper_spec(preset="default", p=2, yearly_pairs=1, trend="linear")
+    problem = Problem(spec, replace(series, actual=walk, shares=walk))
+    prior = make_prior(problem)
+    assert Whitening(problem, prior, find_mode(problem, prior)).stan_data()["slow"] == 4
+    theta, scales, fast = at_random_point(problem)
+    plain = log_density(plain_data(problem), {"theta": theta, "lambda": scales}, program=PLAIN_PROGRAM)
+    assert fast == pytest.approx(plain, abs=1e-4)
+
+
 @pytest.mark.parametrize("changes", [{"q": 1}, {"preset": "horseshoe_full"}], ids=str)
 def test_posterior_matches_the_plain_program_within_monte_carlo_error(changes):
     problem = Problem(paper_spec(**changes), small_series(days=200, buckets=3))
-    fast = fit(problem, Sampler(chains=2, draws=1500, target_acceptance=0.9), seed=1).theta.reshape(
-        2, 1500, -1
-    )
+    fast = fit(problem, Sampler(chains=2, draws=1500, target_acceptance=0.9), seed=1).theta.reshape(2, 1500, -1)
     start = {"theta": fast[0, -1], "lambda": np.ones(len(make_prior(problem).group_names))}
-    options = {"chains": 2, "seed": 1, "iter_warmup": 400, "iter_sampling": 1000, "metric": "dense_e"}
+    options = {"cores": 2, "seed": 1, "iter_warmup": 400, "iter_sampling": 1000, "metric": "dense_e"}
     plain = run_nuts(plain_data(problem), [start] * 2, PLAIN_PROGRAM, **options).values[..., : problem.size]
     for power in (1, 2):
         ours, theirs = (np.moveaxis((draws - fast.mean(axis=(0, 1))) ** power, -1, 0) for draws in (fast, plain))

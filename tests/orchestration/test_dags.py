@@ -53,9 +53,7 @@ def test_a_scheduled_date_publishes_the_day_before_and_markets_fail_separately(p
     two_markets(project)
     with sqlite3.connect(project.folder / "warehouse.db") as warehouse:
         project.fees.to_sql("fees", warehouse, index=False)
-    project.settings = project.settings | {
-        "source": {"query": "SELECT * FROM fees", "connection": "warehouse"}
-    }
+    project.settings = project.settings | {"source": {"query": "SELECT * FROM fees", "connection": "warehouse"}}
     project.configure(airflow={"retries": 2}, database={"connection": "warehouse"}, retention_days=30)
     connection = {"conn_type": "sqlite", "host": str(project.folder / "warehouse.db")}
     airflow.environment["AIRFLOW_CONN_WAREHOUSE"] = json.dumps(connection)
@@ -106,9 +104,7 @@ with DAG("own", default_args={{"config": {str(project.path)!r}}}):
         "TMPDIR": str(tmp_path / "scratch"),
     }
     airflow.environment |= {"AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "200"}
-    process = psutil.Popen(
-        airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL
-    )
+    process = psutil.Popen(airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL)
     chain = wait_for(lambda: [child for child in process.children() if child.name() == "bdarma"])[0]
     wait_for(lambda: not chain.is_running())
     process.wait()
@@ -126,9 +122,7 @@ print(sorted({"mlflow", "great_expectations", "pandas", "scipy", "cmdstanpy"} & 
 from airflow.providers_manager import ProvidersManager
 print("bdarma-ops" in ProvidersManager().providers)
 """
-    result = subprocess.run(
-        [sys.executable, "-c", code], env=airflow.environment, capture_output=True, text=True
-    )
+    result = subprocess.run([sys.executable, "-c", code], env=airflow.environment, capture_output=True, text=True)
     assert result.stdout.splitlines()[-2:] == ["[]", "True"], result.stderr
 
 
@@ -155,9 +149,7 @@ def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, air
     ports = ["--airflow-port", str(free_port()), "--mlflow-port", str(free_port())]
     up = psutil.Popen([BDARMA, "up", "-c", project.path, *ports], stdout=subprocess.PIPE, text=True)
     try:
-        api = AirflowApi(
-            *re.fullmatch(r"Airflow +(\S+) +user (\w+), password (\S+)\n", up.stdout.readline()).groups()
-        )
+        api = AirflowApi(*re.fullmatch(r"Airflow +(\S+) +user (\w+), password (\S+)\n", up.stdout.readline()).groups())
         wait_for(lambda: len(api.dag_ids()) == 3)
         api.trigger("bdarma_daily")
         (run,) = wait_for(lambda: api.finished_runs("bdarma_daily"), seconds=400)
@@ -173,20 +165,14 @@ def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, air
             "GET", f"dags/bdarma_daily/dagRuns/{run['dag_run_id']}/taskInstances/market.fit/links?map_index=0"
         )
         server, _, page = links["extra_links"]["MLflow run"].partition("/#/")
-        found = requests.get(
-            f"{server}/api/2.0/mlflow/runs/get", {"run_id": page.split("/")[-1]}, timeout=60
-        ).json()
+        found = requests.get(f"{server}/api/2.0/mlflow/runs/get", {"run_id": page.split("/")[-1]}, timeout=60).json()
         assert found["run"]["info"]["run_id"] == project.latest()["run_id"][0]
 
         started = up.children(recursive=True)
         pids = {process.pid for process in started}
-        assert {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"} == {
-            "127.0.0.1"
-        }
+        assert {c.laddr.ip for c in psutil.net_connections() if c.pid in pids and c.status == "LISTEN"} == {"127.0.0.1"}
     finally:
         up.send_signal(signal.SIGINT)
         code = up.wait(60)
     assert code == 0
-    wait_for(
-        lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in started), seconds=10
-    )
+    wait_for(lambda: not any(p.is_running() and p.status() != psutil.STATUS_ZOMBIE for p in started), seconds=10)

@@ -85,9 +85,7 @@ def test_every_coefficient_is_listed_and_intercepts_come_first(content, page):
     visible, folded = map(rows, section(page, "coefficients").split("<details>"))
     assert [name.split()[-1] for name, _ in visible] == ["intercept"] * 3
     shown, table = dict(visible + folded), content.posterior.coefficients()
-    assert np.array([numbers(shown[name]) for name in table.index]) == pytest.approx(
-        table.to_numpy(), abs=5e-5
-    )
+    assert np.array([numbers(shown[name]) for name in table.index]) == pytest.approx(table.to_numpy(), abs=5e-5)
 
 
 def test_warnings_come_before_the_figures(page):

@@ -91,9 +91,7 @@ def test_a_failed_validation_stops_that_market_before_the_fit(project):
     fees = pd.concat([small_fees().assign(market=names[0]), bad.assign(market=names[1])])
     project.write_fees(fees.rename(columns={"lead_060_089": '=a/b "c"'}))
     refs = {ref.market: ref for ref in ingest(project.config)}
-    with pytest.raises(
-        InputError, match=r"fees.csv, row 252: on 2024-05-12, bucket 'lead_030_059' is negative"
-    ):
+    with pytest.raises(InputError, match=r"fees.csv, row 252: on 2024-05-12, bucket 'lead_030_059' is negative"):
         run_daily(project.config, refs["bad"])
     (docs,) = project.folder.glob("lake/runs/bad/*/*/data_docs.zip")
     assert "index.html" in zipfile.ZipFile(io.BytesIO(docs.read_bytes())).namelist()
@@ -121,9 +119,7 @@ def test_retention_spares_what_is_registered_or_latest(project):
     kept = {days_before_end(20), END}
     assert set(project.history()["as_of_date"]) == kept
     assert {run.data.tags["as_of_date"] for run in project.runs()} == set(map(str, kept))
-    assert (
-        len(pd.read_sql("SELECT DISTINCT as_of_date FROM bdarma_forecasts", project.config.database.url)) == 2
-    )
+    assert len(pd.read_sql("SELECT DISTINCT as_of_date FROM bdarma_forecasts", project.config.database.url)) == 2
     assert len(list(project.folder.glob("lake/runs/default/*"))) == 2
     assert not list(project.folder.glob(f"lake/allocations/default/{old.data}.parquet"))
 
@@ -133,9 +129,7 @@ def test_the_lake_can_be_an_object_store_and_gives_the_same_forecast(project, s3
     local = project.latest()
     project.configure(lake=f"{s3_bucket}/prefix")
     assert project.run().table_uri.startswith("s3://lake/prefix/")
-    pd.testing.assert_frame_equal(
-        pd.read_parquet(f"{s3_bucket}/prefix/tables/forecasts/latest/default.parquet"), local
-    )
+    pd.testing.assert_frame_equal(pd.read_parquet(f"{s3_bucket}/prefix/tables/forecasts/latest/default.parquet"), local)
 
 
 def test_covariates_and_planned_fees_come_from_files(project):
@@ -145,14 +139,10 @@ def test_covariates_and_planned_fees_come_from_files(project):
         project.folder / "plan.csv", index=False
     )
     project.write_fees(project.fees.assign(lead_030_059=project.fees["lead_030_059"] * 2 ** sale[:150]))
-    project.configure(
-        covariates="plan.csv", model={"mean_covariates": ["sale"]}, money={"planned_fees": "plan.csv"}
-    )
+    project.configure(covariates="plan.csv", model={"mean_covariates": ["sale"]}, money={"planned_fees": "plan.csv"})
     project.run()
     means = project.latest().pivot(index="horizon", columns="bucket_index", values="mean")
-    assert (means[1] / means[0])[[1, 11, 21]].mean() / (means[1] / means[0]).median() == pytest.approx(
-        2, rel=0.1
-    )
+    assert (means[1] / means[0])[[1, 11, 21]].mean() / (means[1] / means[0]).median() == pytest.approx(2, rel=0.1)
     assert project.latest("recognition")["to_book"].sum() == pytest.approx(sum(range(150, 180)))
     project.configure(forecast={"horizon": 31})
     with pytest.raises(InputError, match="no value on 1 days, from 2024-07-31"):

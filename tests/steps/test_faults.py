@@ -45,9 +45,7 @@ def readers_see(project, url=None):
 def assert_one_result(project, dates=2):
     assert readers_see(project) == [str(END)] * 2
     assert [run.info.status for run in project.runs()] == ["FINISHED"] * dates
-    assert len(project.history()) == len(
-        pd.read_sql("SELECT * FROM bdarma_forecasts", project.config.database.url)
-    )
+    assert len(project.history()) == len(pd.read_sql("SELECT * FROM bdarma_forecasts", project.config.database.url))
     assert (len(project.history()), len(project.versions()), project.aliases()) == (
         90 * dates,
         1,
@@ -61,9 +59,7 @@ def kill_at(project, function, call=1):
 
 
 def chains_in(folder):
-    lines = (
-        (process, " ".join(process.info["cmdline"] or ())) for process in psutil.process_iter(["cmdline"])
-    )
+    lines = ((process, " ".join(process.info["cmdline"] or ())) for process in psutil.process_iter(["cmdline"]))
     return [process for process, line in lines if f"data file={folder}" in line]
 
 
@@ -137,9 +133,7 @@ def test_a_service_that_is_down_fails_cleanly_and_shows_no_password(running, fre
     running.configure(**good)
     running.run()
     assert_one_result(running)
-    assert not [
-        path for path in running.folder.rglob("*") if path.is_file() and SECRET.encode() in path.read_bytes()
-    ]
+    assert not [path for path in running.folder.rglob("*") if path.is_file() and SECRET.encode() in path.read_bytes()]
 
 
 def test_a_failing_write_leaves_the_last_forecast_whole(project):

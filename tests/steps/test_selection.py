@@ -19,9 +19,7 @@ def ranking(project, ref):
 
 def test_the_stages_are_the_papers():
     best = ModelSpec(preset="normal_full", yearly_pairs=8, p=2)
-    pairs, orders, presets = (
-        stage_candidates(s, best, Search(), 1492) for s in ("yearly_pairs", "orders", "presets")
-    )
+    pairs, orders, presets = (stage_candidates(s, best, Search(), 1492) for s in ("yearly_pairs", "orders", "presets"))
     assert [spec.yearly_pairs for spec in pairs] == [3, 6, 8, 9, 10]
     assert [(spec.p, spec.q, spec.yearly_pairs) for spec in orders] == [(1, 0, 8), (1, 1, 8), (2, 0, 8)]
     assert len({spec.key for spec in presets}) == 4
@@ -29,7 +27,7 @@ def test_the_stages_are_the_papers():
 
 
 def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(project, monkeypatch):
-    project.write_fees(small_fees(days=260))
+    project.write_fees(small_fees(days=250))
     search = {"orders": [[0, 0], [1, 0], [2, 0]], "presets": ["normal_diagonal"]}
     project.configure(model={"p": 0}, selection=QUICK | {"search": search})
     project.run(days_before_end(7))

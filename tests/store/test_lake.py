@@ -46,9 +46,7 @@ def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(snapshots
     day = select_days(FEES, np.arange(40) == 5)
     merged = snapshots.ingest(replace(day, buckets=day.buckets[::-1], amounts=np.array([[3.0, 2, 1]])))
     assert [note.kind for note in merged.notes] == ["corrected_days"]
-    np.testing.assert_array_equal(
-        snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]]
-    )
+    np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]])
     np.testing.assert_array_equal(snapshots.read(old).amounts, FEES.amounts)
 
 
@@ -89,9 +87,7 @@ def test_a_reader_never_sees_part_of_a_publish(tmp_path):
     table, done = PublishedTable(Files(str(tmp_path)), "forecasts", "m"), threading.Event()
 
     def publish(number):
-        table.publish(
-            dt.date(2024, 1, 1) + dt.timedelta(number), pd.DataFrame({"number": np.full(20_000, number)})
-        )
+        table.publish(dt.date(2024, 1, 1) + dt.timedelta(number), pd.DataFrame({"number": np.full(20_000, number)}))
 
     def keep_reading():
         seen = set()

@@ -24,9 +24,7 @@ def url(request, tmp_path):
 
 def table(market, as_of, run):
     shares, day = np.full((2, 3, 2), 0.5), np.datetime64(as_of)
-    return stamp(
-        forecast_table(Paths(day, day + np.arange(1, 4), ("a", AWKWARD), shares, shares[0]), market), "1", run
-    )
+    return stamp(forecast_table(Paths(day, day + np.arange(1, 4), ("a", AWKWARD), shares, shares[0]), market), "1", run)
 
 
 def query(url, sql):

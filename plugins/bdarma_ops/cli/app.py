@@ -12,9 +12,7 @@ import typer
 from bdarma_ops.cli import console, files, pipelines, project, serving
 from bdarma_ops.errors import BdarmaError, InputError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 for _command in (
     files.validate,

@@ -56,9 +56,7 @@ def check_target(target: str | None, *suffixes: str, source: str | None = None) 
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{target}: the name must end in {' or '.join(suffixes)}.")
     if not path.absolute().parent.is_dir() or path.is_dir():
-        raise InputError(
-            f"{target} is not a file in an existing folder. Create the folder, or write elsewhere."
-        )
+        raise InputError(f"{target} is not a file in an existing folder. Create the folder, or write elsewhere.")
     if source and path.resolve() == Path(source).resolve():
         raise InputError(f"{target} is the input. Write to another file.")
 

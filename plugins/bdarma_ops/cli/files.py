@@ -11,9 +11,7 @@ from bdarma_ops.config import Config, amount_or_path, parse
 from bdarma_ops.errors import InputError
 
 TABLES = (".csv", ".parquet")
-File = Annotated[
-    str | None, typer.Argument(metavar="FILE", help="CSV, TSV, gzip, Parquet or xlsx; or a quoted glob.")
-]
+File = Annotated[str | None, typer.Argument(metavar="FILE", help="CSV, TSV, gzip, Parquet or xlsx; or a quoted glob.")]
 Output = Annotated[str, typer.Option("--output", "-o", help="A .csv or .parquet file, or - for stdout.")]
 
 
@@ -45,18 +43,12 @@ def forecast(
     as_of: AsOf = None,
     seed: int = 0,
     market: Markets = None,
-    preset: Annotated[
-        str, typer.Option(help="default, or a model of the paper such as normal_full.")
-    ] = "default",
+    preset: Annotated[str, typer.Option(help="default, or a model of the paper such as normal_full.")] = "default",
     holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
     report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
     paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
-    planned_fees: Annotated[
-        str | None, typer.Option(help="Each future day's fees: a number or a file.")
-    ] = None,
-    recognition: Annotated[
-        str | None, typer.Option(help="Write the fees recognised by month to this file.")
-    ] = None,
+    planned_fees: Annotated[str | None, typer.Option(help="Each future day's fees: a number or a file.")] = None,
+    recognition: Annotated[str | None, typer.Option(help="Write the fees recognised by month to this file.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -84,8 +76,7 @@ def forecast(
             "preset": preset,
             "holidays": holidays and {"country": country, "subdivision": subdivision or None},
         },
-        money=planned_fees
-        and {"planned_fees": amount_or_path(planned_fees), "edges": reading["source"].get("edges")},
+        money=planned_fees and {"planned_fees": amount_or_path(planned_fees), "edges": reading["source"].get("edges")},
     )
 
     import pandas as pd

@@ -12,9 +12,7 @@ import typer
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
-ConfigPath = Annotated[
-    Path, typer.Option("--config", "-c", envvar="BDARMA_CONFIG", help="The path of bdarma.yaml.")
-]
+ConfigPath = Annotated[Path, typer.Option("--config", "-c", envvar="BDARMA_CONFIG", help="The path of bdarma.yaml.")]
 Markets = Annotated[list[str] | None, typer.Option("--market", help="Only this market. May be repeated.")]
 AsOf = Annotated[
     str | None,
@@ -53,8 +51,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         source, data = (
-            {key: v for key in keys if (v := given.pop(key)) is not None}
-            for keys in (_SOURCE_HELP, _DATA_HELP)
+            {key: v for key in keys if (v := given.pop(key)) is not None} for keys in (_SOURCE_HELP, _DATA_HELP)
         )
         source |= {key: [part.strip() for part in source[key].split(",")] for key in _LISTS if key in source}
         if columns := given.pop("column"):
@@ -65,17 +62,13 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
             ]
         command(**given, reading={"source": source, "data": data})
 
-    own = [
-        parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"
-    ]
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "reading"]
     added = [
         inspect.Parameter(
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[
-                list[str] | None if name in _REPEATED_HELP else str | None, typer.Option(help=text)
-            ],
+            annotation=Annotated[list[str] | None if name in _REPEATED_HELP else str | None, typer.Option(help=text)],
         )
         for name, text in (_REPEATED_HELP | _SOURCE_HELP | _DATA_HELP).items()
     ]

@@ -20,9 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-Reset = Annotated[
-    bool, typer.Option("--reset-history", help="Start the lake's history again from the source.")
-]
+Reset = Annotated[bool, typer.Option("--reset-history", help="Start the lake's history again from the source.")]
 
 
 def run(
@@ -43,9 +41,7 @@ def run(
 
         age = (dt.date.today() - ref.as_of).days
         if not as_of and age > settings.airflow.lag_days + settings.data.max_staleness_days:
-            log.warning(
-                "%s: the data ends on %s, %d days ago, so that is the as-of date.", ref.market, ref.as_of, age
-            )
+            log.warning("%s: the data ends on %s, %d days ago, so that is the as-of date.", ref.market, ref.as_of, age)
         ref = run_daily(settings, ref, override_gate)
         return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
 

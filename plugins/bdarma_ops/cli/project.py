@@ -24,9 +24,7 @@ SYNTHETIC_FILE = "synthetic_fees.csv"
 @with_reading_options
 def init(
     directory: Annotated[Path, typer.Argument(metavar="DIR")],
-    source: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Your fees. By default, synthetic ones.")
-    ] = None,
+    source: Annotated[str | None, typer.Option(metavar="FILE", help="Your fees. By default, synthetic ones.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -57,9 +55,7 @@ def write_config(config: Path, settings: dict[str, Any]) -> None:
 def start_synthetic(config: Path, settings: dict[str, Any]) -> None:
     from bdarma_ops.synthetic import PAPER_DAYS, simulate_markets
 
-    settings = settings | {
-        "source": {"path": SYNTHETIC_FILE, "market": "synthetic"} | settings.get("source", {})
-    }
+    settings = settings | {"source": {"path": SYNTHETIC_FILE, "market": "synthetic"} | settings.get("source", {})}
     parse(Config, settings, "The options")
     if not config.with_name(SYNTHETIC_FILE).exists():
         write_table(simulate_markets(1, PAPER_DAYS, 12, None, seed=0), str(config.with_name(SYNTHETIC_FILE)))
@@ -78,9 +74,7 @@ def install_stan(
 
 
 def doctor(
-    config: Annotated[
-        Path | None, typer.Option("--config", "-c", help="Check this project's services too.")
-    ] = None,
+    config: Annotated[Path | None, typer.Option("--config", "-c", help="Check this project's services too.")] = None,
 ) -> None:
     """Check the set-up."""
     from bdarma_ops.steps import health

@@ -36,9 +36,7 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
 
     os.environ["BDARMA_MLFLOW_PORT"] = str(mlflow_port)
     airflow = LocalAirflow(config_file(config), airflow_port)
-    ports = {airflow_port: "--airflow-port"} | (
-        {} if settings.mlflow.is_server else {mlflow_port: "--mlflow-port"}
-    )
+    ports = {airflow_port: "--airflow-port"} | ({} if settings.mlflow.is_server else {mlflow_port: "--mlflow-port"})
     for port, option in ports.items():
         require_free(port, option)
     mlflow_url = Client(settings.mlflow).link("models")
@@ -46,9 +44,7 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
     with suppress(KeyboardInterrupt), Services(airflow.home / "services") as services:
         airflow.start(services)
         if not settings.mlflow.is_server:
-            command, variables = mlflow_server(
-                settings.mlflow.tracking_uri, mlflow_port, "--no-serve-artifacts"
-            )
+            command, variables = mlflow_server(settings.mlflow.tracking_uri, mlflow_port, "--no-serve-artifacts")
             services.start("MLflow server", command, os.environ | variables)
         with working(f"Starting the servers on {HOST}"):
             services.wait_until(lambda: all(map(accepts_connections, ports)), "the servers")

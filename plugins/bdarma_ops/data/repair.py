@@ -55,9 +55,7 @@ def to_series(timeline: Timeline, policy: DataPolicy, covariates: Covariates = N
     shares = np.full_like(actual, 1 / len(buckets))
     actual[timeline.present] = shares_as_read(timeline.allocations)
     shares[timeline.present] = repaired_shares(timeline, policy)
-    return Series(
-        timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates
-    )
+    return Series(timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates)
 
 
 def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:

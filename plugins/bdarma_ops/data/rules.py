@@ -48,9 +48,7 @@ class Checklist:
             failing = values.duplicated(keep=False)
         else:
             low, high = -np.inf if rule.low is None else rule.low, np.inf if rule.high is None else rule.high
-            failing = values.notna() & ~values.between(
-                low, high, "both" if rule.kind == "between" else "neither"
-            )
+            failing = values.notna() & ~values.between(low, high, "both" if rule.kind == "between" else "neither")
         return np.flatnonzero(failing).tolist()
 
     def describe(self, rule: Rule, rows: list[int]) -> str:
@@ -162,9 +160,7 @@ def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
             "days_overdue": overdue,
         }
     )
-    gap_remedy = (
-        "set data.gaps to skip" if policy.gaps == "reject" else "raise data.max_gap_days (--max-gap-days)"
-    )
+    gap_remedy = "set data.gaps to skip" if policy.gaps == "reject" else "raise data.max_gap_days (--max-gap-days)"
     rules = (
         Rule(
             "calendar is covered",

@@ -38,9 +38,7 @@ class Timeline:
 
 def select_days(allocations: Allocations, keep: Mask) -> Allocations:
     origins = tuple(origin for origin, kept in zip(allocations.origins, keep, strict=True) if kept)
-    return replace(
-        allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins
-    )
+    return replace(allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins)
 
 
 def has_fees(allocations: Allocations) -> Mask:
@@ -66,9 +64,7 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
     in_range = (allocations.dates <= last) & (allocations.dates >= np.datetime64(policy.start or dt.date.min))
     notes = [note for note in allocations.notes if not (policy.start and note.kind == "cut_off_start")]
     if empty := allocations.dates[in_range & ~has_fees(allocations)].tolist():
-        notes.append(
-            Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}.")
-        )
+        notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
     kept = select_days(allocations, in_range & has_fees(allocations))
     if not len(kept.dates):
         raise InputError(

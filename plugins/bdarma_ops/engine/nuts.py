@@ -1,10 +1,8 @@
 """Run NUTS through cmdstanpy, and leave nothing behind."""
 
 import logging
-import shutil
-import threading
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Future
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,18 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.engine.install import provide_cmdstan
-from bdarma_ops.engine.processes import fits_running, scratch_folder
+from bdarma_ops.engine.processes import scratch_folder
 from bdarma_ops.engine.programs import BDARMA_PROGRAM, provide_executable
 from bdarma_ops.errors import FitError
 
 # Failures are raised and diagnostics are gated here, so cmdstanpy's running commentary adds nothing.
 cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
 
-# cmdstanpy makes this folder on import and removes it at exit, which Airflow's task processes skip. It
-# only ever holds our starting values, so it is kept for just as long as a fit lasts.
-_CMDSTANPY_FOLDER = Path(cmdstanpy._TMPDIR)
+# cmdstanpy makes a folder on import and removes it at exit, which Airflow's task processes skip. With one
+# chain a call, and every file in our own folder, it is never used.
 with suppress(OSError):
-    _CMDSTANPY_FOLDER.rmdir()
+    Path(cmdstanpy._TMPDIR).rmdir()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,51 +38,48 @@ class Chains:
 
 def run_nuts(
     data: Mapping[str, Any],
-    inits: Sequence[Mapping[str, Any]] = (),
+    inits: Sequence[Mapping[str, Any]],
     program: Path = BDARMA_PROGRAM,
-    sig_figs: int = 9,
+    cores: int = 1,
     **options: Any,
 ) -> Chains:
-    """Sample `program`, from one of `inits` per chain. `options` go to `CmdStanModel.sample`."""
+    """Run a chain from each of `inits`; Stan starts what one omits at random. `options` are cmdstanpy's."""
     executable = provide_executable(program)
     cmdstanpy.set_cmdstan_path(str(provide_cmdstan()))
     model = cmdstanpy.CmdStanModel(exe_file=executable)
-    with scratch_folder() as folder:
+    # cmdstanpy answers an interrupt by waiting for its chain. With it on other threads, a timeout or Ctrl-C
+    # lands here instead, and leaving the scratch folder ends the chains before the pool waits for them.
+    with ThreadPoolExecutor(cores) as pool, scratch_folder() as folder:
         cmdstanpy.write_stan_json(str(folder / "data.json"), data)
-        for chain, values in enumerate(inits, start=1):
-            cmdstanpy.write_stan_json(str(folder / f"init_{chain}.json"), values)
-        outcome: Future[Chains] = Future()
-
-        def sample() -> None:
-            try:
-                outcome.set_result(_sample(model, folder, len(inits), sig_figs=sig_figs, **options))
-            except BaseException as error:
-                outcome.set_exception(error)
-
-        # cmdstanpy answers an interrupt by waiting for its chains. With it on another thread, a timeout
-        # or Ctrl-C lands here instead, and leaving the scratch folder ends them.
-        _CMDSTANPY_FOLDER.mkdir(mode=0o700, exist_ok=True)
-        threading.Thread(target=sample, daemon=True).start()
         try:
-            return outcome.result()
-        except (RuntimeError, ValueError) as error:
-            raise FitError(
-                f"Stan stopped: {str(error).split('Command and output')[0].strip()[:600]}"
-            ) from error
+            chains = [pool.submit(_sample, model, folder, *chain, options) for chain in enumerate(inits, start=1)]
+            fits = [chain.result() for chain in chains]
+        except (RuntimeError, ValueError, FileNotFoundError) as error:
+            raise FitError(f"Stan stopped: {str(error).split('Command and output')[0].strip()[:600]}") from error
         finally:
-            if not fits_running(other_than=folder):
-                shutil.rmtree(_CMDSTANPY_FOLDER, ignore_errors=True)
-
-
-def _sample(model: cmdstanpy.CmdStanModel, folder: Path, inits: int, **options: Any) -> Chains:
-    if inits:
-        options["inits"] = [str(folder / f"init_{chain + 1}.json") for chain in range(inits)]
-    fit = model.sample(data=str(folder / "data.json"), output_dir=folder, show_progress=False, **options)
-    draws = fit.draws().swapaxes(0, 1)
-    column = fit.column_names.index
+            pool.shutdown(wait=False, cancel_futures=True)
+    names, draws = fits[0][0], np.stack([draws for _, draws in fits])
     return Chains(
-        values=draws[..., [not name.endswith("__") for name in fit.column_names]],
-        log_density=draws[..., column("lp__")],
-        divergent=draws[..., column("divergent__")] > 0,
-        leapfrog_steps=draws[..., column("n_leapfrog__")],
+        values=draws[..., [not name.endswith("__") for name in names]],
+        log_density=draws[..., names.index("lp__")],
+        divergent=draws[..., names.index("divergent__")] > 0,
+        leapfrog_steps=draws[..., names.index("n_leapfrog__")],
     )
+
+
+def _sample(
+    model: cmdstanpy.CmdStanModel, folder: Path, chain: int, init: Mapping[str, Any], options: dict[str, Any]
+) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    own = folder / str(chain)
+    own.mkdir()
+    cmdstanpy.write_stan_json(str(own / "init.json"), init)
+    fit = model.sample(
+        data=str(folder / "data.json"),
+        inits=str(own / "init.json"),
+        chains=1,
+        chain_ids=[chain],
+        output_dir=own,
+        show_progress=False,
+        **({"sig_figs": 9} | options),
+    )
+    return fit.column_names, fit.draws()[:, 0]

@@ -52,10 +52,6 @@ def scratch_folder() -> Iterator[Path]:
         _release(folder)
 
 
-def fits_running(other_than: Path) -> bool:
-    return bool(_open_folders - {other_than})
-
-
 def stop_chains() -> None:
     """End this process's running fits, as from a signal handler."""
     for folder in list(_open_folders):
@@ -70,7 +66,7 @@ def _sweep_abandoned() -> None:
 
 
 def _release(folder: Path, candidates: Iterator[psutil.Process] | None = None) -> None:
-    # The data goes first, so that a chain still waiting for a core fails as it starts.
+    # The data goes first, so that a chain that is just starting fails.
     shutil.rmtree(folder, ignore_errors=True)
     chains = []
     for process in candidates or psutil.Process().children(recursive=True):

@@ -64,9 +64,7 @@ def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
         try:
             run_tool([os.environ.get("MAKE", "make"), str(executable)], cwd=cmdstan)
         except BdarmaError as error:
-            raise BdarmaError(
-                f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`."
-            ) from error
+            raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error
     executable.with_suffix(".sha256").write_text(_checksum(executable))
 
 

@@ -31,9 +31,7 @@ INTEGRATION_POINTS = 2048
 def measure_tilt(problem: Problem, mode: Mode, draws: Floats) -> Floats:
     """The tilt under which the linearised predictors have the mean that they have under the `draws`."""
     likelihood = Likelihood(problem, mode.theta)
-    means = np.array(
-        [values.mean(axis=0) for _, values in Recursion(problem, draws).replay(0, len(problem.series))]
-    )
+    means = np.array([values.mean(axis=0) for _, values in Recursion(problem, draws).replay(0, len(problem.series))])
     _, root = likelihood.by_day()
     shift = means - likelihood.predictors.values[problem.rows]
     pull = np.einsum("tki,tk->ti", root, np.einsum("tkj,tj->tk", root, shift))
@@ -60,9 +58,7 @@ def gaussian_scores(
             mean = predictors.values[day] + jacobian @ offset
             directions, triangle = np.linalg.qr((jacobian @ root).T)
             spread = triangle.T
-            concentration = dirichlet.concentrations(
-                problem.link, mean + points[:, : len(triangle)] @ triangle
-            )
+            concentration = dirichlet.concentrations(problem.link, mean + points[:, : len(triangle)] @ triangle)
             densities = dirichlet.log_density(shares, censored, concentration)
             yield int(day), float(logsumexp(densities) - np.log(len(points)))
             if update:
@@ -82,9 +78,7 @@ def _condition(problem: Problem, day: int, mean: Floats, spread: Floats) -> tupl
 
     u = np.zeros(spread.shape[1])
     for _ in range(20):
-        score, root = dirichlet.score_and_information(
-            problem.link, shares, censored, (mean + spread @ u)[None]
-        )
+        score, root = dirichlet.score_and_information(problem.link, shares, censored, (mean + spread @ u)[None])
         information = np.eye(len(u)) + (root[0] @ spread).T @ (root[0] @ spread)
         step = np.linalg.solve(information, spread.T @ score[0] - u)
         while np.abs(step).max() > 1e-3 and not height(u + step) > height(u):

@@ -39,15 +39,11 @@ class BacktestResult:
         return rows.drop(columns=["scope", "band", "bucket"]).set_index("model")
 
     def to_record(self) -> dict[str, Any]:
-        return vars(self) | {
-            "table": self.table.astype(object).where(self.table.notna(), None).to_dict("list")
-        }
+        return vars(self) | {"table": self.table.astype(object).where(self.table.notna(), None).to_dict("list")}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        return cls(
-            pd.DataFrame(record["table"]), tuple(record["origins"]), record["horizon"], record["failures"]
-        )
+        return cls(pd.DataFrame(record["table"]), tuple(record["origins"]), record["horizon"], record["failures"])
 
 
 def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Dates, int]:
@@ -68,19 +64,13 @@ def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Date
     return series.dates[0] + kept[kept >= shortest] - 1, horizon
 
 
-def backtest(
-    series: Series, models: Mapping[str, Forecaster], origins: Dates, horizon: int
-) -> BacktestResult:
+def backtest(series: Series, models: Mapping[str, Forecaster], origins: Dates, horizon: int) -> BacktestResult:
     tables, failures = [], {}
     for name, forecaster in models.items():
         try:
             with working(f"Backtesting {name} from {len(origins)} origins, {horizon} days ahead"):
-                histories = (
-                    series.head(int(np.searchsorted(series.dates, day, side="right"))) for day in origins
-                )
-                cells = pd.concat(
-                    [score_cells(forecaster(history, horizon), series) for history in histories]
-                )
+                histories = (series.head(int(np.searchsorted(series.dates, day, side="right"))) for day in origins)
+                cells = pd.concat([score_cells(forecaster(history, horizon), series) for history in histories])
         except (FitError, InputError) as error:
             failures[name] = str(error)
             continue

@@ -17,9 +17,7 @@ Forecaster = Callable[[Series, int], Paths]
 YEAR_OF_WEEKS = 364
 
 
-def model_forecaster(
-    spec: ModelSpec, sampler: Sampler, paths: int, seed: int, guard: bool = True
-) -> Forecaster:
+def model_forecaster(spec: ModelSpec, sampler: Sampler, paths: int, seed: int, guard: bool = True) -> Forecaster:
     def forecast(history: Series, horizon: int) -> Paths:
         posterior = fit(Problem(spec, history), sampler, seed)
         return simulate_paths(posterior, history.dates[-1], horizon, paths, seed, guard)
@@ -33,9 +31,7 @@ def same_weekday_last_year(history: Series, horizon: int) -> Paths:
         raise InputError("It needs a year of history.")
     targets = target_dates(history, history.dates[-1], horizon)
     years_back = np.ceil((targets - history.dates[-1]).astype(int) / YEAR_OF_WEEKS).astype(int)
-    away = np.abs((targets - years_back * YEAR_OF_WEEKS)[:, None] - history.dates[history.observed]).astype(
-        int
-    )
+    away = np.abs((targets - years_back * YEAR_OF_WEEKS)[:, None] - history.dates[history.observed]).astype(int)
     nearest = np.where(away % 7 == 0, away, away + history.span_days).argmin(axis=1)
     return point_forecast(history, horizon, history.actual[history.observed][nearest])
 

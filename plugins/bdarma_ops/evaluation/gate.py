@@ -44,9 +44,7 @@ def implausibilities(
                 f"history of {seen.min():.3g} to {seen.max():.3g} (gate.max_excursion)"
             )
     if guarded > gate.max_guarded_share:
-        reasons.append(
-            f"the collapse guard acted on {guarded:.0%} of simulated shares (gate.max_guarded_share)"
-        )
+        reasons.append(f"the collapse guard acted on {guarded:.0%} of simulated shares (gate.max_guarded_share)")
     if explosive > gate.max_explosive_share:
         reasons.append(f"{explosive:.0%} of the draws are explosive (gate.max_explosive_share)")
     if previous is not None and (shift := _shift(table, previous)) > gate.max_shift:

@@ -35,9 +35,7 @@ BLOCKS_PER_ANCHOR = 4
 
 def first_origin(series: Series, settings: Lfo) -> int:
     """The paper's L. The automatic value moves in steps, so that stored scores last as the history grows."""
-    origin = settings.min_days or next(
-        (days for days in (365, 180, 90, 56) if len(series) >= 1.25 * days), 28
-    )
+    origin = settings.min_days or next((days for days in (365, 180, 90, 56) if len(series) >= 1.25 * days), 28)
     if len(series) - origin < settings.steps_ahead + 1:
         raise InputError(
             f"The history has {len(series)} days, which leaves none to score after the first {origin}. "
@@ -101,9 +99,7 @@ class Validator:
             last = self.ledger.scores[-1] if self.ledger.scores else None
             resuming = last and last.method == "psis" and last.day >= start and self._last_fit is None
             origin = last.fitted_to if last and resuming else pending[0]
-            scores = self._importance_scores(
-                origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis"
-            )
+            scores = self._importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
             self.ledger.scores += [score for score in scores if score.day >= pending[0]]
             self.save(self.ledger)
 
@@ -135,11 +131,7 @@ class Validator:
         """
         start, index = self.first, 0
         while start < len(self.series):
-            stop = (
-                start + 2 * CHECK_DAYS
-                if index == 0
-                else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
-            )
+            stop = start + 2 * CHECK_DAYS if index == 0 else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
             if index == len(self.ledger.anchors):
                 self.ledger.anchors.append(self._anchor(start))
                 self.save(self.ledger)
@@ -171,16 +163,10 @@ class Validator:
         """The carried Gaussian's mean error against NUTS, and whether it is within tolerance, given its noise."""
         mode, draws = self.fit(origin)
         problem = self._problem(stop)
-        by_nuts = [
-            logsumexp(densities) - np.log(len(draws))
-            for _, densities in log_densities(problem, draws, origin)
-        ]
+        by_nuts = [logsumexp(densities) - np.log(len(draws)) for _, densities in log_densities(problem, draws, origin)]
         if len(by_nuts) < 2:
             return 0.0, True
-        errors = (
-            np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)])
-            - by_nuts
-        )
+        errors = np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)]) - by_nuts
         noise = errors.std(ddof=1) / np.sqrt(len(errors))
         return float(errors.mean()), bool(abs(errors.mean()) - 2 * noise <= self.settings.tolerance)
 

@@ -27,13 +27,9 @@ def track_record(forecasts: pd.DataFrame, series: Series, settings: Monitoring) 
     bands, flags = by_band(cells), []
     coverage, days = bands.loc[ALL, "coverage_90"], cells["target_date"].nunique()
     if days >= MIN_COVERAGE_DAYS and coverage < settings.min_coverage:
-        flags.append(
-            f"Coverage is lost: 90% intervals held {coverage:.0%} of the shares on the last {days} days."
-        )
+        flags.append(f"Coverage is lost: 90% intervals held {coverage:.0%} of the shares on the last {days} days.")
     newest = cells[cells["as_of_date"] == cells["as_of_date"].max()]
-    outside = pd.concat([newest["q025"] - newest["actual"], newest["actual"] - newest["q975"]], axis=1).max(
-        axis=1
-    )
+    outside = pd.concat([newest["q025"] - newest["actual"], newest["actual"] - newest["q975"]], axis=1).max(axis=1)
     widths = outside / (newest["q975"] - newest["q025"]).clip(lower=MIN_WIDTH)
     worst = widths[widths > settings.surprise_widths].groupby(newest["target_date"]).idxmax()
     flags += [

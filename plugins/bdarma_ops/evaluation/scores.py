@@ -47,9 +47,7 @@ def by_bucket(cells: pd.DataFrame) -> pd.DataFrame:
     error = cells["mean"] - cells["actual"]
     measures = pd.DataFrame({"frmse": error**2, "fmae": error.abs()} | dict(cells.filter(["crps"]).items()))
     for name, (low, high) in INTERVALS.items():
-        measures[name] = (
-            cells["actual"].between(cells[low], cells[high]).astype(float).where(cells[low].notna())
-        )
+        measures[name] = cells["actual"].between(cells[low], cells[high]).astype(float).where(cells[low].notna())
     means = measures.groupby(cells["bucket"], sort=False).mean()
     return means.assign(frmse=np.sqrt(means["frmse"]))
 

@@ -12,9 +12,7 @@ def stage_candidates(stage: str, best: ModelSpec, search: Search, span_days: int
         return [best.with_(**changes) for changes in search.candidates] if stage == STAGES[0] else []
     if stage == "yearly_pairs":
         # Less than a year of history cannot tell a yearly season from anything else.
-        return [
-            best.with_(yearly_pairs=pairs) for pairs in search.yearly_pairs if span_days >= 365 or not pairs
-        ]
+        return [best.with_(yearly_pairs=pairs) for pairs in search.yearly_pairs if span_days >= 365 or not pairs]
     if stage == "orders":
         return [best.with_(p=p, q=q) for p, q in search.orders]
     return [best.with_(preset=preset) for preset in search.presets]

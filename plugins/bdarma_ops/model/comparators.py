@@ -21,9 +21,7 @@ def maximise_likelihood(problem: Problem) -> Posterior:
             "Use fewer terms or lags, or B-DARMA, whose priors steady the fit."
         )
     covariance = Likelihood(problem, mode.theta).covariance() if problem.spec.method == "tvarma" else None
-    return Posterior(
-        problem, mode.theta[None], standard_errors=_standard_errors(problem, mode), covariance=covariance
-    )
+    return Posterior(problem, mode.theta[None], standard_errors=_standard_errors(problem, mode), covariance=covariance)
 
 
 def _standard_errors(problem: Problem, mode: Mode) -> Floats:
@@ -38,7 +36,5 @@ def _standard_errors(problem: Problem, mode: Mode) -> Floats:
     try:
         factor = np.linalg.cholesky((observed + observed.T) / 2)
     except np.linalg.LinAlgError as error:
-        raise FitError(
-            f"{problem.spec.label} stopped at a saddle of the likelihood. Use fewer lags."
-        ) from error
+        raise FitError(f"{problem.spec.label} stopped at a saddle of the likelihood. Use fewer lags.") from error
     return np.linalg.norm(np.linalg.solve(factor, mode.root.T), axis=0)

@@ -27,10 +27,8 @@ class Diagnostics:
         """What the gate objects to. A value that is not a number fails."""
         passed = {
             f"R-hat {self.max_rhat:.3f} is over {self.rhat_limit:.3f}": self.max_rhat <= self.rhat_limit,
-            f"bulk ESS {self.min_ess_bulk:.0f} is under {sampler.min_ess:.0f}": self.min_ess_bulk
-            >= sampler.min_ess,
-            f"tail ESS {self.min_ess_tail:.0f} is under {sampler.min_ess:.0f}": self.min_ess_tail
-            >= sampler.min_ess,
+            f"bulk ESS {self.min_ess_bulk:.0f} is under {sampler.min_ess:.0f}": self.min_ess_bulk >= sampler.min_ess,
+            f"tail ESS {self.min_ess_tail:.0f} is under {sampler.min_ess:.0f}": self.min_ess_tail >= sampler.min_ess,
             f"{self.divergences} of {self.draws} transitions diverged": (
                 self.divergences <= sampler.max_divergent_share * self.draws
             ),
@@ -49,9 +47,7 @@ def rhat_limit(chains: int, draws: int, parameters: int) -> float:
     return float(np.clip(np.sqrt(1 + between), 1.01, 1.1))
 
 
-def diagnose(
-    values: Floats, divergences: int, leapfrog_steps: float, sampler: Sampler, attempt: int
-) -> Diagnostics:
+def diagnose(values: Floats, divergences: int, leapfrog_steps: float, sampler: Sampler, attempt: int) -> Diagnostics:
     """`values` is `(chains, draws, parameters)`."""
     chains, draws, parameters = values.shape
     by_parameter = np.ascontiguousarray(np.moveaxis(values, -1, 0))

@@ -45,9 +45,7 @@ def trigamma(x: Floats) -> Floats:
     return zeta(2, x)
 
 
-def score_and_information(
-    link: Link, shares: Floats, censored: Mask, predictors: Floats
-) -> tuple[Floats, Floats]:
+def score_and_information(link: Link, shares: Floats, censored: Mask, predictors: Floats) -> tuple[Floats, Floats]:
     """Each day's gradient, `(days, predictors)`, and a root U of its information U'U.
 
     The information is Fisher's, less what censoring hides.
@@ -60,8 +58,7 @@ def score_and_information(
         limit, own, total = shares[censored], concentration[censored], precision[np.nonzero(censored)[0], 0]
         # The function is analytic, so an imaginary step gives its derivatives to full precision.
         by_own, nearby = (
-            _log_mass_over_density(limit, at * (1 + 1e-20j), total).imag / (at * 1e-20)
-            for at in (own, own * 1.0001)
+            _log_mass_over_density(limit, at * (1 + 1e-20j), total).imag / (at * 1e-20) for at in (own, own * 1.0001)
         )
         by_total = np.zeros_like(score)
         by_total[censored] = _log_mass_over_density(limit, own + 0j, total + 1e-20j).imag / 1e-20

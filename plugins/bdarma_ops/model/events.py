@@ -15,9 +15,7 @@ def event_dates(spec: ModelSpec, first: dt.date, last: dt.date) -> dict[str, Dat
     named = _holiday_dates(spec.holidays, first.year, last.year) if spec.holidays else {}
     for event in spec.events:
         window = np.arange(-event.days_before, event.days_after + 1)
-        named[f"event {event.name}"] = (
-            np.array(event.dates, dtype="datetime64[D]")[:, None] + window
-        ).ravel()
+        named[f"event {event.name}"] = (np.array(event.dates, dtype="datetime64[D]")[:, None] + window).ravel()
     return named
 
 

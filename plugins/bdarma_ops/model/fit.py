@@ -49,7 +49,7 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
             "iter_warmup": max(4 * sampler.warmup, 400),
             "iter_sampling": 2 * sampler.draws,
             "adapt_delta": max(sampler.target_acceptance, 0.95),
-            "max_treedepth": 9,
+            "max_treedepth": 7,
         },
     )
     for attempt, effort in enumerate(efforts, start=1):
@@ -57,8 +57,7 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
         chains = run_nuts(
             data,
             [{"z": z, "z_scale": z_scale} for z, z_scale in starts],
-            chains=sampler.chains,
-            parallel_chains=min(sampler.cores or available_cores(), sampler.chains),
+            cores=sampler.cores or available_cores(),
             seed=int(rng.integers(1, 2**31)),
             step_size=0.3,
             **effort,

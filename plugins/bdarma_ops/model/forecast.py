@@ -40,9 +40,7 @@ def target_dates(series: Series, as_of: np.datetime64, horizon: int) -> Dates:
     """The dates after `as_of`, up to `horizon` days later, on which the series is due."""
     dates = calendar(series.dates[0], as_of + np.timedelta64(horizon, "D"), series.cadence)
     if dates[-1] <= as_of:
-        raise InputError(
-            f"A horizon of {horizon} days holds no date of this {series.cadence} series. Lengthen it."
-        )
+        raise InputError(f"A horizon of {horizon} days holds no date of this {series.cadence} series. Lengthen it.")
     return dates[dates > as_of]
 
 
@@ -108,9 +106,7 @@ def _draw(posterior: Posterior, predictors: Floats, rng: np.random.Generator) ->
     """The expected shares and one draw of them, each `(paths, buckets)`."""
     link = posterior.problem.link
     if posterior.covariance is not None:
-        noise = rng.multivariate_normal(
-            np.zeros(len(posterior.covariance)), posterior.covariance, len(predictors)
-        )
+        noise = rng.multivariate_normal(np.zeros(len(posterior.covariance)), posterior.covariance, len(predictors))
         drawn = link.shares(predictors[:, :-1] + noise)
         return drawn, drawn
     # Gamma variates in log space, where a concentration near zero does not underflow.

@@ -35,9 +35,7 @@ class Likelihood:
         problem, rows = self.problem, self.problem.rows
         if problem.spec.method != "tvarma":
             shares, censored = problem.series.shares[rows], problem.series.censored[rows]
-            return dirichlet.score_and_information(
-                problem.link, shares, censored, self.predictors.values[rows]
-            )
+            return dirichlet.score_and_information(problem.link, shares, censored, self.predictors.values[rows])
         root = np.pad(np.linalg.inv(np.linalg.cholesky(self.covariance())), (0, 1))
         score = np.pad(self.residuals, ((0, 0), (0, 1))) @ root.T @ root
         return score, np.broadcast_to(root, (len(rows), *root.shape))

@@ -35,16 +35,12 @@ def find_mode(
     scales = np.ones(len(prior.group_names))
     current = Likelihood(problem, theta)
     if not np.isfinite(current.value):
-        raise FitError(
-            "The likelihood is not finite at the starting point. Look for buckets that never vary."
-        )
+        raise FitError("The likelihood is not finite at the starting point. Look for buckets that never vary.")
     for _ in range(steps):
         try:
             gradient, information = current.derivatives()
             if len(scales):
-                scales = _marginal_scales(
-                    prior, scales, information, gradient + information @ (theta - prior.mean)
-                )
+                scales = _marginal_scales(prior, scales, information, gradient + information @ (theta - prior.mean))
             precision = prior.precision(scales)
             factor = cholesky(information + np.diag(precision))
         except ValueError as error:
@@ -55,9 +51,7 @@ def find_mode(
         gradient -= precision * (theta - prior.mean)
         step = cho_solve((factor, False), gradient)
         promised = gradient @ step / 2
-        if promised < tolerance or not (
-            found := _line_search(current, theta, step, promised, prior.mean, precision)
-        ):
+        if promised < tolerance or not (found := _line_search(current, theta, step, promised, prior.mean, precision)):
             break
         theta, current = found
     return Mode(theta, dtrtri(factor)[0], scales, converged=bool(promised < tolerance))
@@ -108,7 +102,5 @@ def least_squares_start(problem: Problem, prior: Prior) -> Floats:
     if problem.precision.terms:
         fitted = problem.link.shares(Predictors(problem, theta).values[problem.rows, :-1])
         error = ((problem.series.shares[problem.rows] - fitted) ** 2).sum()
-        theta[problem.precision_part.start] = np.log(
-            np.clip((fitted * (1 - fitted)).sum() / (error + 1e-12), 1, 1e7)
-        )
+        theta[problem.precision_part.start] = np.log(np.clip((fitted * (1 - fitted)).sum() / (error + 1e-12), 1, 1e7))
     return theta

@@ -28,12 +28,14 @@ class SlowTerms:
     def __init__(self, problem: Problem, prior: Prior, mode: Mode) -> None:
         self._problem, self._at_mode = problem, problem.unpack(mode.theta)
         width, persistence = problem.width, self._at_mode.ar.sum(axis=0)
-        is_persistent = problem.spec.ar_on == "deviations" and np.linalg.eigvals(persistence).real.max() > MIN_ROOT
+        is_persistent = np.linalg.eigvals(persistence).real.max() > MIN_ROOT
+        # Under a vague prior on the intercept, rescaling only turns the funnel into a spike at the unit root.
+        applies = is_persistent and problem.spec.priors.intercepts_from_history and problem.spec.ar_on == "deviations"
         radians = 2 * np.pi / YEAR_DAYS * problem.series.span_days / len(problem.series)
         frequencies = {
             index: term.harmonic * radians * (term.kind == "yearly")
             for index, term in enumerate(problem.mean.terms)
-            if is_persistent and term.kind in ("intercept", "trend", "yearly")
+            if applies and term.kind in ("intercept", "trend", "yearly")
         }
         self._terms = [index for index, frequency in frequencies.items() if frequency < MAX_FREQUENCY]
         self._weight_root = self._directions = np.eye(width)

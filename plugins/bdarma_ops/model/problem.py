@@ -82,9 +82,7 @@ class Problem:
 
         def matrices(part: slice, lags: int) -> Floats:
             result = np.zeros((*draws, lags, self.width, self.width))
-            result[..., self.free_row, self.free_col] = theta[..., part].reshape(
-                *draws, lags, len(self.free_row)
-            )
+            result[..., self.free_row, self.free_col] = theta[..., part].reshape(*draws, lags, len(self.free_row))
             return result
 
         return Coefficients(

@@ -31,14 +31,10 @@ def recognition_table(paths: Paths, fees: Fees, market: str) -> pd.DataFrame:
     A month is `complete` if no day beyond the horizon could add to it.
     """
     first, last = paths.as_of + 1, paths.dates[-1] + fees.edges[-1] - 1
-    months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 2).astype(
-        "datetime64[D]"
-    )
+    months = np.arange(first.astype("datetime64[M]"), last.astype("datetime64[M]") + 2).astype("datetime64[D]")
     bounds = np.maximum(months, first)
     booked = np.tensordot(fees.booked, _spread(fees.dates, fees.edges, bounds))
-    to_book = np.tensordot(
-        paths.shares, fees.planned[:, None, None] * _spread(paths.dates, fees.edges, bounds)
-    )
+    to_book = np.tensordot(paths.shares, fees.planned[:, None, None] * _spread(paths.dates, fees.edges, bounds))
     return pd.DataFrame(
         {
             "market": market,

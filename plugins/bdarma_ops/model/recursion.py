@@ -35,9 +35,7 @@ class Recursion:
         ):
             for lag, values in enumerate(past):
                 coordinates += np.einsum("dij,dj->di", matrices[:, lag], values)
-        log_precision = (self.coefficients.precision @ precision_terms).clip(
-            -MAX_LOG_PRECISION, MAX_LOG_PRECISION
-        )
+        log_precision = (self.coefficients.precision @ precision_terms).clip(-MAX_LOG_PRECISION, MAX_LOG_PRECISION)
         self._predictors = np.column_stack([coordinates.clip(-MAX_COORDINATE, MAX_COORDINATE), log_precision])
         return self._predictors
 

@@ -17,9 +17,7 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
     """`spec` with no field left open. What the user set is kept, or refused with the reason."""
     days = int(series.observed.sum())
     if days < MIN_DAYS:
-        raise InputError(
-            f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one."
-        )
+        raise InputError(f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one.")
     years = series.span_days / 365
     # One year carries all of the paper's yearly pairs only if the prior can shrink them.
     years_for_all_pairs = 1 if spec.priors.shrinkage == "adaptive" else 2

@@ -81,15 +81,11 @@ class Series:
 
     def prefix_keys(self) -> list[str]:
         """For each day, a digest of all that a model could see up to and including it."""
-        running = hashlib.sha256(
-            repr((self.buckets, self.cadence, self.censor, self.covariates.names)).encode()
-        )
+        running = hashlib.sha256(repr((self.buckets, self.cadence, self.censor, self.covariates.names)).encode())
         unneeded = np.zeros(len(self), dtype=bool)
         extra = [self.covariates.column(name, self.dates, unneeded) for name in self.covariates.names]
         keys = []
-        for row in np.column_stack(
-            [self.dates.astype(float), self.shares, self.observed, self.censored, *extra]
-        ):
+        for row in np.column_stack([self.dates.astype(float), self.shares, self.observed, self.censored, *extra]):
             running.update(row.tobytes())
             keys.append(running.hexdigest()[:16])
         return keys

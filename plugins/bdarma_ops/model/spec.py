@@ -183,9 +183,7 @@ class ModelSpec(Settings):
 def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with `changes` on top, merging nested mappings."""
     return base | {
-        key: overlay(base[key], value)
-        if isinstance(value, dict) and isinstance(base.get(key), dict)
-        else value
+        key: overlay(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
         for key, value in changes.items()
     }
 
@@ -195,7 +193,7 @@ class Sampler(Settings):
 
     chains: int = Field(4, ge=2, le=64)
     draws: int = Field(500, ge=50, le=100_000)
-    warmup: int = Field(100, ge=20)
+    warmup: int = Field(75, ge=20)
     target_acceptance: float = Field(0.8, gt=0, lt=1)
     cores: int | None = Field(None, ge=1)
     max_rhat: float | None = Field(None, gt=1)

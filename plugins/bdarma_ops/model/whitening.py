@@ -29,9 +29,7 @@ class Whitening:
         shift = self.log_scale_sd * z_scale
         by_coefficient = np.concatenate([np.zeros_like(z[..., :1]), shift], axis=-1)[..., self.prior.group]
         spread = (1 + self.prior_weight * np.expm1(-2 * by_coefficient)) ** -0.5
-        theta = self.prior.mean + spread * (
-            spread * (self.mode.theta - self.prior.mean) + z @ self.mode.root.T
-        )
+        theta = self.prior.mean + spread * (spread * (self.mode.theta - self.prior.mean) + z @ self.mode.root.T)
         return self.slow_terms.rescale(theta), self.mode.scales * np.exp(shift)
 
     def stan_data(self) -> dict[str, Any]:

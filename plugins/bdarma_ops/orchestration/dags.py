@@ -28,12 +28,8 @@ def daily_dag(config: str | Path, **dag_options: Any) -> DAG:
     """
     path = str(Path(config).absolute())
     settings = load_config(path)
-    override = Param(
-        None, type=["null", "string"], description="A reason to publish a forecast that is held back."
-    )
-    with _dag(
-        settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options
-    ) as dag:
+    override = Param(None, type=["null", "string"], description="A reason to publish a forecast that is held back.")
+    with _dag(settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options) as dag:
 
         @task_group
         def market(ref: Any) -> None:
@@ -60,9 +56,7 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
 
         @task_group
         def prepare(ref: Any) -> Any:
-            return _step(
-                op.SearchOperator, "open_search", path, _step(op.ValidateOperator, "validate", path, ref)
-            )
+            return _step(op.SearchOperator, "open_search", path, _step(op.ValidateOperator, "validate", path, ref))
 
         @task(trigger_rule="all_done")
         def valid_markets(refs: Any) -> list[dict[str, Any]]:
@@ -97,9 +91,7 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
     return dag
 
 
-def _dag(
-    settings: Config, kind: str, schedule: str | None, params: dict[str, Param], options: dict[str, Any]
-) -> DAG:
+def _dag(settings: Config, kind: str, schedule: str | None, params: dict[str, Param], options: dict[str, Any]) -> DAG:
     airflow = settings.airflow
     defaults: dict[str, Any] = {
         "dag_id": f"{settings.name}_{kind}",
@@ -116,15 +108,9 @@ def _dag(
         }
         | options.get("default_args", {}),
         "params": {
-            "as_of": Param(
-                None, type=["null", "string"], description="The last day of data to use, or latest."
-            ),
-            "markets": Param(
-                None, type=["null", "array"], description="The markets to run. By default, all."
-            ),
-            "reset_history": Param(
-                False, type="boolean", description="Start the lake again from the source."
-            ),
+            "as_of": Param(None, type=["null", "string"], description="The last day of data to use, or latest."),
+            "markets": Param(None, type=["null", "array"], description="The markets to run. By default, all."),
+            "reset_history": Param(False, type="boolean", description="Start the lake again from the source."),
             **params,
         },
     }

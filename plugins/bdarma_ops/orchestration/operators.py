@@ -107,9 +107,7 @@ class PublishOperator(_TrackedOperator):
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         ref = load_step("publish.publish")(with_connection(config, "database"), ref)
-        about = ref.model_dump(
-            mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"}
-        )
+        about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
         for outlet in self.outlets:
             context["outlet_events"][outlet].extra = about
         return ref
@@ -142,11 +140,7 @@ class PlanOperator(BdarmaOperator):
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
         refs = [unpack(ref) for ref in self.refs or () if ref]
-        return [
-            pack(candidate)
-            for ref in refs
-            for candidate in load_step("selection.plan")(config, ref, self.stage)
-        ]
+        return [pack(candidate) for ref in refs for candidate in load_step("selection.plan")(config, ref, self.stage)]
 
 
 class LfoOperator(_TrackedOperator):

@@ -8,8 +8,6 @@ def get_provider_info() -> dict[str, Any]:
         "package-name": "bdarma-ops",
         "name": "B-DARMA",
         "description": "Forecast lead-time shares with Bayesian Dirichlet ARMA models.",
-        "operators": [
-            {"integration-name": "B-DARMA", "python-modules": ["bdarma_ops.orchestration.operators"]}
-        ],
+        "operators": [{"integration-name": "B-DARMA", "python-modules": ["bdarma_ops.orchestration.operators"]}],
         "extra-links": ["bdarma_ops.orchestration.base.MlflowRunLink"],
     }

@@ -34,9 +34,7 @@ class Services:
         self._running: dict[str, psutil.Popen] = {}
         logs.mkdir(parents=True, exist_ok=True)
 
-    def start(
-        self, name: str, command: list[str], environment: Mapping[str, str], cwd: Path | None = None
-    ) -> None:
+    def start(self, name: str, command: list[str], environment: Mapping[str, str], cwd: Path | None = None) -> None:
         # A session of its own keeps Ctrl-C from reaching it before we stop things in order.
         with self._log(name).open("ab") as log:
             self._running[name] = psutil.Popen(
@@ -54,13 +52,9 @@ class Services:
         while not ready():
             for name, process in self._running.items():
                 if process.poll() is not None:
-                    raise BdarmaError(
-                        f"The {name} stopped with code {process.returncode}. See {self._log(name)}."
-                    )
+                    raise BdarmaError(f"The {name} stopped with code {process.returncode}. See {self._log(name)}.")
             if time.monotonic() > deadline:
-                raise BdarmaError(
-                    f"Gave up waiting for {what} after {seconds:.0f} s. See the logs in {self._logs}."
-                )
+                raise BdarmaError(f"Gave up waiting for {what} after {seconds:.0f} s. See the logs in {self._logs}.")
             time.sleep(0.5)
 
     def __enter__(self) -> Self:

@@ -35,9 +35,7 @@ def label(name: str, number: int, length: int) -> str:
     return f"#{number} {drawable}".strip()
 
 
-def panels(
-    titles: dict[int, str], columns: int, height: float, top: float = 0.0
-) -> tuple[Figure, list[Axes]]:
+def panels(titles: dict[int, str], columns: int, height: float, top: float = 0.0) -> tuple[Figure, list[Axes]]:
     """A panel per title, keyed by bucket index. A row's `height` and the spare `top` are in inches."""
     rows = math.ceil(len(titles) / columns)
     total = rows * height + top
@@ -50,9 +48,7 @@ def panels(
         panel = figure.add_axes(box, facecolor="white", axisbelow=True)
         text = label(title, index + 1, TITLE_CHARACTERS // columns)
         # A fixed `y` spares the search for a free spot, which lays out every tick.
-        panel.set_title(
-            text, loc="left", y=1, size=9.5, color=INK, family=FONT, parse_math=False, usetex=False
-        )
+        panel.set_title(text, loc="left", y=1, size=9.5, color=INK, family=FONT, parse_math=False, usetex=False)
         panel.spines[["top", "right", "left"]].set_visible(False)
         panel.spines["bottom"].set_color(MUTED)
         panel.tick_params(labelsize=8, colors=MUTED, length=2, left=False)
@@ -82,7 +78,5 @@ def date_axis(axes: Sequence[Axes], first: np.datetime64, last: np.datetime64, m
 
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(
-        buffer, format="png", dpi=DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 4}
-    )
+    figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 4})
     return buffer.getvalue()

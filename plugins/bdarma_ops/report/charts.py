@@ -42,9 +42,7 @@ def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
         if smooth:
             mean = pd.Series(mean).rolling(week, center=True).mean().to_numpy()
         actual = series.actual[recent, index]
-        (history,) = panel.plot(
-            date2num(series.dates[recent]), actual, ".-", color=MUTED, lw=0.4, ms=1.2, mew=0
-        )
+        (history,) = panel.plot(date2num(series.dates[recent]), actual, ".-", color=MUTED, lw=0.4, ms=1.2, mew=0)
         outer = panel.fill_between(ahead, q05, q95, color=PALE_BLUE, alpha=0.7, linewidth=0)
         inner = panel.fill_between(ahead, q25, q75, color=BLUE, alpha=0.4, linewidth=0)
         (expected,) = panel.plot(ahead, mean, color=BLUE, linewidth=1.3)
@@ -100,9 +98,7 @@ def residual_chart(posterior: Posterior) -> bytes:
     columns = _columns(len(titles))
     figure, axes = panels(titles, columns, 1.6)
     for panel, values in zip(axes, residuals(posterior).T, strict=True):
-        panel.plot(
-            date2num(series.dates), values, ".", color=BLUE, alpha=0.5, markersize=3, markeredgewidth=0
-        )
+        panel.plot(date2num(series.dates), values, ".", color=BLUE, alpha=0.5, markersize=3, markeredgewidth=0)
         panel.axhline(0, color=INK, linewidth=0.6)
     date_axis(axes, series.dates[0], series.dates[-1], most=12 // columns)
     return png(figure)

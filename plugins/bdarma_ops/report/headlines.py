@@ -60,9 +60,7 @@ def share_headlines(buckets: tuple[str, ...], periods: list[Outlook]) -> list[He
             change = period.expected - period.last_year
             top = np.abs(change).argmax()
             figure = f"{100 * change[top]:+z.2f} points".replace("-", "−")
-            detail = (
-                f"{buckets[top]}: {period.expected[top]:.2%}, from {period.last_year[top]:.2%} a year ago"
-            )
+            detail = f"{buckets[top]}: {period.expected[top]:.2%}, from {period.last_year[top]:.2%} a year ago"
             result.append(Headline(f"Largest move, {when}", figure, detail))
     return result
 

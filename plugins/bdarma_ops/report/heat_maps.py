@@ -60,9 +60,7 @@ def event_map(posterior: Posterior) -> HeatMap | None:
     return HeatMap("Holidays and events", columns, _rows(names, estimates, 0.5, "+z.0%"))
 
 
-def _rows(
-    names: list[str], estimates: Floats, scale: float, form: str
-) -> list[tuple[str, list[Cell | None]]]:
+def _rows(names: list[str], estimates: Floats, scale: float, form: str) -> list[tuple[str, list[Cell | None]]]:
     """`estimates` is `(3, rows, columns)`: the centres, and the two ends of their intervals."""
     palette = colormaps["RdBu"]
 

@@ -36,15 +36,10 @@ def render_report(content: Content) -> str:
         spec=posterior.problem.spec,
         verdicts=verdicts,
         outlooks=outlooks,
-        headlines=headlines.share_headlines(series.buckets, outlooks)
-        + headlines.fee_headlines(content.recognition),
+        headlines=headlines.share_headlines(series.buckets, outlooks) + headlines.fee_headlines(content.recognition),
         fan_chart=forecast_png(content),
-        recognition_chart=None
-        if content.recognition is None
-        else charts.recognition_chart(content.recognition),
-        season_charts={
-            name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found
-        },
+        recognition_chart=None if content.recognition is None else charts.recognition_chart(content.recognition),
+        season_charts={name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found},
         residual_chart=charts.residual_chart(posterior),
         event_map=heat_maps.event_map(posterior),
         lag_maps=heat_maps.lag_maps(posterior),

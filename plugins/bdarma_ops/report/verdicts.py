@@ -17,9 +17,7 @@ def warnings(content: Content) -> list[str]:
     if health and not health.max_rhat <= health.rhat_limit:
         found.append(f"The sampler's chains disagree: R-hat is {health.max_rhat:.3f}. Use more draws.")
     if content.explosive_share > NOTABLE_SHARE:
-        found.append(
-            f"{content.explosive_share:.0%} of the draws are explosive, so distant dates are unreliable."
-        )
+        found.append(f"{content.explosive_share:.0%} of the draws are explosive, so distant dates are unreliable.")
     if content.guarded_share > NOTABLE_SHARE:
         found.append(f"The collapse guard acted on {content.guarded_share:.0%} of the simulated shares.")
     return found

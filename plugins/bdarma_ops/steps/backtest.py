@@ -45,11 +45,7 @@ def backtest(config: Config, ref: Ref) -> Ref:
 
 def load_backtest(space: Workspace) -> rolling.BacktestResult | None:
     folder = space.folder / space.ref.fit
-    return (
-        rolling.BacktestResult.from_record(folder.read_record(BACKTEST))
-        if BACKTEST in folder.names()
-        else None
-    )
+    return rolling.BacktestResult.from_record(folder.read_record(BACKTEST)) if BACKTEST in folder.names() else None
 
 
 def _for_selection(search: Selection) -> Ref:
@@ -75,9 +71,7 @@ def _run(space: Workspace, specs: dict[str, ModelSpec]) -> rolling.BacktestResul
     series = space.series(first.with_(mean_covariates=covariates))
     origins, horizon = rolling.plan_origins(series, wanted.horizon, settings)
     if horizon < wanted.horizon:
-        log.warning(
-            "%s: the history allows a backtest of %d days ahead, not %d.", space.name, horizon, wanted.horizon
-        )
+        log.warning("%s: the history allows a backtest of %d days ahead, not %d.", space.name, horizon, wanted.horizon)
     models = {
         name: model_forecaster(spec, config.sampler, wanted.paths, config.seed, wanted.guard)
         for name, spec in specs.items()
@@ -92,9 +86,5 @@ def _keep(space: Workspace, key: str, run: Run, result: rolling.BacktestResult) 
     with run.artifacts() as artifacts, (artifacts / "backtest.csv").open("w", encoding="utf-8") as file:
         write_csv(result.table, file)
     names = {name: name.replace("'", "").replace(" ", "_") for name in result.overall.index}
-    run.log(
-        metrics={
-            f"backtest.{names[model]}.{measure}": v for (model, measure), v in result.overall.stack().items()
-        }
-    )
+    run.log(metrics={f"backtest.{names[model]}.{measure}": v for (model, measure), v in result.overall.stack().items()})
     (space.folder / key).write_record(BACKTEST, result.to_record())

@@ -26,9 +26,7 @@ def checked_markets(config: Config, as_of: dt.date | None) -> Iterator[tuple[All
         try:
             if name not in reading.markets:
                 raise InputError(
-                    reading.failures.get(
-                        name, f"There is no market {name!r}. Choose from {', '.join(found)}."
-                    )
+                    reading.failures.get(name, f"There is no market {name!r}. Choose from {', '.join(found)}.")
                 )
             timeline = lay_out(reading.markets[name], config.data, as_of)
             check(timeline, config.data)

@@ -57,21 +57,14 @@ def serving_spec(space: Workspace) -> tuple[ModelSpec, str | None]:
             f"{', '.join(champion.buckets)}, but the data has {', '.join(space.allocations.buckets)}. "
             "Run `bdarma select` and then `bdarma promote` to replace it, or restore the old buckets."
         )
-    if differing := [
-        key for key in sorted(configured.model_fields_set) if _departs(configured, champion.spec, key)
-    ]:
+    if champion.configured != configured.key:
         log.warning(
-            "%s: the champion, version %s, is used, though the configured model differs in %s. To adopt that, "
-            "run `bdarma select` and then `bdarma promote`.",
+            "%s: the configured model has changed since the champion, version %s, was chosen, and is not used. "
+            "To adopt it, run `bdarma select` and then `bdarma promote`.",
             space.name,
             champion.number,
-            ", ".join(differing),
         )
     return champion.spec, champion.number
-
-
-def _departs(configured: ModelSpec, champion: ModelSpec, key: str) -> bool:
-    return getattr(configured, key) not in (None, getattr(champion, key))
 
 
 def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, Any]]:

@@ -27,9 +27,7 @@ SUMMARY, PATHS = "forecast.json", "paths.parquet"
 def forecast(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
     folder = space.folder / ref.fit
-    paths, tables = make_tables(
-        space.config, load_posterior(folder), space.allocations, np.datetime64(ref.as_of)
-    )
+    paths, tables = make_tables(space.config, load_posterior(folder), space.allocations, np.datetime64(ref.as_of))
     for name, table in tables.items():
         folder.write_table(f"{name}.parquet", table)
     if space.config.forecast.export_paths:
@@ -45,9 +43,7 @@ def make_tables(
     """The paths, the forecast table and, if fees are planned, the recognition table."""
     market, settings = allocations.market, config.forecast
     with working(f"{market}: simulating {settings.paths} paths of {settings.horizon} days"):
-        paths = simulate_paths(
-            posterior, as_of, settings.horizon, settings.paths, config.seed, settings.guard
-        )
+        paths = simulate_paths(posterior, as_of, settings.horizon, settings.paths, config.seed, settings.guard)
     log.info(
         "%s: the collapse guard acted on %.2f%% of simulated shares; %.1f%% of draws are explosive.",
         market,

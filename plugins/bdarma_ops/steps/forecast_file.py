@@ -28,9 +28,7 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
     """Each market in turn. All are checked before the first is fitted."""
     jobs = []
     for allocations, timeline in checked_markets(config, as_of):
-        covariates = read_side_table(
-            config.covariates, config.model.covariates, allocations.market, config.source
-        )
+        covariates = read_side_table(config.covariates, config.model.covariates, allocations.market, config.source)
         try:
             problem = Problem(config.model, to_series(timeline, config.data, covariates))
         except InputError as error:
@@ -45,7 +43,9 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
         with working(f"{allocations.market}: fitting {problem.spec.label} to {len(problem.series)} days"):
             posterior = fit(problem, config.sampler, config.seed)
         if health := posterior.diagnostics:
-            summary = f"R-hat {health.max_rhat:.3f}, bulk ESS {health.min_ess_bulk:.0f}, {health.divergences} divergences"
+            summary = (
+                f"R-hat {health.max_rhat:.3f}, bulk ESS {health.min_ess_bulk:.0f}, {health.divergences} divergences"
+            )
             log.info("%s: %s.", allocations.market, summary)
         paths, tables = make_tables(config, posterior, allocations, timeline.as_of)
         tables = {name: stamp_unregistered(table, posterior) for name, table in tables.items()}
@@ -53,9 +53,7 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
             raise ForecastHeldError(f"{allocations.market}: {'; '.join(faults)}. Use a simpler model.")
         shares = paths.guarded_share, paths.explosive_share
         doubts = implausibilities(tables[FORECASTS], problem.series, *shares, None, config.gate)
-        notes = tuple(
-            Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts
-        )
+        notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
         notes += repair_notes(timeline, config.data)
         yield Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)), paths

@@ -23,9 +23,7 @@ def gate(config: Config, ref: Ref, override: str | None = None, user: str | None
     table, summary = stamped_tables(folder, ref)[FORECASTS], folder.read_record(SUMMARY)
     invalid = invalidities(table, series.buckets)
     health = summary["guarded_share"], summary["explosive_share"]
-    reasons = "; ".join(
-        invalid or implausibilities(table, series, *health, _previous(space), space.config.gate)
-    )
+    reasons = "; ".join(invalid or implausibilities(table, series, *health, _previous(space), space.config.gate))
     if not reasons:
         run.log(tags={"gate": "passed"})
     elif override and not invalid:
@@ -39,7 +37,9 @@ def gate(config: Config, ref: Ref, override: str | None = None, user: str | None
         )
     elif run.tags.get("gate") != "overridden":
         run.log(tags={"gate": "held", "gate_reasons": reasons})
-        remedy = "To publish it all the same, run again with --override-gate REASON (the DAG's override_gate parameter)."
+        remedy = (
+            "To publish it all the same, run again with --override-gate REASON (the DAG's override_gate parameter)."
+        )
         raise ForecastHeldError(
             f"The forecast as of {ref.as_of} is held back: {reasons}. The last good one stays published. "
             f"See {ref.run_url}. {'' if invalid else remedy}"

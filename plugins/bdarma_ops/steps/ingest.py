@@ -18,9 +18,7 @@ from bdarma_ops.steps.workspace import Market
 log = logging.getLogger(__name__)
 
 
-def ingest(
-    config: Config, as_of: dt.date | None = None, markets: Sequence[str] = (), reset: bool = False
-) -> list[Ref]:
+def ingest(config: Config, as_of: dt.date | None = None, markets: Sequence[str] = (), reset: bool = False) -> list[Ref]:
     """A reference per market, to a snapshot that ends on `as_of`, or without one on its last day with fees."""
     with working("Reading the source"):
         reading = read_source(config.source, as_of)

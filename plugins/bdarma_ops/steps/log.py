@@ -53,12 +53,9 @@ def log(config: Config, ref: Ref) -> Ref:
 
 def log_model(space: Workspace, run: Run, posterior: Posterior, evidence: dict[str, Any]) -> None:
     if "model_logged" not in run.tags:
+        model = FittedModel(posterior, space.name, space.ref.as_of, space.config.seed, space.notes)
         with run.artifacts() as artifacts:
-            save_model(
-                artifacts,
-                FittedModel(posterior, space.name, space.ref.as_of, space.config.seed, space.notes),
-                evidence,
-            )
+            save_model(artifacts, model, space.config.model.key, evidence)
     metrics = asdict(posterior.diagnostics) if posterior.diagnostics else {}
     metrics |= {"days": len(posterior.problem.rows), "coefficients": posterior.problem.size}
     metrics |= {f"repairs.{note.kind}": note.count for note in space.notes}
@@ -76,9 +73,7 @@ def log_forecast(
     """The tables, the plot and the report. `health` is the guarded and the explosive share."""
     ranking = Ranking.model_validate(evidence["ranking"]) if evidence else None
     backtest = BacktestResult.from_record(evidence["backtest"]) if evidence.get("backtest") else None
-    content = Content(
-        posterior, tables[FORECASTS], *health, space.notes, tables.get(RECOGNITION), ranking, backtest
-    )
+    content = Content(posterior, tables[FORECASTS], *health, space.notes, tables.get(RECOGNITION), ranking, backtest)
     with run.artifacts() as artifacts:
         for name, table in tables.items():
             (artifacts / f"{name}.parquet").write_bytes(table_bytes(table))
@@ -90,9 +85,7 @@ def log_forecast(
 def _copy_validation(space: Workspace, artifacts: Path) -> None:
     """A DAG of one's own may have no validation step."""
     if RESULT in space.folder.names():
-        zipfile.ZipFile(io.BytesIO(space.folder.read(DATA_DOCS))).extractall(
-            artifacts / "validation" / "data_docs"
-        )
+        zipfile.ZipFile(io.BytesIO(space.folder.read(DATA_DOCS))).extractall(artifacts / "validation" / "data_docs")
         (artifacts / "validation" / RESULT).write_bytes(space.folder.read(RESULT))
 
 
@@ -101,9 +94,7 @@ def _first_version(space: Workspace, run: Run, posterior: Posterior) -> str:
     spec, champion = posterior.problem.spec, space.registry.champion()
     if champion and champion.spec.key == spec.key:
         return champion.number
-    number = space.registry.register(
-        run, first_card(space.name, posterior, run), {"specification": spec.label}
-    )
+    number = space.registry.register(run, first_card(space.name, posterior, run), {"specification": spec.label})
     if champion is None:
         space.registry.promote(number, "the first model of this market")
     return number

@@ -27,14 +27,10 @@ def fees_for(config: Config, allocations: Allocations, targets: Dates) -> Fees |
         )
     outstanding = allocations.dates + edges[-1] > targets[0] - 7
     if (unknown := outstanding & np.isnan(allocations.amounts).any(axis=1)).any():
-        raise InputError(
-            f"{allocations.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown."
-        )
+        raise InputError(f"{allocations.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown.")
     planned = config.money.planned_fees
     totals = _planned(planned, config, allocations.market, targets) if isinstance(planned, str) else planned
-    return Fees(
-        allocations.dates[outstanding], allocations.amounts[outstanding], np.full(len(targets), totals), edges
-    )
+    return Fees(allocations.dates[outstanding], allocations.amounts[outstanding], np.full(len(targets), totals), edges)
 
 
 def _planned(path: str, config: Config, market: str, targets: Dates) -> Floats:

@@ -31,9 +31,7 @@ def promote(config: Config, name: str, version: str | None, rollback: bool, reas
             )
         buckets, current = registry.version(number).buckets, market.snapshots.current_key()
         if current and buckets != market.snapshots.read(current).buckets:
-            raise InputError(
-                f"Version {number} was made for other buckets than the data has. Run `bdarma select`."
-            )
+            raise InputError(f"Version {number} was made for other buckets than the data has. Run `bdarma select`.")
         registry.promote(number, reason, rollback)
     return number
 

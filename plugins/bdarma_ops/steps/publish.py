@@ -19,9 +19,7 @@ def publish(config: Config, ref: Ref) -> Ref:
             target.replace(ref.market, ref.as_of, tables)
         for name, table in reversed(tables.items()):
             PublishedTable(space.files, name, ref.market).publish(ref.as_of, table)
-    return ref.with_(
-        table_uri=space.files.uri(PublishedTable(space.files, FORECASTS, ref.market).name(ref.as_of))
-    )
+    return ref.with_(table_uri=space.files.uri(PublishedTable(space.files, FORECASTS, ref.market).name(ref.as_of)))
 
 
 def sql_target(config: Config) -> SqlTarget | None:

@@ -43,9 +43,7 @@ def register(config: Config, ref: Ref) -> Ref:
         run.log(tags={"specification_key": spec.key})
         log_model(search, run, posterior, evidence)
         card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest)
-        number = search.registry.register(
-            run, card, {"specification": spec.label, "recommended": str(verdict.promote)}
-        )
+        number = search.registry.register(run, card, {"specification": spec.label, "recommended": str(verdict.promote)})
         tables = {name: stamp(table, number, run.id) for name, table in tables.items()}
         log_forecast(search, run, posterior, tables, (paths.guarded_share, paths.explosive_share), evidence)
         if search.registry.alias(CHAMPION) != number:
@@ -67,12 +65,7 @@ def promote_if_clear(config: Config, ref: Ref) -> Ref:
     with search.lock("mlflow"):
         unchallenged = search.registry.alias(CHAMPION) == ranking.champion_version
         undone = any(promotion.version == ref.model_version for promotion in search.registry.promotions())
-        if (
-            search.config.selection.promotion == "automatic"
-            and verdict.promote
-            and unchallenged
-            and not undone
-        ):
+        if search.config.selection.promotion == "automatic" and verdict.promote and unchallenged and not undone:
             search.registry.promote(ref.model_version, f"automatic policy. {findings}")
             log.info("%s: version %s is the champion. %s", ref.market, ref.model_version, findings)
         else:

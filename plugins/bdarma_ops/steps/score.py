@@ -18,9 +18,7 @@ log = logging.getLogger(__name__)
 def score(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
     forecasts = _recent_targets(space)
-    record = (
-        track_record(pd.concat(forecasts), space.series(), space.config.monitoring) if forecasts else None
-    )
+    record = track_record(pd.concat(forecasts), space.series(), space.config.monitoring) if forecasts else None
     if record is None:
         log.info("%s: no earlier forecast has actuals yet.", ref.market)
         return ref

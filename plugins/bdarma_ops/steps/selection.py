@@ -39,21 +39,15 @@ class Selection(Workspace):
     def key(self) -> str:
         if self.ref.fit:
             return self.ref.fit
-        decisive = self.config.model_dump_json(
-            include={"data", "model", "sampler", "seed", "selection", "forecast"}
-        )
+        decisive = self.config.model_dump_json(include={"data", "model", "sampler", "seed", "selection", "forecast"})
         searched = stage_candidates(STAGES[0], self.config.model, self.config.selection.search, 0)
-        covariates = [
-            self.series(spec).prefix_keys()[-1] for spec in (self.config.model, *searched) if spec.covariates
-        ]
+        covariates = [self.series(spec).prefix_keys()[-1] for spec in (self.config.model, *searched) if spec.covariates]
         return digest(self.ref.data, decisive, covariates, self.champion and self.champion.number)
 
     @cached_property
     def run(self) -> Run:
         with self.lock("mlflow"):
-            return self.runs.open(
-                "selection", self.ref.as_of, self.key, f"{self.name} {self.ref.as_of} selection"
-            )
+            return self.runs.open("selection", self.ref.as_of, self.key, f"{self.name} {self.ref.as_of} selection")
 
     def candidates(self) -> dict[str, Candidate]:
         folder = self.folder / self.key / "candidates"
@@ -71,9 +65,7 @@ class Selection(Workspace):
         candidates, folder = self.candidates(), self.folder / self.key / "scores"
         steps = self.config.selection.lfo.steps_ahead
         scored = [key for key, candidate in candidates.items() if candidate.status == "scored"]
-        table = pointwise(
-            {key: folder.read_table(f"{key}.parquet").set_index("day")["elpd"] for key in scored}, steps
-        )
+        table = pointwise({key: folder.read_table(f"{key}.parquet").set_index("day")["elpd"] for key in scored}, steps)
         best = table.sum().idxmax() if scored else ""
         for key in scored:
             candidates[key].elpd = float(table[key].sum())
@@ -184,9 +176,7 @@ def rank(config: Config, ref: Ref) -> Ref:
         ranking.champion_version, ranking.champion_key = champion.number, champion.spec.key
         if champion.spec.key in table:
             steps = search.config.selection.lfo.steps_ahead
-            ranking.gain, ranking.gain_se = difference(
-                table, ranking.winner.spec.key, champion.spec.key, steps
-            )
+            ranking.gain, ranking.gain_se = difference(table, ranking.winner.spec.key, champion.spec.key, steps)
     (search.folder / search.key).write_record(RANKING, ranking.model_dump(mode="json"))
     for place, candidate in enumerate(candidates, start=1):
         if candidate.run_id and candidate.status == "scored":

@@ -33,8 +33,6 @@ def validate(config: Config, ref: Ref) -> Ref:
     }
     space.folder.write_record(RESULT, record)
     if validation.failures:
-        raise InputError(
-            f"{summarise(validation.failures)}\nAll results: {space.folder.uri(RESULT)} and {DATA_DOCS}."
-        )
+        raise InputError(f"{summarise(validation.failures)}\nAll results: {space.folder.uri(RESULT)} and {DATA_DOCS}.")
     announce(space.notes, f"{ref.market}: ")
     return ref

@@ -52,9 +52,7 @@ class Files:
                 found = self._fs.ls(self._path(folder), detail=False)
             except FileNotFoundError:
                 return []
-        return sorted(
-            name for path in found if not (name := path.rstrip("/").rpartition("/")[2]).startswith(".")
-        )
+        return sorted(name for path in found if not (name := path.rstrip("/").rpartition("/")[2]).startswith("."))
 
     def remove(self, name: str) -> None:
         with self._explained("remove", name):
@@ -83,9 +81,7 @@ class Files:
             yield
         except Exception as error:
             raise BdarmaError(
-                redact(
-                    f"Could not {action} {self.uri(name)}: {error}. Check the lake's space and access, and retry."
-                )
+                redact(f"Could not {action} {self.uri(name)}: {error}. Check the lake's space and access, and retry.")
             ) from None
 
 

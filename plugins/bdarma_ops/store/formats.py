@@ -22,10 +22,7 @@ METADATA_KEY = b"bdarma"
 def table_bytes(table: pd.DataFrame, **metadata: Any) -> bytes:
     arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
     # One string type whichever pandas wrote the file, so that a folder of them reads as one dataset.
-    fields = [
-        field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field
-        for field in arrow.schema
-    ]
+    fields = [field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field for field in arrow.schema]
     buffer = io.BytesIO()
     schema = pa.schema(fields, {METADATA_KEY: record_bytes(metadata)})
     pq.write_table(arrow.cast(schema), buffer, compression="zstd", write_page_checksum=True)
@@ -46,9 +43,7 @@ def parse_record(content: bytes, where: str) -> dict[str, Any]:
     with _intact(where):
         record = json.loads(content)
         if (version := record.pop("format_version")) > FORMAT_VERSION:
-            raise InputError(
-                f"{where} has format version {version}, from a later release. Upgrade bdarma-ops."
-            )
+            raise InputError(f"{where} has format version {version}, from a later release. Upgrade bdarma-ops.")
         return record
 
 

@@ -38,9 +38,7 @@ def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
 def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
     """The posterior, and what its writer said `about` it."""
     arrays, metadata = parse_arrays(content, where)
-    covariates = Covariates(
-        arrays["covariate_dates"], tuple(metadata["covariates"]), arrays["covariate_values"]
-    )
+    covariates = Covariates(arrays["covariate_dates"], tuple(metadata["covariates"]), arrays["covariate_values"])
     series = Series(
         arrays["dates"],
         tuple(metadata["buckets"]),

@@ -28,9 +28,7 @@ class Snapshots:
 
     def current_key(self) -> str | None:
         content = self._files.read(self._pointer)
-        return (
-            None if content is None else parse_record(content, self._files.uri(self._pointer))["fingerprint"]
-        )
+        return None if content is None else parse_record(content, self._files.uri(self._pointer))["fingerprint"]
 
     def read(self, key: str) -> Allocations:
         where = self._files.uri(self.name(key))
@@ -70,9 +68,7 @@ class Snapshots:
                 "origin": np.repeat(allocations.origins, buckets),
             }
         )
-        content = table_bytes(
-            table, buckets=allocations.buckets, unit=allocations.unit, edges=allocations.edges
-        )
+        content = table_bytes(table, buckets=allocations.buckets, unit=allocations.unit, edges=allocations.edges)
         self._files.write(self.name(key), content)
         return key
 
@@ -85,17 +81,13 @@ class Snapshots:
             except DamagedFileError as error:
                 raise DamagedFileError(f"{error} Restore it from a backup, or {RESET}.") from None
             if (merged_key := self.save(merged)) != key:
-                self._files.write(
-                    self._pointer, record_bytes({"market": self._market, "fingerprint": merged_key})
-                )
+                self._files.write(self._pointer, record_bytes({"market": self._market, "fingerprint": merged_key}))
         return merged
 
 
 def stored_markets(files: Files) -> list[str]:
     pointers = (f"allocations/{folder}/current.json" for folder in files.names("allocations"))
-    return [
-        parse_record(content, files.uri(name))["market"] for name in pointers if (content := files.read(name))
-    ]
+    return [parse_record(content, files.uri(name))["market"] for name in pointers if (content := files.read(name))]
 
 
 def _key(allocations: Allocations) -> str:
@@ -117,21 +109,15 @@ def _merge(stored: Allocations, fresh: Allocations) -> Allocations:
         )
     if changes:
         message = f"The source replaces the whole history, with other buckets: {', '.join(changes[:8])}."
-        return replace(
-            fresh, notes=(*fresh.notes, Note("buckets_changed", len(changes), message, warning=True))
-        )
+        return replace(fresh, notes=(*fresh.notes, Note("buckets_changed", len(changes), message, warning=True)))
     # The stored order of the buckets stands, since the champion's coefficients follow it.
     amounts = fresh.amounts[:, [fresh.buckets.index(name) for name in stored.buckets]]
     before, after = stored.amounts[~kept], amounts[np.isin(fresh.dates, stored.dates)]
-    corrected = stored.dates[~kept][
-        ~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True).all(axis=1)
-    ]
+    corrected = stored.dates[~kept][~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True).all(axis=1)]
     message = f"Corrections replace {len(corrected)} stored days: {', '.join(map(str, corrected[:5]))}."
     dates = np.concatenate([stored.dates[kept], fresh.dates])
     order = dates.argsort()
-    origins = np.concatenate(
-        [np.array(stored.origins, dtype=object)[kept], np.array(fresh.origins, dtype=object)]
-    )
+    origins = np.concatenate([np.array(stored.origins, dtype=object)[kept], np.array(fresh.origins, dtype=object)])
     return replace(
         stored,
         dates=dates[order],

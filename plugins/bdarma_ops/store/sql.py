@@ -22,9 +22,7 @@ class SqlTarget:
     def __init__(self, url: str, prefix: str) -> None:
         self._url = url
         self._metadata = sa.MetaData()
-        self._version = sa.Table(
-            f"{prefix}_schema", self._metadata, sa.Column("version", sa.Integer, nullable=False)
-        )
+        self._version = sa.Table(f"{prefix}_schema", self._metadata, sa.Column("version", sa.Integer, nullable=False))
         self._tables = {
             FORECASTS: self._table(
                 f"{prefix}_{FORECASTS}",
@@ -51,18 +49,14 @@ class SqlTarget:
             "run_id": sa.Text(),
         }
         columns = [sa.Column(column, kind, nullable=False) for column, kind in types.items()]
-        return sa.Table(
-            name, self._metadata, *columns, sa.PrimaryKeyConstraint("market", "as_of_date", *keys)
-        )
+        return sa.Table(name, self._metadata, *columns, sa.PrimaryKeyConstraint("market", "as_of_date", *keys))
 
     def replace(self, market: str, as_of: dt.date, tables: Mapping[str, pd.DataFrame]) -> None:
         """Replace all that is published for a market and as-of date, in one transaction."""
         with self._transaction() as connection:
             self._create(connection)
             for name, table in self._tables.items():
-                connection.execute(
-                    table.delete().where(table.c.market == market, table.c.as_of_date == as_of)
-                )
+                connection.execute(table.delete().where(table.c.market == market, table.c.as_of_date == as_of))
                 if name in tables:
                     self._insert(connection, name, tables[name])
 
@@ -79,9 +73,7 @@ class SqlTarget:
         if version is None:
             connection.execute(self._version.insert().values(version=SCHEMA_VERSION))
         elif version > SCHEMA_VERSION:
-            raise InputError(
-                f"The database has schema version {version}, from a later release. Upgrade bdarma-ops."
-            )
+            raise InputError(f"The database has schema version {version}, from a later release. Upgrade bdarma-ops.")
         views = sa.inspect(connection).get_view_names()
         for name in (table.name for table in self._tables.values()):
             if f"{name}_latest" not in views:
@@ -117,7 +109,5 @@ class SqlTarget:
         except sa.exc.SQLAlchemyError as error:
             cause = str(getattr(error, "orig", None) or error).strip().splitlines()[0]
             raise BdarmaError(
-                redact(
-                    f"The database {url!r} failed: {cause}. Nothing in it was changed. Check it, and retry."
-                )
+                redact(f"The database {url!r} failed: {cause}. Nothing in it was changed. Check it, and retry.")
             ) from None

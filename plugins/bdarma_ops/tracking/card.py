@@ -14,9 +14,7 @@ SHOWN_CANDIDATES = 6
 
 
 def first_card(market: str, posterior: Posterior, run: Run) -> str:
-    opening = (
-        "**The configured model**, registered because there was no champion. It was compared with no other."
-    )
+    opening = "**The configured model**, registered because there was no champion. It was compared with no other."
     return "\n\n".join([opening, _facts(market, posterior, run)])
 
 
@@ -56,8 +54,8 @@ def _facts(market: str, posterior: Posterior, run: Run) -> str:
     }
     if health:
         facts["Sampler"] = (
-            f"R-hat {health.max_rhat:.3f} (limit {health.rhat_limit:.3f}), bulk ESS {health.min_ess_bulk:.0f}, tail ESS "
-            f"{health.min_ess_tail:.0f}, {health.divergences} divergences in {health.draws} draws"
+            f"R-hat {health.max_rhat:.3f} (limit {health.rhat_limit:.3f}), bulk ESS {health.min_ess_bulk:.0f}, "
+            f"tail ESS {health.min_ess_tail:.0f}, {health.divergences} divergences in {health.draws} draws"
         )
     plots = f"- **Plots:** [report]({run.url('report.html')}), [forecast]({run.url('forecast.png')})"
     return "\n".join([*(f"- **{name}:** {_text(fact)}" for name, fact in facts.items()), plots])

@@ -43,9 +43,7 @@ class Client:
             try:
                 return call(*arguments, **options)
             except Exception as error:
-                message = (
-                    f"MLflow at {self.settings.tracking_uri} failed: {str(error)[:400]}. Check it, and retry."
-                )
+                message = f"MLflow at {self.settings.tracking_uri} failed: {str(error)[:400]}. Check it, and retry."
                 code = error.error_code if isinstance(error, MlflowException) else None
                 raise TrackingError(redact(message), code) from None
 

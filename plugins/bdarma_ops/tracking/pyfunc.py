@@ -18,7 +18,7 @@ SPECIFICATION_FILE = "specification.json"
 REQUIREMENTS = ("bdarma-ops", "mlflow", "numpy", "pandas", "scipy", "holidays")
 
 
-def save_model(artifacts: Path, model: FittedModel, evidence: dict[str, Any]) -> None:
+def save_model(artifacts: Path, model: FittedModel, configured: str, evidence: dict[str, Any]) -> None:
     """Write the model into a run's `artifacts`. The small specification file spares readers the draws."""
     posterior = artifacts / "posterior.npz"
     model.save(posterior)
@@ -29,7 +29,12 @@ def save_model(artifacts: Path, model: FittedModel, evidence: dict[str, Any]) ->
         pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
     )
     posterior.unlink()
-    record = {"spec": model.spec.model_dump(mode="json"), "buckets": model.buckets, "evidence": evidence}
+    record = {
+        "spec": model.spec.model_dump(mode="json"),
+        "buckets": model.buckets,
+        "configured": configured,
+        "evidence": evidence,
+    }
     (artifacts / MODEL_FOLDER / SPECIFICATION_FILE).write_bytes(record_bytes(record))
 
 

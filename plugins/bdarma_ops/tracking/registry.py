@@ -23,11 +23,15 @@ MAX_DESCRIPTION = 5000
 
 @dataclass(frozen=True)
 class Version:
-    """`evidence` holds the ranking and the backtest behind a version that selection registered."""
+    """`configured` is the key of the model in bdarma.yaml when the version was made.
+
+    `evidence` holds the ranking and the backtest behind a version that selection registered.
+    """
 
     number: str
     spec: ModelSpec
     buckets: tuple[str, ...]
+    configured: str
     evidence: dict[str, Any]
 
 
@@ -58,15 +62,17 @@ class Registry:
     def version(self, number: str) -> Version:
         runs = self.run_ids()
         if number not in runs:
-            raise InputError(
-                f"{self.name} has no version {number}. Its versions are {', '.join(runs) or 'none'}."
-            )
+            raise InputError(f"{self.name} has no version {number}. Its versions are {', '.join(runs) or 'none'}.")
         with tempfile.TemporaryDirectory(prefix="bdarma-artifacts-") as folder:
             name = f"{MODEL_FOLDER}/{SPECIFICATION_FILE}"
             content = Path(self._client.download_artifacts(runs[number], name, folder)).read_bytes()
         record = parse_record(content, f"{self.name} version {number}")
         return Version(
-            number, ModelSpec.model_validate(record["spec"]), tuple(record["buckets"]), record["evidence"]
+            number,
+            ModelSpec.model_validate(record["spec"]),
+            tuple(record["buckets"]),
+            record["configured"],
+            record["evidence"],
         )
 
     def run_ids(self) -> dict[str, str]:
@@ -88,9 +94,7 @@ class Registry:
         if number := next((number for number, run_id in self.run_ids().items() if run_id == run.id), None):
             return number
         source = f"{run.artifact_uri}/{MODEL_FOLDER}"
-        created = self._client.create_model_version(
-            self.name, source, run.id, tags, description=card[:MAX_DESCRIPTION]
-        )
+        created = self._client.create_model_version(self.name, source, run.id, tags, description=card[:MAX_DESCRIPTION])
         return str(created.version)
 
     def nominate(self, number: str) -> None:
@@ -125,14 +129,10 @@ class Registry:
         tags = model.tags if (model := self._model()) else {}
         return [Promotion(**json.loads(tags[key])) for key in sorted(tags) if key.startswith(PROMOTION_TAG)]
 
-    def _record(
-        self, number: str, previous: str | None, reason: str, by: str, rollback: bool = False
-    ) -> None:
+    def _record(self, number: str, previous: str | None, reason: str, by: str, rollback: bool = False) -> None:
         now = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
         promotion = json.dumps(asdict(Promotion(number, previous, reason, by, now, rollback)))
-        self._client.set_registered_model_tag(
-            self.name, f"{PROMOTION_TAG}{len(self.promotions()) + 1:04d}", promotion
-        )
+        self._client.set_registered_model_tag(self.name, f"{PROMOTION_TAG}{len(self.promotions()) + 1:04d}", promotion)
 
     def _model(self) -> Any:
         try:

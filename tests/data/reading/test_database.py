@@ -53,9 +53,7 @@ def test_a_database_that_is_down_can_be_retried(tmp_path):
     assert "s3cret" not in str(caught.value)
 
 
-@pytest.mark.parametrize(
-    "bad", ["ana:s3cret", "nosuchdb://ana:s3cret@db/fees", "nosuchdb://ana:x@s3cret@db/fees"]
-)
+@pytest.mark.parametrize("bad", ["ana:s3cret", "nosuchdb://ana:s3cret@db/fees", "nosuchdb://ana:x@s3cret@db/fees"])
 def test_a_bad_url_is_refused_without_its_credentials(bad):
     source = Source(query="select 1", url=bad)
     with pytest.raises(InputError) as caught:

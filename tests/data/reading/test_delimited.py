@@ -54,9 +54,7 @@ SAVED = {
     "footer": lambda text: text + "\nSource: finance\nExported,2024-02-01\n(3 rows)\n",
     "spare formula rows": lambda text: text + ",0,0\n",
     "header again": lambda text: text + text.splitlines()[0] + "\n",
-    "header case": lambda text: text.replace(
-        header := text.splitlines()[0], header.title().replace("_", " ")
-    ),
+    "header case": lambda text: text.replace(header := text.splitlines()[0], header.title().replace("_", " ")),
     "unnamed index": with_index(""),
     "counter with any name": with_index("X"),
     "index saved twice": with_index("Unnamed: 0"),

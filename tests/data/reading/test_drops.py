@@ -2,9 +2,7 @@ from tests.data.reading.samples import BOOKINGS, EDGES, LONG, WIDE, assert_is_sa
 
 
 def test_a_later_file_corrects_a_day_even_one_that_was_unreadable(read):
-    allocations = read(
-        {"2.csv": WIDE.replace("40.25", "#REF!"), "10.csv": "Date,FAR,Near\n2024-01-13,0,40.25\n"}
-    )
+    allocations = read({"2.csv": WIDE.replace("40.25", "#REF!"), "10.csv": "Date,FAR,Near\n2024-01-13,0,40.25\n"})
     assert_is_sample(allocations)
     assert allocations.origins[1] == "10.csv, row 2"
     assert notes(allocations)["replaced_days"].count == 1

@@ -39,9 +39,7 @@ def test_data_without_a_market_column_takes_the_configured_name(read):
 
 
 def test_invisible_differences_do_not_split_a_market(read):
-    text = for_markets(WIDE, "São Paulo").replace(
-        "São Paulo", unicodedata.normalize("NFD", " São\u00a0Paulo"), 1
-    )
+    text = for_markets(WIDE, "São Paulo").replace("São Paulo", unicodedata.normalize("NFD", " São\u00a0Paulo"), 1)
     assert_is_sample(read(text))
 
 

@@ -112,17 +112,14 @@ def test_a_cell_with_the_other_decimal_mark_is_refused(refusal):
 
 def test_currencies_may_differ_between_markets_but_not_within_one(read_all):
     reading = read_all(
-        "market,date,a,b\nuk,2024-01-01,£1,£2\nfr,2024-01-01,€1,EUR 2\n"
-        "us,2024-01-01,$1,$2\nus,2024-01-02,€1,€2\n"
+        "market,date,a,b\nuk,2024-01-01,£1,£2\nfr,2024-01-01,€1,EUR 2\nus,2024-01-01,$1,$2\nus,2024-01-02,€1,€2\n"
     )
     assert list(reading.markets) == ["fr", "uk"]
     assert "row 5: the amount is in EUR" in reading.failures["us"]
 
 
 def test_a_currency_column_counts_too(refusal):
-    text = (
-        "booked_on,recognized_on,amount,currency\n2024-01-01,2024-01-02,1,EUR\n2024-01-01,2024-01-02,1,JPY\n"
-    )
+    text = "booked_on,recognized_on,amount,currency\n2024-01-01,2024-01-02,1,EUR\n2024-01-01,2024-01-02,1,JPY\n"
     assert "row 3: the amount is in JPY" in refusal(text)
 
 

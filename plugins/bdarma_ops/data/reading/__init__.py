@@ -29,9 +29,7 @@ def read_source(source: Source, as_of: datetime.date | None = None) -> Reading:
     return read_markets(gather(_load(source), source, as_of), source)
 
 
-def read_frame(
-    frame: pd.DataFrame, source: Source | None = None, as_of: datetime.date | None = None
-) -> Reading:
+def read_frame(frame: pd.DataFrame, source: Source | None = None, as_of: datetime.date | None = None) -> Reading:
     """Read a DataFrame whose dates are a column or its index, with the options of `source`."""
     source = source or Source()
     return read_markets(gather([load_frame(frame, source)], source, as_of), source)

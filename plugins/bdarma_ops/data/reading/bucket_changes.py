@@ -33,9 +33,7 @@ class _Life:
         return self.rows >= _STEADY * self.days
 
 
-def check_bucket_changes(
-    buckets: list[str], dates: Dates, origins: tuple[str, ...], present: Mask
-) -> list[Note]:
+def check_bucket_changes(buckets: list[str], dates: Dates, origins: tuple[str, ...], present: Mask) -> list[Note]:
     """Raise for a rename or a lasting change to a steady bucket; warn of other unlikely absences."""
     lives = [
         _Life(bucket, int(days[0]), int(days[-1]), len(days))
@@ -61,8 +59,6 @@ def check_bucket_changes(
             if life.is_steady and min(absent, life.days) >= _LASTING_DAYS:
                 raise InputError(f"{message}. {remedy}")
             if (1 - life.rows / (life.days + 1)) ** absent < _UNLIKELY:
-                message += (
-                    "; it was taken for zero on the days without it. Check that the buckets did not change."
-                )
+                message += "; it was taken for zero on the days without it. Check that the buckets did not change."
                 notes.append(Note("bucket_change", absent, message, warning=True))
     return notes

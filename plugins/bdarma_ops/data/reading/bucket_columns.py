@@ -35,9 +35,7 @@ _CALENDAR_NAMES = {
 }
 
 
-def bucket_columns(
-    table: Table, layout: Layout, days: Dates, source: Source
-) -> tuple[list[Column], list[Note]]:
+def bucket_columns(table: Table, layout: Layout, days: Dates, source: Source) -> tuple[list[Column], list[Note]]:
     others = [replace(table.columns[index], name=tidy(table.columns[index].name)) for index in layout.others]
     names = [column.name for column in others]
     if source.buckets:
@@ -52,9 +50,7 @@ def bucket_columns(
         buckets = [column for column, is_bucket in zip(others, verdicts, strict=True) if is_bucket]
         unused = [name for name, is_bucket in zip(names, verdicts, strict=True) if not is_bucket and name]
     if repeated := [name for name, count in Counter(column.name for column in buckets).items() if count > 1]:
-        raise InputError(
-            f"{table.label} has more than one column named {listed(repeated)}. Rename or remove one."
-        )
+        raise InputError(f"{table.label} has more than one column named {listed(repeated)}. Rename or remove one.")
     message = f"{table.label}: left out {listed(unused)}, as not the amounts of a bucket."
     return buckets, [Note("unused_columns", len(unused), message)] if unused else []
 
@@ -75,9 +71,7 @@ def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
     if kind is Kind.TEXT:
         # A column of amounts with something wrong must be refused, not passed over as text.
         cells = column.sample()
-        is_amounts = any(map(is_number, cells)) or all(
-            re.match(r"[\d.,]+ ?[^\d\s-]*$|-$", cell) for cell in cells
-        )
+        is_amounts = any(map(is_number, cells)) or all(re.match(r"[\d.,]+ ?[^\d\s-]*$|-$", cell) for cell in cells)
         return is_amounts and not is_unnamed(column.name)
     if name_key(column.name) in _CALENDAR_NAMES:
         return not _is_calendar_part(parse_numbers(column, ".").values, days)

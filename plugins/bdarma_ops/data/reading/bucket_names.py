@@ -49,9 +49,7 @@ def spells_range(name: str) -> bool:
 def spelled_edges(buckets: Sequence[str]) -> tuple[int, ...] | None:
     """The edges, if the names are day ranges that follow one another, such as `0-29`, `30-59`."""
     matches = [match for name in buckets if (match := _RANGE.fullmatch(name))]
-    words = {
-        word for match in matches for word in re.findall(r"[^\W_]+", f"{match[1]} {match[5]}".casefold())
-    }
+    words = {word for match in matches for word in re.findall(r"[^\W_]+", f"{match[1]} {match[5]}".casefold())}
     if len(matches) < len(buckets) or not words <= _DAY_WORDS:
         return None
     lows = [int(match[2]) for match in matches]

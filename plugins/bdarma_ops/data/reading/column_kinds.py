@@ -29,8 +29,4 @@ def kind_of(column: Column) -> Kind:
         return Kind.EMPTY
     if holds_dates(column):
         return Kind.DATES
-    return (
-        Kind.NUMBERS
-        if 2 * sum(is_number(cell) or is_error(cell) for cell in cells) >= len(cells)
-        else Kind.TEXT
-    )
+    return Kind.NUMBERS if 2 * sum(is_number(cell) or is_error(cell) for cell in cells) >= len(cells) else Kind.TEXT

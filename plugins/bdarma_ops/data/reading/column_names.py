@@ -78,8 +78,7 @@ def names_a_role(name: str, source: Source) -> bool:
 
 def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:
     return any(
-        name_key(name) in ROLE_NAMES[role]
-        or (role in source.columns and positions(source.columns[role], [name]))
+        name_key(name) in ROLE_NAMES[role] or (role in source.columns and positions(source.columns[role], [name]))
         for role in roles
     )
 

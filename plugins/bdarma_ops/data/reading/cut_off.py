@@ -37,9 +37,7 @@ def cut_off_notes(
             "so earlier booking days lack their short leads. The first complete booking day is "
             f"{date(earliest)}: set data.start to it in the config (--start {date(earliest)})."
         )
-        notes.append(
-            Note("cut_off_start", int(np.count_nonzero(fees_by_day[:earliest])), message, warning=True)
-        )
+        notes.append(Note("cut_off_start", int(np.count_nonzero(fees_by_day[:earliest])), message, warning=True))
     if missing_long >= _MISSING_FEES:
         last = latest - window + 1
         remedy = (

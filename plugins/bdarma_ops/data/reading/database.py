@@ -31,9 +31,7 @@ def load_query(query: str, url: str) -> Table:
             return _fetch(connection, query)
     except sa.exc.SQLAlchemyError as error:
         if _may_pass(error):
-            raise BdarmaError(
-                f"The database broke off the query: {_cause(error, engine.url)} Try again."
-            ) from None
+            raise BdarmaError(f"The database broke off the query: {_cause(error, engine.url)} Try again.") from None
         raise InputError(f"The query failed: {_cause(error, engine.url)} Correct query (--query).") from None
     finally:
         engine.dispose()
@@ -92,8 +90,6 @@ def _may_pass(error: sa.exc.SQLAlchemyError) -> bool:
 def _cause(error: Exception, url: sa.URL) -> str:
     text = str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
     options = [value for values in url.normalized_query.values() for value in values if len(value) >= 8]
-    for secret in filter(
-        None, [url.password, url.username, *options, *url.normalized_query.get("password", ())]
-    ):
+    for secret in filter(None, [url.password, url.username, *options, *url.normalized_query.get("password", ())]):
         text = re.sub(rf"(?<!\w){re.escape(secret)}(?!\w)", "***", text)
     return text.rstrip(".") + "."

@@ -55,9 +55,7 @@ def written_dates(table: Table, column: Column) -> WrittenDates:
     return WrittenDates(table, column, codes, [read_day(text) for text in spellings.texts])
 
 
-def business_days(
-    written: WrittenDates, order: Order, timezone: str | None
-) -> tuple[Dates, tuple[Note, ...]]:
+def business_days(written: WrittenDates, order: Order, timezone: str | None) -> tuple[Dates, tuple[Note, ...]]:
     """Each row's day, or NaT. A timestamp without a zone is taken to be in the business's own."""
     distinct = [day.read(order) if isinstance(day, Unordered) else day for day in written.days]
     days = np.array(distinct, "datetime64[D]")[written.codes]
@@ -76,9 +74,7 @@ def business_days(
             "To use the business's days, set timezone (--timezone)."
         )
         return days, (Note("timezone", len(seconds), message, warning=True),)
-    instants = pd.DatetimeIndex(
-        days[zoned].astype("datetime64[s]") + seconds.astype("timedelta64[s]"), tz="UTC"
-    )
+    instants = pd.DatetimeIndex(days[zoned].astype("datetime64[s]") + seconds.astype("timedelta64[s]"), tz="UTC")
     days[zoned] = instants.tz_convert(timezone).tz_localize(None).to_numpy().astype("datetime64[D]")
     return days, ()
 

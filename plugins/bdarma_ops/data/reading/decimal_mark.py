@@ -31,9 +31,7 @@ def assumed_mark(table: Table, columns: list[Column]) -> tuple[str, tuple[Note, 
     if not len(ambiguous):
         return ".", ()
     points = _count(ambiguous, r"\d\.\d")
-    has_stored = any(
-        not column.is_text or (column.stored is not None and column.stored.any()) for column in columns
-    )
+    has_stored = any(not column.is_text or (column.stored is not None and column.stored.any()) for column in columns)
     # Where every amount has three decimals, the other reading would give the same shares.
     if len(ambiguous) == _count(cells, "[1-9]") and not has_stored:
         if points == len(ambiguous) and table.separator != ";":
@@ -69,11 +67,7 @@ def _telling(mark: str, other: str) -> str:
 
 def _typed_text(columns: list[Column]) -> pa.ChunkedArray:
     """The cells that were typed as text, as against stored as numbers."""
-    texts = [
-        column if column.stored is None else column.select(~column.stored)
-        for column in columns
-        if column.is_text
-    ]
+    texts = [column if column.stored is None else column.select(~column.stored) for column in columns if column.is_text]
     return pa.chunked_array([chunk for column in texts for chunk in column.cells.chunks], pa.string())
 
 

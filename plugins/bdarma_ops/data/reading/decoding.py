@@ -23,9 +23,7 @@ _REMEDY = "Save it as UTF-8, or set encoding (--encoding)."
 
 def to_utf8(label: str, data: bytes, encoding: str | None) -> tuple[bytes, tuple[Note, ...]]:
     """The text without a byte-order mark, and a warning if its code page had to be guessed."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(
-        data
-    )
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
     notes: tuple[Note, ...] = ()
     if encoding is None and b"\0" in data:
         row = data.count(b"\n", 0, data.index(b"\0")) + 1
@@ -80,9 +78,7 @@ def _guess_code_page(label: str, data: bytes) -> str:
     sample = b" ".join(foreign[:2000])
     # Western text has accents between plain letters. A detector has too little to go on in a few such names.
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
-    if 4 * in_runs < len(re.findall(rb"[\x80-\xff]", sample)) and not re.search(
-        rb"[\x81\x8d\x8f\x90\x9d]", sample
-    ):
+    if 4 * in_runs < len(re.findall(rb"[\x80-\xff]", sample)) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
     best = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     if best is None:

@@ -32,9 +32,7 @@ _BLOCK = 16 * 2**20
 def load_delimited(label: str, data: bytes, source: Source) -> Table:
     data, notes = to_utf8(label, data, source.encoding)
     if _MARKUP.match(data):
-        raise InputError(
-            f"{label} holds HTML, XML or JSON, perhaps a failed download. Export CSV, Parquet or xlsx."
-        )
+        raise InputError(f"{label} holds HTML, XML or JSON, perhaps a failed download. Export CSV, Parquet or xlsx.")
     declared = _SEPARATOR_LINE.match(data)
     start = declared.end() if declared else 0
     lines = data[start : start + _HEAD_BYTES].splitlines(keepends=True)[: 10 * HEAD_ROWS]
@@ -60,16 +58,10 @@ def load_delimited(label: str, data: bytes, source: Source) -> Table:
         _check_quotes(label, data[start:], separator, first_row)
     faults = {}
     if unterminated and count == line_count and _has_open_quote(data, separator):
-        faults[first_row + count - 1] = (
-            "the file ends inside a quoted cell, so it is cut short. Export it again."
-        )
+        faults[first_row + count - 1] = "the file ends inside a quoted cell, so it is cut short. Export it again."
     if ragged:
         body = _with_ragged_rows(body, ragged, wanted)
-        faults |= {
-            first_row + index: fault
-            for index, cells in ragged.items()
-            if (fault := _width_fault(cells, names))
-        }
+        faults |= {first_row + index: fault for index, cells in ragged.items() if (fault := _width_fault(cells, names))}
     inner_quotes = any(f'{separator} "'.encode() in line or b'="' in line for line in lines)
     columns = [
         Column(unescape(names[index]), _unquote(cells) if inner_quotes else cells)
@@ -153,9 +145,7 @@ def _split_body(
             pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types)),
         )
     except pa.ArrowInvalid as error:
-        raise InputError(
-            f"{label} cannot be split into rows ({error}). Look for an unclosed quote."
-        ) from None
+        raise InputError(f"{label} cannot be split into rows ({error}). Look for an unclosed quote.") from None
     return body, ragged
 
 

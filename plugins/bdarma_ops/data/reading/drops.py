@@ -74,9 +74,7 @@ def _days_not_repeated(old: Rows, new: Rows) -> Dates:
         .reset_index()
         for rows in (old, new)
     )
-    pairs = before.merge(
-        after.drop(columns="file"), how="left", on=["day", "lead", "amount"], suffixes=("", "_new")
-    )
+    pairs = before.merge(after.drop(columns="file"), how="left", on=["day", "lead", "amount"], suffixes=("", "_new"))
     # An amount that could not be read is what a correction is for.
     repeated = np.minimum(pairs["count"], pairs["count_new"].fillna(0))
     pairs["repeated"] = repeated.where(pairs["amount"].notna(), pairs["count"])

@@ -36,9 +36,7 @@ def load_files(path: str, source: Source) -> list[Table]:
     try:
         filesystem, pattern = fsspec.core.url_to_fs(path)
     except (ImportError, ValueError) as error:
-        raise InputError(
-            f"Cannot open {_public(path)}: {error}. Check the path, or install the package."
-        ) from None
+        raise InputError(f"Cannot open {_public(path)}: {error}. Check the path, or install the package.") from None
     tables, rows = [], 0
     try:
         for label, name in _find(filesystem, pattern, _public(path)):
@@ -76,9 +74,7 @@ def _find(filesystem: fsspec.AbstractFileSystem, pattern: str, shown: str) -> li
     if not names:
         raise InputError(f"No file matches {shown}. Check the path.")
     if len(names) > limits.MAX_FILES:
-        raise InputError(
-            f"{len(names):,} files match {shown}, and the limit is {limits.MAX_FILES:,}. Merge some."
-        )
+        raise InputError(f"{len(names):,} files match {shown}, and the limit is {limits.MAX_FILES:,}. Merge some.")
     folder = posixpath.commonpath([posixpath.dirname(name) for name in names])
     return [(name.removeprefix(folder).lstrip("/"), name) for name in sorted(names, key=natural_key)]
 
@@ -127,13 +123,9 @@ def _unzip(label: str, data: bytes) -> bytes:
     limits.check_bytes(label, sum(member.file_size for member in archive.infolist()))
     if _WORKBOOK_PARTS & set(archive.namelist()):
         return data
-    names = [
-        name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")
-    ]
+    names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")]
     if len(names) != 1:
-        raise InputError(
-            f"{label} is an archive of {len(names)} files. Unpack it, and name one or use a glob."
-        )
+        raise InputError(f"{label} is an archive of {len(names)} files. Unpack it, and name one or use a glob.")
     return archive.read(names[0])
 
 

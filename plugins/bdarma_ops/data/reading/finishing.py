@@ -15,9 +15,7 @@ from bdarma_ops.data.reading.wording import counted, quoted
 from bdarma_ops.data.source import Source
 
 
-def finish(
-    allocations: Allocations, gathered: Gathered, source: Source, has_percent_signs: bool
-) -> Allocations:
+def finish(allocations: Allocations, gathered: Gathered, source: Source, has_percent_signs: bool) -> Allocations:
     check_bucket_count(gathered.files[0], list(allocations.buckets))
     allocations = without_partial_day(allocations, gathered.final_day, source)
     if source.empty_cells == "zero":

@@ -41,8 +41,7 @@ def load_parquet(label: str, data: bytes, source: Source) -> Table:
         table = file.read([names[index] for index in columns_to_load(names, source)])
         table.validate(full=True)
         columns = [
-            _from_arrow(name.strip(), cells)
-            for name, cells in zip(table.column_names, table.columns, strict=True)
+            _from_arrow(name.strip(), cells) for name, cells in zip(table.column_names, table.columns, strict=True)
         ]
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"{label} is cut short or damaged ({error}). Export or copy it again.") from None
@@ -67,12 +66,9 @@ def _from_arrow(name: str, cells: pa.ChunkedArray) -> Column:
         # By way of text, 0.1 stays 0.1.
         cells = cells.cast(pa.string()).cast(pa.float64())
     elif pa.types.is_binary(kind) or pa.types.is_fixed_size_binary(kind):
-        return Column.from_values(
-            name, [cell and cell.decode(errors="replace") for cell in cells.to_pylist()]
-        )
+        return Column.from_values(name, [cell and cell.decode(errors="replace") for cell in cells.to_pylist()])
     elif not any(
-        test(kind)
-        for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_date, pa.types.is_timestamp)
+        test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_date, pa.types.is_timestamp)
     ):
         cells = pc.fill_null(cells.cast(pa.string()), "")
     # Text is parsed a chunk at a time, so short chunks keep memory low.

@@ -60,9 +60,7 @@ def _dated_parts(
 ) -> tuple[list[Dated], np.datetime64]:
     """The tables that have rows to use, cut down to those rows, and the last day of any row."""
     subject = tables[0].label if len(tables) == 1 else f"Each of the {len(tables):,} files"
-    notes += [
-        Note("empty_files", 1, f"{table.label} has no rows.") for table in tables if not len(table.rows)
-    ]
+    notes += [Note("empty_files", 1, f"{table.label} has no rows.") for table in tables if not len(table.rows)]
     tables[:] = [table for table in tables if len(table.rows)]
     layouts = [find_layout(table, source) for table in tables]
     written = [
@@ -109,9 +107,7 @@ def _dated_parts(
     return parts, max((last for _, last in spans), default=np.datetime64("NaT", "D"))
 
 
-def _with_amounts(
-    table: Table, layout: Layout, dates: list[Dates], source: Source, notes: list[Note]
-) -> Dated:
+def _with_amounts(table: Table, layout: Layout, dates: list[Dates], source: Source, notes: list[Note]) -> Dated:
     if layout.shape != "wide":
         return Dated(table, layout, dates, [table.columns[layout.roles["amount"]]])
     columns, unused = bucket_columns(table, layout, dates[0], source)
@@ -138,12 +134,8 @@ def _wide_buckets(parts: list[Dated], source: Source) -> list[str]:
     check_bucket_count(first.table.label, [name for name in names if not is_total(name)], before_totals=True)
     for part in parts[1:]:
         own = [column.name for column in part.amounts]
-        changes = [
-            f"adds {quoted(name)}" for name in own if not positions(name, names) and not is_total(name)
-        ]
-        changes += [
-            f"lacks {quoted(name)}" for name in names if not positions(name, own) and not is_total(name)
-        ]
+        changes = [f"adds {quoted(name)}" for name in own if not positions(name, names) and not is_total(name)]
+        changes += [f"lacks {quoted(name)}" for name in names if not positions(name, own) and not is_total(name)]
         if changes:
             raise InputError(
                 f"{part.table.label} {' and '.join(changes[:6])}, compared with {first.table.label}. "

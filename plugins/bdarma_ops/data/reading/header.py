@@ -32,9 +32,7 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
         raise InputError(f"{label} is empty, or has no rows of cells. Check the export that wrote it.")
     named = _named_row(head, source)
     after = 0 if named is None else named + 1
-    first = next(
-        (index for index in range(after, len(head)) if _is_data(head[index], named is not None)), None
-    )
+    first = next((index for index in range(after, len(head)) if _is_data(head[index], named is not None)), None)
     if first is None:
         index = max(range(len(head)), key=lambda index: _filled(head[index])) if named is None else named
         return Header(head[index], index + 1)
@@ -87,9 +85,7 @@ def _complete(names: Row, neighbours: list[Row], dated: set[int], source: Source
     names = list(names)
     for row in neighbours:
         for column, cell in enumerate(row[: len(names)]):
-            is_better = (
-                column in dated and names_a_date(cell, source) and not names_a_date(names[column], source)
-            )
+            is_better = column in dated and names_a_date(cell, source) and not names_a_date(names[column], source)
             if is_better or (not names[column] and names_a_role(cell, source)):
                 names[column] = cell
     return names

@@ -45,6 +45,4 @@ def without_partial_day(allocations: Allocations, final_day: np.datetime64, sour
         f"{totals[-1] / np.median(recent):.0%} of the recent median. "
         "To leave it out, set last_day to drop (--last-day)."
     )
-    return replace(
-        allocations, notes=(*allocations.notes, Note("partial_last_day", 1, message, warning=True))
-    )
+    return replace(allocations, notes=(*allocations.notes, Note("partial_last_day", 1, message, warning=True)))

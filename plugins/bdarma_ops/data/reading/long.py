@@ -40,11 +40,7 @@ def read_long(market: str, gathered: Gathered, rows: Rows, source: Source) -> Al
     columns = [names.index(name) for name in buckets]
     amounts, present = amounts[:, columns], present[:, columns]
 
-    if (
-        source.last_day == "auto"
-        and dates[-1] == gathered.final_day
-        and (lacking := _cut_short(present, buckets))
-    ):
+    if source.last_day == "auto" and dates[-1] == gathered.final_day and (lacking := _cut_short(present, buckets)):
         message = (
             f"Left out the last day, {dates[-1]} ({origins[-1]}), as partial: it lacks "
             f"{listed(lacking)}, which every other day has. To use it, set last_day to keep (--last-day)."
@@ -72,17 +68,13 @@ def _chosen(gathered: Gathered, source: Source, seen: list[str], notes: list[Not
         )
     buckets = [gathered.buckets[places[0]] for places in found.values()]
     if unused := [name for name in seen if name not in buckets]:
-        notes.append(
-            Note("unused_buckets", len(unused), f"Left out {listed(unused)}, as not among the buckets.")
-        )
+        notes.append(Note("unused_buckets", len(unused), f"Left out {listed(unused)}, as not among the buckets."))
     return buckets
 
 
 def _only_elsewhere(names: list[str], seen: list[str]) -> list[Note]:
     absent = [name for name in names if name not in seen and not is_total(name)]
-    message = (
-        f"This market has no rows for {listed(absent)}, so it has fewer buckets than the source as a whole."
-    )
+    message = f"This market has no rows for {listed(absent)}, so it has fewer buckets than the source as a whole."
     return [Note("absent_buckets", len(absent), message, warning=True)] if absent else []
 
 

@@ -41,10 +41,7 @@ def read_markets(gathered: Gathered, source: Source) -> Reading:
     if not markets:
         several = len(failures) > 1
         raise InputError(
-            "\n".join(
-                f"Market {quoted(name)}: {text}" if several else text
-                for name, text in [*failures.items()][:5]
-            )
+            "\n".join(f"Market {quoted(name)}: {text}" if several else text for name, text in [*failures.items()][:5])
         )
     return Reading(markets, failures)
 

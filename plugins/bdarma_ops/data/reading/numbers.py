@@ -121,9 +121,7 @@ def _parse_decorated(cells: pa.Array, mark: str) -> Numbers:
     values = _floats(pc.replace_substring(digits, mark, "."))
 
     # What surrounds the digits takes few forms, so Python can judge each form.
-    around = pc.binary_join_element_wise(
-        pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), "0"
-    )
+    around = pc.binary_join_element_wise(pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), "0")
     forms = pc.fill_null(around, "?").dictionary_encode()
     readings = [_read_affixes(form) or (np.nan, "") for form in forms.dictionary.to_pylist()]
     form = forms.indices.to_numpy()
@@ -151,9 +149,7 @@ def _digits_pattern(mark: str) -> str:
 
 def _read_affixes(form: str) -> tuple[float, str] | None:
     """The divisor and the symbol that a form such as `($0)` or `0 %` stands for, with 0 for the digits."""
-    match = re.fullmatch(
-        r"'?([^-+()0]*)([-+(]?)([^-+()0]*)0([^-+()0]*)([-)]?)([^-+()0]*)", form.translate(_SIGNS)
-    )
+    match = re.fullmatch(r"'?([^-+()0]*)([-+(]?)([^-+()0]*)0([^-+()0]*)([-)]?)([^-+()0]*)", form.translate(_SIGNS))
     if match is None:
         return None
     sign = {"": 1, "+": 1, "-": -1, "()": -1}.get(match[2] + match[5])

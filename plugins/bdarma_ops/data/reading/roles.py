@@ -68,9 +68,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     guessed = [
         f"{quoted(names[index])} as {role}"
         for role, index in roles.items()
-        if role not in source.columns
-        and not is_unnamed(names[index])
-        and name_key(names[index]) != name_key(role)
+        if role not in source.columns and not is_unnamed(names[index]) and name_key(names[index]) != name_key(role)
     ]
     notes = (Note("columns", len(guessed), f"{table.label}: took {', '.join(guessed)}."),) if guessed else ()
     return Layout(shape, roles, [index for index in usable if index not in roles.values()], notes)
@@ -94,14 +92,11 @@ def _find_dates(table: Table, source: Source, found: dict[Role, list[int]], usab
             found[role] = [
                 index
                 for index in found[role]
-                if name_key(columns[index].name) == name_key(role)
-                or holds_dates(columns[index], serials=True)
+                if name_key(columns[index].name) == name_key(role) or holds_dates(columns[index], serials=True)
             ]
     found["date"] = found["date"] or found["booked_on"]
     found["date"] = found["date"] or [index for index in usable if holds_dates(columns[index])]
-    found["booked_on"] = found["booked_on"] or [
-        index for index in found["date"] if index not in found["recognized_on"]
-    ]
+    found["booked_on"] = found["booked_on"] or [index for index in found["date"] if index not in found["recognized_on"]]
 
 
 def _shape(table: Table, source: Source, found: dict[Role, list[int]], usable: list[int]) -> Shape:

@@ -90,9 +90,7 @@ class RowReader:
         checks.append((unnamed, lambda index: _missing(column, index, f"a {role}'s name")))
         return found, unnamed
 
-    def _amounts(
-        self, part: Dated, mark: str, checks: list[_Check]
-    ) -> tuple[NDArray[np.float64], NDArray[np.int16]]:
+    def _amounts(self, part: Dated, mark: str, checks: list[_Check]) -> tuple[NDArray[np.float64], NDArray[np.int16]]:
         columns, count = part.amounts, len(part.table.rows)
         is_wide = part.layout.shape == "wide"
         # One call for all text columns keeps a glob of many one-row drops quick.
@@ -128,15 +126,11 @@ class RowReader:
         checks.append((mixed, lambda _: "the amounts are in different units. Convert them to one."))
         for column in (part.table.columns[index] for index in part.layout.others):
             if name_key(column.name) == "currency" and not symbol.any():
-                too_many = (
-                    f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
-                )
+                too_many = f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
                 symbol[:] = self.symbols.encode(column.as_text(), too_many, lambda text: text.strip().upper())
         return symbol
 
-    def _faults(
-        self, table: Table, checks: list[_Check], market: NDArray[np.int16], days: Dates
-    ) -> NDArray[np.int32]:
+    def _faults(self, table: Table, checks: list[_Check], market: NDArray[np.int16], days: Dates) -> NDArray[np.int32]:
         """Mark the first faulty row of each market and day: a later drop may yet replace that day."""
         fault = np.full(len(days), NO_FAULT, np.int32)
         faulty = np.flatnonzero(np.logical_or.reduce([failed for failed, _ in checks]))
@@ -163,18 +157,14 @@ def _date_check(column: Column, days: Dates) -> _Check:
 def _missing(column: Column, index: int, wanted: str) -> str:
     text = column.text(index)
     found = "is empty" if not text else f"holds {quoted(text)}"
-    return (
-        f"column {quoted(column.name)} {found} where {wanted} is needed. Correct the cell, or remove the row."
-    )
+    return f"column {quoted(column.name)} {found} where {wanted} is needed. Correct the cell, or remove the row."
 
 
 def _not_a_number(column: Column, mark: str, is_wide: bool, index: int) -> str:
     text = column.text(index)
     subject = f"column {quoted(column.name)} holds"
     if text == NOT_CALCULATED:
-        return (
-            f"{subject} a formula that was never calculated. Open the workbook in a spreadsheet and save it."
-        )
+        return f"{subject} a formula that was never calculated. Open the workbook in a spreadsheet and save it."
     if is_error(text):
         return f"{subject} the spreadsheet error {text}. Mend the formula, or enter the amount."
     if is_number(text) and ("." in text or "," in text):

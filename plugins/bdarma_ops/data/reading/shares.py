@@ -38,15 +38,11 @@ def with_unit(allocations: Allocations, source: Source, has_percent_signs: bool)
     shares[rounded] /= sums[rounded, None]
     notes = allocations.notes
     if scale == 100:
-        message = (
-            "Read the rows, which sum to 100, as percent. If they are amounts, set unit to amounts (--unit)."
-        )
+        message = "Read the rows, which sum to 100, as percent. If they are amounts, set unit to amounts (--unit)."
         notes += (Note("percent", len(shares), message),)
     errors = np.abs(sums[rounded] - 1)
     if count := int((errors > _WORTH_A_NOTE).sum()):
-        message = (
-            f"Rescaled {counted(count, 'day')} of rounded shares to sum to 1, by at most {errors.max():.2%}."
-        )
+        message = f"Rescaled {counted(count, 'day')} of rounded shares to sum to 1, by at most {errors.max():.2%}."
         notes += (Note("rounded_shares", count, message),)
     return replace(allocations, amounts=shares, unit="shares", notes=notes)
 

@@ -19,9 +19,7 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats
 
 
-def read_side_table(
-    where: str | pd.DataFrame | None, names: tuple[str, ...], market: str, fees: Source
-) -> Covariates:
+def read_side_table(where: str | pd.DataFrame | None, names: tuple[str, ...], market: str, fees: Source) -> Covariates:
     """The columns `names`, for one market. What the table leaves ambiguous follows the `fees` source."""
     if where is None or not names:
         return NO_COVARIATES
@@ -40,9 +38,7 @@ def read_side_table(
     table, days = table.select(keep), days[keep]
     for index, row in enumerate(table.rows):
         if row in table.faults or np.isnat(days[index]):
-            fault = table.faults.get(
-                row, f"{quoted(table.columns[roles['date']].text(index))} is not a date."
-            )
+            fault = table.faults.get(row, f"{quoted(table.columns[roles['date']].text(index))} is not a date.")
             raise InputError(f"{table.where(index)}: {fault} Correct the row.")
     order = days.argsort(kind="stable")
     if len(again := order[1:][np.diff(days[order]).astype(int) == 0]):
@@ -53,9 +49,7 @@ def read_side_table(
 def _numbers(table: Table, names: tuple[str, ...], decimal: str) -> Floats:
     present = [tidy(column.name) for column in table.columns]
     if absent := [name for name in names if len(positions(name, present)) != 1]:
-        raise InputError(
-            f"{table.label} needs exactly one column {listed(absent)}; it has {listed(present, 20)}."
-        )
+        raise InputError(f"{table.label} needs exactly one column {listed(absent)}; it has {listed(present, 20)}.")
     columns = [table.columns[positions(name, present)[0]] for name in names]
     mark = shown_mark(columns) or (assumed_mark(table, columns)[0] if decimal == "auto" else decimal)
     numbers = [parse_numbers(column, mark) for column in columns]
@@ -63,6 +57,7 @@ def _numbers(table: Table, names: tuple[str, ...], decimal: str) -> Floats:
         if parsed.unreadable.any():
             index = int(parsed.unreadable.argmax())
             raise InputError(
-                f"{table.where(index)}: {quoted(column.text(index))} in {quoted(column.name)} is not a number. Correct it."
+                f"{table.where(index)}: {quoted(column.text(index))} in {quoted(column.name)} is not a number. "
+                "Correct it."
             )
     return np.column_stack([parsed.values for parsed in numbers])

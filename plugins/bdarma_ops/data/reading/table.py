@@ -41,9 +41,7 @@ class Column:
         cells = pa.chunked_array([chunk for piece in pieces for chunk in piece.cells.chunks], pa.string())
         if all(piece.stored is None for piece in pieces):
             return cls(pieces[0].name, cells)
-        stored = [
-            np.zeros(len(piece.cells), bool) if piece.stored is None else piece.stored for piece in pieces
-        ]
+        stored = [np.zeros(len(piece.cells), bool) if piece.stored is None else piece.stored for piece in pieces]
         return cls(pieces[0].name, cells, np.concatenate(stored))
 
     @property
@@ -63,9 +61,7 @@ class Column:
 
     def sample(self, size: int = 200) -> list[str]:
         """The distinct filled cells near the top."""
-        texts = (
-            cell_text(value).strip() for value in self.cells.slice(0, 50 * size).unique()[:size].to_pylist()
-        )
+        texts = (cell_text(value).strip() for value in self.cells.slice(0, 50 * size).unique()[:size].to_pylist())
         return [text for text in texts if text]
 
 
@@ -91,9 +87,7 @@ class Table:
     def select(self, keep: Mask) -> "Table":
         columns = [column.select(keep) for column in self.columns]
         unterminated = self.unterminated and bool(keep[-1])
-        return Table(
-            self.label, columns, self.rows[keep], self.faults, self.notes, self.separator, unterminated
-        )
+        return Table(self.label, columns, self.rows[keep], self.faults, self.notes, self.separator, unterminated)
 
 
 def row_numbers(first: int, count: int) -> NDArray[np.int32]:

@@ -45,9 +45,7 @@ def without_totals(
         runs += [plain[place:stop] for stop in range(place + 1, len(plain) + 1)]
         if any(len(run) > 1 and _is_sum(amounts[:, index], amounts[:, run]) for run in runs):
             kept.remove(index)
-            notes.append(
-                Note("total_column", 1, f"Left out {quoted(buckets[index])}, a sum of other buckets.")
-            )
+            notes.append(Note("total_column", 1, f"Left out {quoted(buckets[index])}, a sum of other buckets."))
         else:
             message = (
                 f"Took {quoted(buckets[index])} for a bucket, as it is no sum of the others. "
@@ -66,9 +64,7 @@ def without_totals(
             break
     for index in named:
         agrees = _is_sum(amounts[:, index], amounts[:, kept]) or "sub" in name_key(buckets[index])
-        doubt = (
-            "" if agrees else " It is not the sum of the buckets on every day: check that none is missing."
-        )
+        doubt = "" if agrees else " It is not the sum of the buckets on every day: check that none is missing."
         message = f"Left out {quoted(buckets[index])}, as a total.{doubt}"
         notes.append(Note("total_column", 1, message, warning=not agrees))
     return [buckets[index] for index in kept], amounts[:, kept]

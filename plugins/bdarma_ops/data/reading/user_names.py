@@ -27,9 +27,7 @@ def lookalikes(name: str, names: list[str], noun: str) -> list[Note]:
     alike = [other for other in names if other != name and _loose(other) == _loose(name)]
     if not alike:
         return []
-    message = (
-        f"Read {quoted(name)} and {listed(alike)} as different {noun}. If they are one, spell it one way."
-    )
+    message = f"Read {quoted(name)} and {listed(alike)} as different {noun}. If they are one, spell it one way."
     return [Note(f"similar_{noun}", len(alike), message, warning=True)]
 
 

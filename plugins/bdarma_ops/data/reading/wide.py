@@ -32,9 +32,7 @@ def without_empty_days(gathered: Gathered, rows: Rows, notes: list[Note]) -> Row
     if empty.all():
         raise InputError(f"{first}: every amount is empty, here and below. Check the export that wrote it.")
     if count := int(empty.sum()):
-        notes.append(
-            Note("empty_days", count, f"Left out {counted(count, 'day')} with no amounts, from {first}.")
-        )
+        notes.append(Note("empty_days", count, f"Left out {counted(count, 'day')} with no amounts, from {first}."))
     return rows.take(~empty)
 
 

@@ -52,9 +52,7 @@ def _choose_sheet(label: str, book: CalamineWorkbook, source: Source) -> Calamin
     ] or [book.get_sheet_by_index(0)]
     scores = [table_likeness(_head(sheet.to_python(nrows=HEAD_ROWS)), source) for sheet in sheets]
     tables = [
-        sheet
-        for sheet, (dated_rows, named, _) in zip(sheets, scores, strict=True)
-        if dated_rows >= (1 if named else 3)
+        sheet for sheet, (dated_rows, named, _) in zip(sheets, scores, strict=True) if dated_rows >= (1 if named else 3)
     ]
     if len(tables) > 1:
         raise InputError(
@@ -67,9 +65,7 @@ def _choose_sheet(label: str, book: CalamineWorkbook, source: Source) -> Calamin
 def _grid(label: str, sheet: CalamineSheet, errors: dict[tuple[int, int], str]) -> list[list[Any]]:
     """Every cell from A1 on, with errors restored and a label repeated down the rows that it spans."""
     if sheet.end is not None and (sheet.end[0] + 1) * (sheet.end[1] + 1) > limits.MAX_SHEET_CELLS:
-        raise InputError(
-            f"{label} has over {limits.MAX_SHEET_CELLS:,} cells on one sheet. Save it as CSV or Parquet."
-        )
+        raise InputError(f"{label} has over {limits.MAX_SHEET_CELLS:,} cells on one sheet. Save it as CSV or Parquet.")
     grid: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     width = len(grid[0]) if grid else 0
     for (row, column), text in errors.items():

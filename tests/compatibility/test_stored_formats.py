@@ -1,0 +1,58 @@
+"""What a release stored opens in every later one. The folders beside this file are never regenerated."""
+
+import datetime as dt
+import json
+import shutil
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import FORMAT_VERSION
+from bdarma_ops.store.ledgers import LedgerFile
+from bdarma_ops.store.snapshots import Snapshots
+from bdarma_ops.store.sql import SqlTarget
+from bdarma_ops.store.tables import PublishedTable
+from bdarma_ops.tracking import pyfunc
+
+AS_OF = dt.date(2024, 6, 30)
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def stored(request, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(f"format_{request.param}"), tmp_path / "stored")
+
+
+def published(stored, table="forecasts"):
+    return PublishedTable(Files(str(stored / "lake")), table, "default").read(AS_OF)
+
+
+def test_the_lake_opens_and_its_scores_still_match_its_data(stored):
+    files = Files(str(stored / "lake"))
+    snapshots = Snapshots(files, "default")
+    allocations = snapshots.read(snapshots.current_key())
+    assert (allocations.amounts.shape, allocations.edges) == ((60, 3), (0, 30, 60, 90))
+    series = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")._posterior.problem.series
+    (scores,) = (stored / "lake/lfo/default").iterdir()
+    assert len(LedgerFile(files, "default", scores.stem, series).load().scores) == 10
+
+
+def test_the_tables_open_and_take_a_new_date(stored):
+    assert published(stored, "recognition")["to_book"].sum() == pytest.approx(5000)
+    with sqlite3.connect(stored / "tables.db") as database:
+        database.executescript((stored / "tables.sql").read_text())
+    url, later = f"sqlite:///{stored}/tables.db", dt.date(2024, 7, 1)
+    SqlTarget(url, "bdarma").replace("default", later, {"forecasts": published(stored).assign(as_of_date=later)})
+    assert len(pd.read_sql("SELECT * FROM bdarma_forecasts", url)) == 30
+    assert set(pd.read_sql("SELECT * FROM bdarma_forecasts_latest", url)["as_of_date"]) == {str(later)}
+
+
+def test_the_model_opens_with_its_specification_and_gives_the_published_forecast(stored):
+    spec = json.loads((stored / "model/specification.json").read_text())["spec"]
+    assert ModelSpec(**spec).model_dump(mode="json", include=set(spec)) == spec
+    table = pyfunc.mlflow.pyfunc.load_model(str(stored / "model")).predict(pd.DataFrame({"horizon": [5]}))
+    np.testing.assert_allclose(table[["mean", "q50"]], published(stored)[["mean", "q50"]], atol=0.003)

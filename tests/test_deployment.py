@@ -1,0 +1,48 @@
+"""What can be checked of docker/ without a Docker engine."""
+
+import re
+import shutil
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+
+import yaml
+
+from bdarma_ops.config import load_config
+
+DOCKER = Path(__file__).parents[1] / "docker"
+COMPOSE = (DOCKER / "compose.yaml").read_text()
+SERVICES = yaml.safe_load(COMPOSE)["services"]
+
+
+def test_ports_are_on_loopback_and_every_server_has_a_health_check():
+    ports = [port for service in SERVICES.values() for port in service.get("ports", ())]
+    assert {port.split(":")[0] for port in ports} == {"127.0.0.1"}
+    assert [name for name, service in SERVICES.items() if "healthcheck" not in service] == ["migrate"]
+
+
+def test_every_secret_is_required_and_generated_once(tmp_path):
+    script = shutil.copy(DOCKER / "secrets.sh", tmp_path)
+    subprocess.run([script], check=True)
+    secrets = dict(line.split("=", 1) for line in (tmp_path / ".env").read_text().splitlines())
+    assert set(re.findall(r"\$\{(\w+)(..)", COMPOSE)) == {(name, ":?") for name in secrets}
+    assert len({secret for secret in secrets.values() if len(secret) > 40}) == len(secrets)
+    assert subprocess.run([script], capture_output=True).returncode != 0
+
+
+def test_the_image_has_the_tested_airflow_its_sources_and_no_root_user():
+    lines = (DOCKER / "Dockerfile").read_text().splitlines()
+    assert f"FROM apache/airflow:{version('apache-airflow')}-python3.11" in lines
+    assert [line for line in lines if line.startswith("USER")][-1] == "USER airflow"
+    allowed = (DOCKER / "Dockerfile.dockerignore").read_text().splitlines()
+    for source in (word for line in lines if line.startswith("COPY") for word in line.split()[2:-1]):
+        assert (DOCKER.parent / source).exists()
+        assert f"!{source}" in allowed
+
+
+def test_the_project_loads_in_the_workers_environment(monkeypatch):
+    for name, value in SERVICES["worker"]["environment"].items():
+        monkeypatch.setenv(name, re.sub(r"\$\{.*?\}", "secret", value))
+    config = load_config(DOCKER / "project")
+    assert config.mlflow.is_server
+    assert f"lake:{config.lake}" in SERVICES["worker"]["volumes"]
