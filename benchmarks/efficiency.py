@@ -23,7 +23,7 @@ def main() -> None:
     provide_executable(PLAIN_PROGRAM)
     problem = Problem(ModelSpec(preset="normal_full"), as_series(simulate_fees()))
     with measured() as fast_cost:
-        fast = fit(problem, Sampler(draws=1000), seed=1)
+        fast = fit(problem, Sampler(draws=1000, warmup=100, target_acceptance=0.8), seed=1)
     with measured() as plain_cost:
         chains = run_nuts(plain_data(problem), [{}], PLAIN_PROGRAM, seed=1)
     plain_ess = array_stats.ess(np.moveaxis(chains.values, -1, 0))

@@ -29,7 +29,7 @@ from bdarma_ops.model.whitening import Whitening
 log = logging.getLogger(__name__)
 
 CHECK_DAYS = 20
-ANCHOR_GROWTH = 1.3
+ANCHOR_GROWTH = 1.5
 BLOCKS_PER_ANCHOR = 4
 
 

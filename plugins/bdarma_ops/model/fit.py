@@ -22,6 +22,9 @@ from bdarma_ops.model.whitening import Whitening
 
 log = logging.getLogger(__name__)
 
+MIN_SHORT_SIZE = 100
+MAX_SURPLUS_SD = 0.27
+
 
 def fit(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
     # One BLAS thread keeps to the core budget, and makes the draws independent of the core count.
@@ -36,19 +39,21 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
     """Run NUTS and gate on its health. A failed gate earns one retry with more effort."""
     problem, data = whitening.problem, whitening.stan_data()
     rng = np.random.default_rng(seed)
+    short = sampler.target_acceptance is None and _suits_short_trajectories(whitening)
+    acceptance = sampler.target_acceptance or (0.7 if short else 0.8)
     efforts: tuple[dict[str, Any], ...] = (
         {
             "metric": "unit_e",
             "iter_warmup": sampler.warmup,
             "iter_sampling": sampler.draws,
-            "adapt_delta": sampler.target_acceptance,
-            "max_treedepth": 6,
+            "adapt_delta": acceptance,
+            "max_treedepth": 3 if short else 6,
         },
         {
             "metric": "diag_e",
             "iter_warmup": max(4 * sampler.warmup, 400),
             "iter_sampling": 2 * sampler.draws,
-            "adapt_delta": max(sampler.target_acceptance, 0.95),
+            "adapt_delta": max(acceptance, 0.95),
             "max_treedepth": 7,
         },
     )
@@ -74,6 +79,21 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
         f"{problem.spec.label} did not converge, even on a retry with more effort: {failures}. "
         "Use fewer terms or lags, merge sparse buckets, or raise sampler.draws."
     )
+
+
+def _suits_short_trajectories(whitening: Whitening) -> bool:
+    """Whether the posterior is large, and its log density stays near that of the Gaussian at the mode.
+
+    There NUTS takes 15 steps to turn around, though 7 already decorrelate the draws' tails about as well.
+    """
+    problem, prior, mode = whitening.problem, whitening.prior, whitening.mode
+    if problem.size < MIN_SHORT_SIZE:
+        return False
+    z = np.random.default_rng(0).standard_normal((24, problem.size))
+    theta = mode.theta + z @ mode.root.T
+    surplus = np.array([Likelihood(problem, each).value for each in theta])
+    surplus += ((z**2).sum(axis=1) - (theta - prior.mean) ** 2 @ prior.precision(mode.scales)) / 2
+    return bool(np.isfinite(surplus).all() and surplus.std() < MAX_SURPLUS_SD * np.sqrt(problem.size))
 
 
 def _start(whitening: Whitening, rng: np.random.Generator) -> Floats:

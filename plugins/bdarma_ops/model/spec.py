@@ -189,12 +189,15 @@ def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 class Sampler(Settings):
-    """How hard NUTS works, and what it must achieve. `max_rhat` follows the draw count unless set."""
+    """How hard NUTS works, and what it must achieve. `max_rhat` follows the draw count unless set.
+
+    Unless `target_acceptance` is set, a posterior that is nearly Gaussian gets short trajectories.
+    """
 
     chains: int = Field(4, ge=2, le=64)
     draws: int = Field(500, ge=50, le=100_000)
     warmup: int = Field(75, ge=20)
-    target_acceptance: float = Field(0.8, gt=0, lt=1)
+    target_acceptance: float | None = Field(None, gt=0, lt=1)
     cores: int | None = Field(None, ge=1)
     max_rhat: float | None = Field(None, gt=1)
     min_ess: PositiveFloat = 100.0
