@@ -68,7 +68,11 @@ def real(data: Path, cores: int | None) -> None:
     logging.getLogger("cmdstanpy").disabled = logging.getLogger("prophet").disabled = True
     results: dict[str, list[pd.DataFrame]] = {}
     for name, frame, horizon in cases(data):
-        table = score(frame, horizon, models(cores) | BASELINES | {"Prophet": prophet})
+        forecasters = models(cores) | BASELINES | {"Prophet": prophet}
+        if name == "Swiss":
+            # Its posterior there has a spike at a unit root, on which NUTS mixes too slowly to be of use.
+            del forecasters["normal_full"]
+        table = score(frame, horizon, forecasters)
         if name != "Swiss":
             replaced = {"default, zeros replaced": models(cores)["default"]}
             table = pd.concat([table, score(frame, horizon, replaced, zeros="replace")])

@@ -1,6 +1,7 @@
 """The fast method against exact LFO on sampled origins.
 
-At each origin a NUTS fit gives the exact score of the next day. The error is fast less exact.
+At each origin a NUTS fit gives the exact score of the next day. The error is fast less exact. The
+days that the same fit lasts under PSIS, and what it took, give an estimate of what PSIS would cost in all.
 """
 
 import argparse
@@ -8,40 +9,43 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from bdarma_ops.evaluation.lfo import Validator
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import log_densities
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
-from benchmarks.measuring import as_series, show
+from benchmarks.measuring import as_series, measured, show
 
 FIRST = 365
-CANDIDATES = (ModelSpec(preset="normal_full", yearly_pairs=3), ModelSpec())
+CANDIDATES = (ModelSpec(yearly_pairs=9), ModelSpec(p=0, yearly_pairs=3))
 
 
-def compare(spec: ModelSpec, series: Series, origins: int) -> dict[str, float]:
+def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) -> dict[str, float]:
     spec = resolve_for_validation(spec, series, FIRST)
-    validator = Validator(spec, series, Lfo(min_days=FIRST), Sampler(), seed=0)
-    fast = validator.run().table(series).set_index("day")
+    validator = Validator(spec, series, Lfo(min_days=FIRST), Sampler(cores=cores), seed=0)
+    with measured() as fast_cost:
+        fast = validator.run().table(series).set_index("day")
     days = fast.index[((np.arange(origins) + 0.5) * len(fast) / origins).astype(int)]
-    exact = []
+    exact, psis_cost_a_day = [], []
     with threadpool_limits(1):
         for day in days:
-            ((_, densities),) = log_densities(Problem(spec, series.head(day + 1)), validator.fit(day)[1], day)
-            exact.append(logsumexp(densities) - np.log(len(densities)))
+            with measured() as cost:
+                until_refit = list(validator.importance_scores(day, len(series), "psis"))
+            exact.append(until_refit[0].elpd)
+            psis_cost_a_day.append(cost.cpu_seconds / len(until_refit))
     errors = fast.loc[days, "elpd"] - exact
     return {
         "fast": fast.loc[days, "elpd"].sum(),
         "exact": sum(exact),
         "mean_error": errors.mean(),
         "its_se": errors.sem(),
+        "largest_check_error": max(abs(anchor.error) for anchor in validator.ledger.anchors),
         "fallback_days": (fast["method"] == "psis").sum(),
+        "fast_cpu_seconds": fast_cost.cpu_seconds,
+        "psis_over_fast": np.mean(psis_cost_a_day) * len(fast) / fast_cost.cpu_seconds,
     }
 
 
@@ -49,6 +53,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="The folder that holds the Swiss and hotel files.")
     parser.add_argument("--origins", type=int, default=12)
+    parser.add_argument("--cores", type=int)
     parser.add_argument("--only", choices=["hotel", "swiss", "synthetic"])
     arguments = parser.parse_args()
     frames = {
@@ -57,7 +62,10 @@ def main() -> None:
         "synthetic": simulate_fees(),
     }
     for name in [arguments.only] if arguments.only else frames:
-        rows = {spec.label: compare(spec, as_series(frames[name]), arguments.origins) for spec in CANDIDATES}
+        rows = {
+            spec.label: compare(spec, as_series(frames[name]), arguments.origins, arguments.cores)
+            for spec in CANDIDATES
+        }
         show(f"{name}: ELPD summed over {arguments.origins} origins", pd.DataFrame(rows).T, 3)
 
 

@@ -1,10 +1,7 @@
-"""The cost of LFO at the paper's size, with L = 365: cold, a week later, and against PSIS."""
+"""The cost of LFO at the paper's size, with L = 365: from cold, and a week later."""
 
 import argparse
 import tempfile
-import time
-from collections.abc import Callable
-from contextlib import suppress
 
 import pandas as pd
 
@@ -59,41 +56,12 @@ def search(later: Series, preset: str) -> None:
     print(f"Cold {cold:.0f} s; a week later {warm:.0f} s, or {warm / cold:.1%}")
 
 
-def stop_after(seconds: float) -> Callable[[Ledger], None]:
-    deadline = time.monotonic() + seconds
-
-    def check(ledger: Ledger) -> None:
-        if time.monotonic() > deadline:
-            raise TimeoutError
-
-    return check
-
-
-def against_psis(series: Series, preset: str, patience: float) -> None:
-    spec, ledger = candidates(series, preset)[0], Ledger()
-    with measured() as fast:
-        days = len(Validator(spec, series, Lfo(min_days=FIRST), Sampler(), 0).run().scores)
-    with measured() as psis, suppress(TimeoutError):
-        settings = Lfo(method="psis", min_days=FIRST)
-        Validator(spec, series, settings, Sampler(), 0, ledger, stop_after(patience * fast.seconds)).run()
-    print(
-        f"Fast: {fast.seconds:.0f} s for {days} days. PSIS: {psis.seconds:.0f} s, or {psis.seconds / fast.seconds:.1f} "
-        f"times as long, for {len(ledger.scores)} of those days, with {ledger.refits} refits."
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["search", "psis"])
-    parser.add_argument("--patience", type=float, default=10, help="Stop PSIS at this multiple of the fast time.")
     parser.add_argument("--preset", default="default")
-    arguments = parser.parse_args()
+    preset = parser.parse_args().preset
     provide_executable()
-    later = as_series(simulate_fees(PAPER_DAYS + 7))
-    if arguments.study == "search":
-        search(later, arguments.preset)
-    else:
-        against_psis(later.head(PAPER_DAYS), arguments.preset, arguments.patience)
+    search(as_series(simulate_fees(PAPER_DAYS + 7)), preset)
 
 
 if __name__ == "__main__":

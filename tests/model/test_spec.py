@@ -116,6 +116,12 @@ def test_covariates_must_cover_the_history_and_the_horizon():
         check_horizon(Problem(spec, covering(series.dates)), series.dates[-1], 30, paths=100)
 
 
+def test_shares_that_never_change_are_refused():
+    series = small_series()
+    with pytest.raises(InputError, match="same on every day"):
+        Problem(ModelSpec(), replace(series, actual=np.full_like(series.actual, 0.25)))
+
+
 def test_an_oversized_model_is_refused():
     with pytest.raises(InputError, match="limit is 4,000"):
         Problem(paper_spec(p=2), small_series(buckets=50))

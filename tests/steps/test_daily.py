@@ -13,6 +13,7 @@ import pytest
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.steps.ingest import ingest
 from bdarma_ops.steps.pipelines import run_backtest, run_daily
+from bdarma_ops.steps.validate import validate
 from tests.projects import END, days_before_end, small_fees
 
 COLUMNS = "market as_of_date target_date horizon bucket bucket_index mean q025 q05 q25 q50 q75 q95 q975"
@@ -156,3 +157,10 @@ def test_a_backtest_is_logged_with_its_comparators(project):
     table = pd.read_csv(Path(run.info.artifact_uri) / "backtest.csv")
     assert table["model"].unique().tolist() == ["configured", "DARMA", "tVARMA", "last year's mean"]
     assert run.data.metrics["backtest.configured.frmse"] == pytest.approx(table["frmse"][0])
+
+
+def test_both_hotels_are_ingested_from_their_bookings_and_pass_validation(project, shared_data):
+    project.configure(source={"path": str(shared_data / "hotel_bookings.csv.gz")})
+    refs = [validate(project.config, ref) for ref in ingest(project.config)]
+    assert [ref.market for ref in refs] == ["city", "resort"]
+    assert all({"cut_off_start", "cut_off_end"} <= {note.kind for note in ref.notes} for ref in refs)

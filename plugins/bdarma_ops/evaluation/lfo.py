@@ -99,11 +99,11 @@ class Validator:
             last = self.ledger.scores[-1] if self.ledger.scores else None
             resuming = last and last.method == "psis" and last.day >= start and self._last_fit is None
             origin = last.fitted_to if last and resuming else pending[0]
-            scores = self._importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
+            scores = self.importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
             self.ledger.scores += [score for score in scores if score.day >= pending[0]]
             self.save(self.ledger)
 
-    def _importance_scores(self, origin: int, stop: int, method: str) -> Iterator[Score]:
+    def importance_scores(self, origin: int, stop: int, method: str) -> Iterator[Score]:
         """Scores from the fit at `origin`, for as long as its importance weights are reliable."""
         _, draws = self.fit(origin)
         log_ratios = np.zeros(len(draws))

@@ -23,7 +23,7 @@ from bdarma_ops.model.whitening import Whitening
 log = logging.getLogger(__name__)
 
 MIN_SHORT_SIZE = 100
-MAX_SURPLUS_SD = 0.27
+MAX_SURPLUS_SD = 0.22
 
 
 def fit(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
@@ -39,7 +39,8 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> Posterior:
     """Run NUTS and gate on its health. A failed gate earns one retry with more effort."""
     problem, data = whitening.problem, whitening.stan_data()
     rng = np.random.default_rng(seed)
-    short = sampler.target_acceptance is None and _suits_short_trajectories(whitening)
+    has_spare_draws = sampler.chains * sampler.draws >= 20 * sampler.min_ess
+    short = sampler.target_acceptance is None and has_spare_draws and _suits_short_trajectories(whitening)
     acceptance = sampler.target_acceptance or (0.7 if short else 0.8)
     efforts: tuple[dict[str, Any], ...] = (
         {

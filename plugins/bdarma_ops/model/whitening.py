@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import qr
 
 from bdarma_ops.model.dirichlet import SERIES_TERMS
@@ -62,7 +63,7 @@ class Whitening:
             "Z": len(censored_day),
             "censored_day": censored_day + 1,
             "censored_bucket": censored_bucket + 1,
-            "series_terms": SERIES_TERMS,
+            "series_terms": self._series_terms(rows[censored_day], censored_bucket),
             "C": problem.size,
             "G": len(self.mode.scales),
             "prior_mean": self.prior.mean,
@@ -75,6 +76,13 @@ class Whitening:
             "prior_weight": self.prior_weight,
             **self.slow_terms.stan_data(),
         }
+
+    def _series_terms(self, days: NDArray[np.intp], buckets: NDArray[np.intp]) -> int:
+        """How many terms of the censoring series matter, even at three times the fitted precision."""
+        precision = 3 * np.exp(self.problem.precision.values[days] @ self.mode.theta[self.problem.precision_part])
+        k = np.arange(SERIES_TERMS)[:, None]
+        bounds = np.cumprod(self.problem.series.shares[days, buckets] * (precision + k) / (k + 1), axis=0)
+        return max(1, int((bounds > 1e-6).any(axis=1).sum()))
 
 
 def _factorise(matrix: Floats) -> tuple[Floats, Floats]:

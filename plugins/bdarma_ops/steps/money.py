@@ -25,6 +25,7 @@ def fees_for(config: Config, allocations: Allocations, targets: Dates) -> Fees |
             f"Planned fees need the lead days of the {buckets} buckets. Set money.edges (--edges) to "
             f"{buckets + 1} rising days, such as 0, 30, 60."
         )
+    # The first target date is at most a week after the as-of date.
     outstanding = allocations.dates + edges[-1] > targets[0] - 7
     if (unknown := outstanding & np.isnan(allocations.amounts).any(axis=1)).any():
         raise InputError(f"{allocations.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown.")
