@@ -2,8 +2,10 @@
 
 import argparse
 import logging
+import os
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -25,12 +27,11 @@ def prophet(history: Series, horizon: int) -> Paths:
     from prophet import Prophet
 
     future = pd.DataFrame({"ds": target_dates(history, history.dates[-1], horizon)})
-    shares = np.column_stack(
-        [
-            Prophet(uncertainty_samples=0).fit(pd.DataFrame({"ds": history.dates, "y": share})).predict(future)["yhat"]
-            for share in history.actual.T
-        ]
-    ).clip(0)
+    # Prophet points CMDSTAN at a copy of its own, which cannot compile.
+    with patch.dict(os.environ):
+        frames = (pd.DataFrame({"ds": history.dates, "y": share}) for share in history.actual.T)
+        fits = [Prophet(uncertainty_samples=0).fit(frame) for frame in frames]
+    shares = np.column_stack([fit.predict(future)["yhat"] for fit in fits]).clip(0)
     return point_forecast(history, horizon, shares / shares.sum(axis=1, keepdims=True))
 
 

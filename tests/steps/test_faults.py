@@ -104,7 +104,9 @@ def test_a_stopped_fit_leaves_no_chain_or_scratch_folder(running, scratch, stop)
         assert bdarma("run", "-c", running.path).returncode == 0
         assert readers_see(running) == [str(END)] * 2
     wait_for(lambda: not chains_in(scratch), seconds=10)
-    assert list(scratch.iterdir()) == []
+    # After SIGKILL, the empty folder that cmdstanpy makes on import is all that remains.
+    assert [path for path in scratch.rglob("*") if path.is_file() or stop == signal.SIGTERM] == []
+    assert not list(scratch.glob("bdarma-*"))
 
 
 def test_sigkill_during_a_fit_then_two_runs_at_once(running):

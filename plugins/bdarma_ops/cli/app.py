@@ -50,6 +50,8 @@ def _before_any_command(
 def main() -> None:
     # As an exception, a termination runs the clean-up that ends Stan's chains.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A script's background jobs inherit an ignored interrupt, which would leave `up` with no way to stop.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         app()
     except BdarmaError as error:

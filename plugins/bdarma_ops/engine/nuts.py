@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,18 +11,12 @@ import cmdstanpy
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.engine.install import provide_cmdstan
 from bdarma_ops.engine.processes import scratch_folder
 from bdarma_ops.engine.programs import BDARMA_PROGRAM, provide_executable
 from bdarma_ops.errors import FitError
 
 # Failures are raised and diagnostics are gated here, so cmdstanpy's running commentary adds nothing.
 cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
-
-# cmdstanpy makes a folder on import and removes it at exit, which Airflow's task processes skip. With one
-# chain a call, and every file in our own folder, it is never used.
-with suppress(OSError):
-    Path(cmdstanpy._TMPDIR).rmdir()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +38,6 @@ def run_nuts(
 ) -> Chains:
     """Run a chain from each of `inits`; Stan starts what one omits at random. `options` are cmdstanpy's."""
     executable = provide_executable(program)
-    cmdstanpy.set_cmdstan_path(str(provide_cmdstan()))
     model = cmdstanpy.CmdStanModel(exe_file=executable)
     # cmdstanpy answers an interrupt by waiting for its chain. With it on other threads, a timeout or Ctrl-C
     # lands here instead, and leaving the scratch folder ends the chains before the pool waits for them.
@@ -70,6 +62,7 @@ def run_nuts(
 def _sample(
     model: cmdstanpy.CmdStanModel, folder: Path, chain: int, init: Mapping[str, Any], options: dict[str, Any]
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
+    # One chain a call keeps every file in our folder: cmdstanpy copies a list of starts to its own.
     own = folder / str(chain)
     own.mkdir()
     cmdstanpy.write_stan_json(str(own / "init.json"), init)

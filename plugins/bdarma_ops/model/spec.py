@@ -91,7 +91,7 @@ _SHRUNK_TERMS = {
     "fourier_decay": 1,
     "event": {"sd": 0.25},
 }
-_SHRUNK_LAGS = {"neighbor_mean": 0, "diagonal_sd": 0.2, "sd": 0.1, "distance_decay": 1}
+_SHRUNK_LAGS = {"neighbor_mean": 0, "diagonal_sd": 0.1, "sd": 0.06, "distance_decay": 1}
 PRESETS: dict[Preset, dict[str, Any]] = {
     "normal_full": {"structure": "full"},
     "normal_nearest_neighbor": {"structure": "nearest_neighbor"},
