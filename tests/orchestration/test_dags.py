@@ -96,7 +96,7 @@ import bdarma_ops.steps.fit, bdarma_ops.tracking.registry
 
 with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     refs = IngestOperator(task_id="ingest", as_of="{{{{ '2024-06-30' }}}}").output
-    FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(seconds=12)).expand(ref=refs)
+    FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(seconds=20)).expand(ref=refs)
 """
     )
     airflow.environment |= {

@@ -1,5 +1,6 @@
 """Run the rules as Great Expectations suites, and keep the results with their Data Docs."""
 
+import logging
 import os
 import tempfile
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import Any
 from bdarma_ops.data.rules import Checklist, Rule
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
+# Its import alone would put hundreds of lines in a task's log.
+logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
 import great_expectations as gx
 from great_expectations.data_context.types.base import (

@@ -37,6 +37,7 @@ def run_nuts(
     **options: Any,
 ) -> Chains:
     """Run a chain from each of `inits`; Stan starts what one omits at random. `options` are cmdstanpy's."""
+    options.setdefault("sig_figs", 9)
     executable = provide_executable(program)
     model = cmdstanpy.CmdStanModel(exe_file=executable)
     # cmdstanpy answers an interrupt by waiting for its chain. With it on other threads, a timeout or Ctrl-C
@@ -73,6 +74,6 @@ def _sample(
         chain_ids=[chain],
         output_dir=own,
         show_progress=False,
-        **({"sig_figs": 9} | options),
+        **options,
     )
     return fit.column_names, fit.draws()[:, 0]

@@ -52,7 +52,7 @@ class SlowTerms:
         # With the least determined direction last, the change in G is close to triangular, as the factors are.
         gain, spread = np.eye(width) - persistence, likelihood.predictors.deviations[problem.rows]
         self._directions = eigh(np.linalg.pinv(spread.T @ spread), gain.T @ weight @ gain + ridges[0])[1]
-        self._weight_root = np.linalg.cholesky(weight).T
+        self._weight_root = np.linalg.cholesky(weight).T.astype(float)
         self._ridges = self._directions.T @ ridges @ self._directions
 
     def _factors(self, ar: Floats) -> Floats:

@@ -60,7 +60,8 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
 
         @task(trigger_rule="all_done")
         def valid_markets(refs: Any) -> list[dict[str, Any]]:
-            return [ref for ref in refs or () if ref]
+            # Where only one market got through, Airflow hands over its reference and not a list.
+            return [refs] if isinstance(refs, dict) else [ref for ref in refs or () if ref]
 
         @task_group
         def decide(ref: Any) -> None:

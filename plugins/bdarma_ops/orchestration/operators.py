@@ -139,7 +139,7 @@ class PlanOperator(BdarmaOperator):
         self.refs, self.stage = refs, stage
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
-        refs = [unpack(ref) for ref in self.refs or () if ref]
+        refs = [unpack(ref) for ref in self.refs]
         return [pack(candidate) for ref in refs for candidate in load_step("selection.plan")(config, ref, self.stage)]
 
 
