@@ -59,7 +59,7 @@ SAVED = {
     "counter with any name": with_index("X"),
     "index saved twice": with_index("Unnamed: 0"),
     "rows reversed": lambda text: "\n".join([text.splitlines()[0], *text.splitlines()[:0:-1]]) + "\n",
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
@@ -109,7 +109,7 @@ def test_a_total_row_without_a_label_is_known_by_its_sum(read, refusal):
         ("bucket,2024-01-01,2024-01-02\na,1,2\n", "dates across the top"),
         ("<!DOCTYPE html><p>Sign in</p>", "holds HTML"),
         ("name,a,b\nx,1,2\n", "no date column"),
-        (gzip.compress(WIDE.encode())[:-12], "cut short"),
+        (gzip.compress(WIDE.encode(), mtime=0)[:-12], "cut short"),
         (WIDE.encode() + b"\0\0\0", "row 5: a NUL byte"),
     ],
 )
