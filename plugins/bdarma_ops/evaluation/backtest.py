@@ -68,7 +68,7 @@ def backtest(series: Series, models: Mapping[str, Forecaster], origins: Dates, h
     tables, failures = [], {}
     for name, forecaster in models.items():
         try:
-            with working(f"Backtesting {name} from {len(origins)} origins, {horizon} days ahead"):
+            with working(f"Backtesting {name} {horizon} days ahead of {', '.join(map(str, origins))}"):
                 histories = (series.head(int(np.searchsorted(series.dates, day, side="right"))) for day in origins)
                 cells = pd.concat([score_cells(forecaster(history, horizon), series) for history in histories])
         except (FitError, InputError) as error:

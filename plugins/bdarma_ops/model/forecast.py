@@ -74,7 +74,7 @@ def simulate_paths(
         problem.spec, series, dates[start:], np.ones(len(dates) - start, bool), problem.event_terms
     )
     known = np.pad(series.observed, (0, len(dates) - len(series)))
-    floor = series.shares[series.observed].min(axis=0) if guard else np.full(len(series.buckets), TINY)
+    floor = series.shares[series.observed].min(axis=0) if guard and problem.lags else np.full(len(series.buckets), TINY)
     limit = _detection_limits(series)
 
     rng = np.random.default_rng(seed)
@@ -92,7 +92,7 @@ def simulate_paths(
             lagged = np.where(unseen, limit, np.maximum(drawn, floor))
             recursion.observe(problem.coordinates[day] if known[day] else link.coordinates(lagged))
             if (index := day - (len(dates) - len(targets))) >= 0:
-                guarded += int(((drawn < floor) & ~unseen).sum())
+                guarded += int(((drawn < floor) & ~unseen & (floor > TINY)).sum())
                 drawn = np.where(unseen, 0, drawn)
                 shares[:, index], mean[index] = (
                     drawn / drawn.sum(axis=1, keepdims=True),

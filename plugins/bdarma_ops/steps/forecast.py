@@ -50,6 +50,8 @@ def make_tables(
         100 * paths.guarded_share,
         100 * paths.explosive_share,
     )
+    if posterior.problem.series.span_days < 365 and settings.horizon > 90:
+        log.warning("%s: under a year of history shows no yearly season, so far intervals may be too narrow.", market)
     tables = {FORECASTS: forecast_table(paths, market)}
     if fees := fees_for(config, allocations, paths.dates):
         tables[RECOGNITION] = recognition_table(paths, fees, market)

@@ -11,6 +11,7 @@ from bdarma_ops.model.posterior import Posterior
 from bdarma_ops.tracking.runs import Run
 
 SHOWN_CANDIDATES = 6
+HOW = 'To promote it, give it the alias `champion`, or run `bdarma promote`. The "Promote model" button only copies it.'
 
 
 def first_card(market: str, posterior: Posterior, run: Run) -> str:
@@ -28,7 +29,7 @@ def challenger_card(
 ) -> str:
     answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
     checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
-    sections = [f"**Should I promote this? {answer}**", checks, _facts(market, posterior, run)]
+    sections = [f"**Should I promote this? {answer}**", checks, HOW, _facts(market, posterior, run)]
     if backtest:
         shown = backtest.overall[["frmse", "fmae", "crps", "coverage_90"]].reset_index()
         shown.columns = ["Model", "FRMSE", "FMAE", "CRPS", "90% coverage"]
@@ -36,9 +37,12 @@ def challenger_card(
             f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}",
             _table(shown, 4),
         ]
-    ranked = ranking.table().head(SHOWN_CANDIDATES)[["candidate", "elpd", "difference", "difference_se"]]
+    ranked = ranking.table().dropna(subset="elpd").head(SHOWN_CANDIDATES)
+    ranked = ranked[["candidate", "elpd", "difference", "difference_se"]]
+    failed = sum(candidate.status == "failed" for candidate in ranking.candidates)
     ranked.columns = ["Candidate", "ELPD", "Difference", "Its error"]
     title = f"**Leave-future-out**, {ranking.days} days: the best {len(ranked)} of {len(ranking.candidates)}"
+    title += f" ({failed} failed)" if failed else ""
     return "\n\n".join([*sections, title, _table(ranked, 1)])
 
 
@@ -57,7 +61,8 @@ def _facts(market: str, posterior: Posterior, run: Run) -> str:
             f"R-hat {health.max_rhat:.3f} (limit {health.rhat_limit:.3f}), bulk ESS {health.min_ess_bulk:.0f}, "
             f"tail ESS {health.min_ess_tail:.0f}, {health.divergences} divergences in {health.draws} draws"
         )
-    plots = f"- **Plots:** [report]({run.url('report.html')}), [forecast]({run.url('forecast.png')})"
+    folder = f"#/{run.route}/artifacts"
+    plots = f"- **Plots:** [report]({folder}/report.html), [forecast]({folder}/forecast.png)"
     return "\n".join([*(f"- **{name}:** {_text(fact)}" for name, fact in facts.items()), plots])
 
 
@@ -65,8 +70,9 @@ def _table(table: pd.DataFrame, digits: int) -> str:
     def cell(value: object) -> str:
         return "–" if pd.isna(value) else f"{value:.{digits}f}" if isinstance(value, float) else _text(value)
 
-    rows = [list(table.columns), ["---"] * table.shape[1], *([*map(cell, row)] for row in table.to_numpy())]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    # MLflow gives table cells no padding.
+    head, *body = (f"| {' | &emsp;'.join(map(cell, row))} |" for row in [table.columns, *table.to_numpy()])
+    return "\n".join([head, "| :-- " + "| --: " * (table.shape[1] - 1) + "|", *body])
 
 
 def _text(value: object) -> str:

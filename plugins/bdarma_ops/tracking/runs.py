@@ -35,9 +35,12 @@ class Run:
     def artifact_uri(self) -> str:
         return self._run.info.artifact_uri
 
-    def url(self, artifact: str = "") -> str:
-        page = f"experiments/{self._run.info.experiment_id}/runs/{self.id}"
-        return self._client.link(f"{page}/artifacts/{artifact}" if artifact else page)
+    @property
+    def route(self) -> str:
+        return f"experiments/{self._run.info.experiment_id}/runs/{self.id}"
+
+    def url(self) -> str:
+        return self._client.link(self.route)
 
     def log(
         self,

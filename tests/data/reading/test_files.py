@@ -56,7 +56,7 @@ def test_credentials_in_a_uri_stay_out_of_messages():
     ("limit", "value", "content"),
     [
         ("MAX_FILE_BYTES", 50, WIDE),
-        ("MAX_FILE_BYTES", 1000, gzip.compress(WIDE.encode() + b"\n" * 5000)),
+        ("MAX_FILE_BYTES", 1000, gzip.compress(WIDE.encode() + b"\n" * 5000, mtime=0)),
         ("MAX_ROWS", 5, LONG),
         ("MAX_ROWS", 5, {"1.csv": WIDE, "2.csv": WIDE}),
         ("MAX_FILES", 1, {"1.csv": WIDE, "2.csv": WIDE}),
