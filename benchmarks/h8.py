@@ -45,7 +45,7 @@ def with_volatility(series: Series) -> Series:
 def one_step_scores(spec: ModelSpec, series: Series) -> tuple[float, float, float]:
     """RMSE, summed log predictive density and 95% coverage, from one fit to the training weeks."""
     draws, whole = (
-        fit(Problem(spec, series.head(TRAIN)), Sampler(), seed=1).theta,
+        fit(Problem(spec, series.head(TRAIN)), Sampler(chains=2), seed=1).theta,
         Problem(spec, series),
     )
     rng, errors, density, covered = np.random.default_rng(1), [], 0.0, []
@@ -63,15 +63,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="The folder that holds h8_weekly_shares.csv.")
     series = as_series(pd.read_csv(parser.parse_args().data / "h8_weekly_shares.csv"))
-    rows = {}
     for innovations, published in PUBLISHED.items():
-        rows[innovations, "published"] = published
+        rows = {(innovations, "published"): published}
         rows[innovations, "ours"] = one_step_scores(MODEL.with_(innovations=innovations), with_volatility(series))
-    show(
-        "One-step scores on the last 104 weeks",
-        pd.DataFrame(rows, ["rmse", "log_density", "coverage_95"]).T,
-        6,
-    )
+        show("One-step scores on the last 104 weeks", pd.DataFrame(rows, ["rmse", "log_density", "coverage_95"]).T, 6)
 
 
 if __name__ == "__main__":
