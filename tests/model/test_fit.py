@@ -7,7 +7,8 @@ from bdarma_ops.model.diagnostics import diagnose
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.likelihood import Likelihood
 from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.spec import Sampler
+from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.synthetic import simulate_fees
 from benchmarks.measuring import as_series
 from benchmarks.simulation import STUDY_MODEL, TRUTH, generate
 from tests.series import QUICK, paper_spec, small_series
@@ -68,3 +69,10 @@ def test_a_darma_fit_that_fails_says_so():
     never = {"name": "never", "dates": ["1990-01-01"]}
     with pytest.raises(FitError, match="do not identify"):
         fit(Problem(paper_spec(method="darma", events=[never]), small_series()), QUICK, seed=0)
+
+
+@pytest.mark.parametrize(("preset", "short"), [("normal_full", True), ("horseshoe_full", False)])
+def test_a_large_posterior_gets_short_trajectories_unless_it_is_a_horseshoe(preset, short):
+    problem = Problem(ModelSpec(preset=preset, weekly_pairs=3, yearly_pairs=5), as_series(simulate_fees(400, 6)))
+    diagnostics = fit(problem, Sampler(chains=2, draws=300, min_ess=30), seed=1).diagnostics
+    assert (diagnostics.mean_leapfrog_steps <= 7) == short

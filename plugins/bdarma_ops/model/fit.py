@@ -23,7 +23,8 @@ from bdarma_ops.model.whitening import Whitening
 log = logging.getLogger(__name__)
 
 MIN_SHORT_SIZE = 100
-MAX_SURPLUS_SD = 0.22
+# The surplus is measured at fixed scales, so it misses the curvature that learnt ones add.
+MAX_SURPLUS_SD = {"none": 0.33, "adaptive": 0.22, "horseshoe": 0.0}
 
 
 def fit(problem: Problem, sampler: Sampler, seed: int) -> Posterior:
@@ -94,7 +95,8 @@ def _suits_short_trajectories(whitening: Whitening) -> bool:
     theta = mode.theta + z @ mode.root.T
     surplus = np.array([Likelihood(problem, each).value for each in theta])
     surplus += ((z**2).sum(axis=1) - (theta - prior.mean) ** 2 @ prior.precision(mode.scales)) / 2
-    return bool(np.isfinite(surplus).all() and surplus.std() < MAX_SURPLUS_SD * np.sqrt(problem.size))
+    limit = MAX_SURPLUS_SD[problem.spec.priors.shrinkage] * np.sqrt(problem.size)
+    return bool(np.isfinite(surplus).all() and surplus.std() < limit)
 
 
 def _start(whitening: Whitening, rng: np.random.Generator) -> Floats:
