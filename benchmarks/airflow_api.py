@@ -8,10 +8,7 @@ import requests
 class AirflowApi:
     def __init__(self, url: str, user: str, password: str) -> None:
         token = requests.post(f"{url}/auth/token", json={"username": user, "password": password}, timeout=60)
-        self._url, self._headers = (
-            f"{url}/api/v2",
-            {"Authorization": f"Bearer {token.json()['access_token']}"},
-        )
+        self._url, self._headers = (f"{url}/api/v2", {"Authorization": f"Bearer {token.json()['access_token']}"})
 
     def call(self, method: str, path: str, **body: Any) -> Any:
         response = requests.request(method, f"{self._url}/{path}", json=body or None, headers=self._headers, timeout=60)

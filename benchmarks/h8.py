@@ -44,10 +44,7 @@ def with_volatility(series: Series) -> Series:
 
 def one_step_scores(spec: ModelSpec, series: Series) -> tuple[float, float, float]:
     """RMSE, summed log predictive density and 95% coverage, from one fit to the training weeks."""
-    draws, whole = (
-        fit(Problem(spec, series.head(TRAIN)), Sampler(chains=2), seed=1).theta,
-        Problem(spec, series),
-    )
+    draws, whole = (fit(Problem(spec, series.head(TRAIN)), Sampler(chains=2), seed=1).theta, Problem(spec, series))
     rng, errors, density, covered = np.random.default_rng(1), [], 0.0, []
     for week, predictors in Recursion(whole, draws).replay(TRAIN, len(series)):
         actual, concentration = series.shares[week], dirichlet.concentrations(whole.link, predictors)

@@ -48,8 +48,7 @@ def test_paths_overrides_and_text_that_looks_like_something_else(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["at postgresql://u:hunter2@h/db", "http://u:hun/ter2@h", "https://hunter2@h", "db?password=hunter2&x=1"],
+    "text", ["at postgresql://u:hunter2@h/db", "http://u:hun/ter2@h", "https://hunter2@h", "db?password=hunter2&x=1"]
 )
 def test_credentials_are_redacted(text):
     assert "ter2" not in redact(text)

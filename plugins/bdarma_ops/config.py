@@ -8,15 +8,7 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 import yaml
-from pydantic import (
-    BaseModel,
-    Field,
-    NonNegativeFloat,
-    StrictStr,
-    ValidationError,
-    field_validator,
-    model_validator,
-)
+from pydantic import BaseModel, Field, NonNegativeFloat, StrictStr, ValidationError, field_validator, model_validator
 
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.source import Source
@@ -28,17 +20,7 @@ from bdarma_ops.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 SERVERS = ("http://", "https://", "databricks")
-PER_MARKET = (
-    "data",
-    "covariates",
-    "model",
-    "sampler",
-    "forecast",
-    "money",
-    "gate",
-    "monitoring",
-    "selection",
-)
+PER_MARKET = ("data", "covariates", "model", "sampler", "forecast", "money", "gate", "monitoring", "selection")
 
 
 class Forecast(Settings):

@@ -62,12 +62,7 @@ class FittedModel:
 
     def save(self, path: str | Path) -> None:
         """Write one pickle-free file, which `load` reads back."""
-        about = {
-            "market": self.market,
-            "as_of": self.as_of,
-            "seed": self.seed,
-            "notes": [*map(asdict, self.notes)],
-        }
+        about = {"market": self.market, "as_of": self.as_of, "seed": self.seed, "notes": [*map(asdict, self.notes)]}
         Path(path).write_bytes(posterior_bytes(self._posterior, **about))
 
     @classmethod

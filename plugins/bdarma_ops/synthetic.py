@@ -23,11 +23,7 @@ def bucket_names(buckets: int) -> list[str]:
 
 
 def simulate_fees(
-    days: int = PAPER_DAYS,
-    buckets: int = 12,
-    end: dt.date = dt.date(2019, 1, 31),
-    seed: int = 0,
-    yearly_pairs: int = 9,
+    days: int = PAPER_DAYS, buckets: int = 12, end: dt.date = dt.date(2019, 1, 31), seed: int = 0, yearly_pairs: int = 9
 ) -> pd.DataFrame:
     """A wide table of amounts: `date`, then one column per bucket.
 

@@ -39,16 +39,7 @@ def test_validate_prints_the_shares_as_read(tmp_path):
 
 
 def test_forecast_writes_each_output_and_agrees_with_the_python_api(fees, tmp_path):
-    outputs = [
-        "--report",
-        "r.html",
-        "--paths",
-        "p.parquet",
-        "--planned-fees",
-        "100",
-        "--recognition",
-        "m.csv",
-    ]
+    outputs = ["--report", "r.html", "--paths", "p.parquet", "--planned-fees", "100", "--recognition", "m.csv"]
     table = printed(
         bdarma("forecast", fees, "--as-of", "2024-06-01", "--horizon", 10, "--seed", 3, *outputs, cwd=tmp_path)
     )

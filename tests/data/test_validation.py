@@ -49,12 +49,7 @@ REPEATED = replace(CLEAN, dates=np.where(np.arange(100) == 11, CLEAN.dates[10], 
         (with_cell(10, 1, np.nan), {}, 0, "on 2024-04-02, the row is short of amounts"),
         (with_cell(10, 1, -5), {}, 0, "on 2024-04-02, bucket 'lead_030_059' is negative (-5)"),
         (with_cell(10, 1, 0.9, AS_SHARES), {}, 0, "on 2024-04-02, the shares sum to 1."),
-        (
-            with_cell(10, 2, 0),
-            {"zeros": "reject"},
-            0,
-            "on 2024-04-02, bucket 'lead_060_089' has a share of zero",
-        ),
+        (with_cell(10, 2, 0), {"zeros": "reject"}, 0, "on 2024-04-02, bucket 'lead_060_089' has a share of zero"),
         (REPEATED, {}, 0, "on 2024-04-02, the day appears twice"),
         (without(range(50, 65)), {}, 0, "on 2024-05-12, a gap of 15 missing days begins"),
         (without([50]), {"gaps": "reject"}, 0, "on 2024-05-12, a gap of 1 missing days begins"),
@@ -85,10 +80,7 @@ def test_zeros_are_raised_multiplicatively_and_counted(zeros, raised):
     series = to_series(timeline, policy)
     np.testing.assert_allclose(series.shares[5], [*series.actual[5, :2] * (1 - raised), raised])
     assert series.censored.sum() == 60 * (zeros == "censor")
-    assert {n.kind: n.count for n in repair_notes(timeline, policy)} == {
-        "zero_cells": 60,
-        "mostly_empty_buckets": 1,
-    }
+    assert {n.kind: n.count for n in repair_notes(timeline, policy)} == {"zero_cells": 60, "mostly_empty_buckets": 1}
 
 
 def test_a_repair_depends_on_no_later_day():

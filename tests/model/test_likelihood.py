@@ -11,12 +11,7 @@ from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.recursion import log_densities
 from tests.series import paper_spec, small_series
 
-MODELS = [
-    {},
-    {"p": 2, "q": 2, "link": "ilr"},
-    {"q": 2, "innovations": "centred"},
-    {"q": 1, "ar_on": "levels"},
-]
+MODELS = [{}, {"p": 2, "q": 2, "link": "ilr"}, {"q": 2, "innovations": "centred"}, {"q": 1, "ar_on": "levels"}]
 
 
 def near_the_fit(changes):

@@ -28,12 +28,7 @@ def columns(spec, series, dates):
 
 @pytest.mark.parametrize(
     ("preset", "size"),
-    [
-        ("normal_full", 433),
-        ("horseshoe_full", 433),
-        ("normal_nearest_neighbor", 343),
-        ("normal_diagonal", 323),
-    ],
+    [("normal_full", 433), ("horseshoe_full", 433), ("normal_nearest_neighbor", 343), ("normal_diagonal", 323)],
 )
 def test_a_fixed_zero_is_no_parameter(paper_size, preset, size):
     assert Problem(ModelSpec(preset=preset), paper_size).size == size

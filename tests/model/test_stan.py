@@ -19,13 +19,7 @@ from benchmarks.plain import PLAIN_PROGRAM, plain_data
 from tests.series import paper_spec, small_series
 
 # CmdStan 2.27 cannot be asked for a log density, but a step of no length reports one.
-STAND_STILL = {
-    "iter_warmup": 0,
-    "iter_sampling": 1,
-    "adapt_engaged": False,
-    "step_size": 1e-14,
-    "max_treedepth": 1,
-}
+STAND_STILL = {"iter_warmup": 0, "iter_sampling": 1, "adapt_engaged": False, "step_size": 1e-14, "max_treedepth": 1}
 
 
 def log_density(data, values, **program):
@@ -57,12 +51,7 @@ def test_log_density_matches_scipy(innovations):
     spec = paper_spec(q=1, trend="linear", innovations=innovations, reference=series.buckets[2])
     theta, _, stan = at_random_point(Problem(spec, series))
 
-    beta, gamma, a, b = (
-        theta[:8].reshape(2, 4),
-        theta[8:12],
-        theta[12:16].reshape(2, 2),
-        theta[16:].reshape(2, 2),
-    )
+    beta, gamma, a, b = (theta[:8].reshape(2, 4), theta[8:12], theta[12:16].reshape(2, 2), theta[16:].reshape(2, 2))
     t = np.arange(len(series))
     x = np.column_stack([t**0, t / 365.25, np.sin(2 * np.pi * t / 7), np.cos(2 * np.pi * t / 7)])
     alr = np.log(series.shares[:, :2] / series.shares[:, 2:])

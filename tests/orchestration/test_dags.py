@@ -99,10 +99,7 @@ with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(seconds=20)).expand(ref=refs)
 """
     )
-    airflow.environment |= {
-        "AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"),
-        "TMPDIR": str(tmp_path / "scratch"),
-    }
+    airflow.environment |= {"AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"), "TMPDIR": str(tmp_path / "scratch")}
     airflow.environment |= {"AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "200"}
     process = psutil.Popen(airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL)
     chain = wait_for(lambda: [child for child in process.children() if child.name() == "bdarma"])[0]
@@ -154,11 +151,7 @@ def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, air
         api.trigger("bdarma_daily")
         (run,) = wait_for(lambda: api.finished_runs("bdarma_daily"), seconds=400)
         (consumed,) = wait_for(lambda: api.finished_runs("bdarma_forecasts_consumer"))
-        assert (run["state"], consumed["state"], consumed["run_type"]) == (
-            "success",
-            "success",
-            "asset_triggered",
-        )
+        assert (run["state"], consumed["state"], consumed["run_type"]) == ("success", "success", "asset_triggered")
         assert abs(project.latest()["as_of_date"][0] - yesterday).days <= 1
 
         links = api.call(

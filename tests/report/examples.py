@@ -56,12 +56,7 @@ def a_ranking():
     """A winner, the champion just behind it, a clear loser and a failure."""
     scored = [
         Candidate(
-            spec=ModelSpec(p=p),
-            stage="orders",
-            status="scored",
-            elpd=900 + gap,
-            difference=gap,
-            difference_se=se,
+            spec=ModelSpec(p=p), stage="orders", status="scored", elpd=900 + gap, difference=gap, difference_se=se
         )
         for p, gap, se in ((2, 0, 0), (1, -3, 1), (0, -80, 9))
     ]

@@ -149,10 +149,7 @@ def test_every_kind_of_model_renders_with_gaps_and_zeros(data, spec, horizon, ab
     series.actual[20, -1] = 0
     page = render_report(content_of(fitted(series, **spec), horizon, fees=True))
     shown = set(re.findall(r'<section id="(\w+)"', page))
-    assert {"seasonality", "lags", "residuals", "selection", "backtest"} - shown == absent | {
-        "selection",
-        "backtest",
-    }
+    assert {"seasonality", "lags", "residuals", "selection", "backtest"} - shown == absent | {"selection", "backtest"}
     assert f"{len(series) - 3} of the {len(series)}" in text(section(page, "data"))
     assert ("maximum likelihood" in section(page, "health")) == ("method" in spec)
     assert not re.search(r"\b(nan|inf|None)\b", text(page))

@@ -35,11 +35,7 @@ def test_a_run_publishes_logs_and_registers_and_a_rerun_adds_nothing(project, tm
 
     (run,) = project.runs()
     artifacts = Path(run.info.artifact_uri)
-    assert (run.info.status, run.data.tags["gate"], run.data.tags["model_version"]) == (
-        "FINISHED",
-        "passed",
-        "1",
-    )
+    assert (run.info.status, run.data.tags["gate"], run.data.tags["model_version"]) == ("FINISHED", "passed", "1")
     assert run.data.params["data_fingerprint"] == ref.data
     assert len(pd.read_parquet(run.data.params["data_uri"])) == 450
     assert run.data.metrics["max_rhat"] < run.data.metrics["rhat_limit"]
@@ -59,10 +55,7 @@ def test_a_run_publishes_logs_and_registers_and_a_rerun_adds_nothing(project, tm
         "model = mlflow.pyfunc.load_model('models:/bdarma-default@champion');"
         "model.predict(pd.DataFrame({'horizon': [30], 'paths': [200]})).to_parquet('served.parquet')"
     )
-    environment = {
-        "MLFLOW_TRACKING_URI": project.config.mlflow.tracking_uri,
-        "MLFLOW_DISABLE_TELEMETRY": "true",
-    }
+    environment = {"MLFLOW_TRACKING_URI": project.config.mlflow.tracking_uri, "MLFLOW_DISABLE_TELEMETRY": "true"}
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=tmp_path, check=True)
     np.testing.assert_allclose(pd.read_parquet(tmp_path / "served.parquet")["q95"], table["q95"])
 

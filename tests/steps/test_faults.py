@@ -46,11 +46,7 @@ def assert_one_result(project, dates=2):
     assert readers_see(project) == [str(END)] * 2
     assert [run.info.status for run in project.runs()] == ["FINISHED"] * dates
     assert len(project.history()) == len(pd.read_sql("SELECT * FROM bdarma_forecasts", project.config.database.url))
-    assert (len(project.history()), len(project.versions()), project.aliases()) == (
-        90 * dates,
-        1,
-        {"champion": "1"},
-    )
+    assert (len(project.history()), len(project.versions()), project.aliases()) == (90 * dates, 1, {"champion": "1"})
 
 
 def kill_at(project, function, call=1):
@@ -68,11 +64,7 @@ def test_sigkill_during_ingest_logging_and_publishing(running):
     for function, call, seen in [
         ("os.fsync", 2, [yesterday] * 2),  # between the snapshot and its pointer
         ("bdarma_ops.steps.log.render_report", 1, [yesterday] * 2),
-        (
-            "bdarma_ops.store.sql.SqlTarget._insert",
-            1,
-            [yesterday] * 2,
-        ),  # between the SQL delete and its insert
+        ("bdarma_ops.store.sql.SqlTarget._insert", 1, [yesterday] * 2),  # between the SQL delete and its insert
         ("bdarma_ops.store.tables.PublishedTable.dates", 3, [yesterday, str(END)]),  # before the latest file
     ]:
         kill_at(running, function, call)
@@ -121,10 +113,7 @@ def test_sigkill_during_a_fit_then_two_runs_at_once(running):
 def test_a_service_that_is_down_fails_cleanly_and_shows_no_password(running, free_port):
     good = {key: running.config.model_dump()[key] for key in ("mlflow", "database")}
     down = f"user:{SECRET}@127.0.0.1:{free_port()}"
-    for broken in (
-        {"mlflow": {"tracking_uri": f"http://{down}"}},
-        {"database": {"url": f"postgresql://{down}/db"}},
-    ):
+    for broken in ({"mlflow": {"tracking_uri": f"http://{down}"}}, {"database": {"url": f"postgresql://{down}/db"}}):
         running.configure(**(good | broken))
         result = bdarma("run", "-c", running.path, env=os.environ | {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0"})
         assert result.returncode == 1

@@ -52,11 +52,7 @@ def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(pr
     ):
         assert expected in card
     assert project.select(days_before_end(3)).model_version == "2"
-    assert (len(project.versions()), len(project.runs("selection")), len(project.runs("candidate"))) == (
-        2,
-        1,
-        4,
-    )
+    assert (len(project.versions()), len(project.runs("selection")), len(project.runs("candidate"))) == (2, 1, 4)
 
     project.mlflow.set_registered_model_alias("bdarma-default", "champion", "2")
     daily = project.run()
@@ -80,8 +76,7 @@ def test_a_failed_candidate_is_shown_and_a_clear_gain_is_promoted_automatically(
     candidates = [{"reference": "no such bucket"}, {"priors": {"mean": {"intercept": {"sd": 5}}}}]
     stuck_intercept = {"priors": {"mean": {"intercept": {"sd": 0.01}}}, "p": 0, "trend": "none"}
     project.configure(
-        model=stuck_intercept,
-        selection=QUICK | {"search": {"candidates": candidates}, "promotion": "automatic"},
+        model=stuck_intercept, selection=QUICK | {"search": {"candidates": candidates}, "promotion": "automatic"}
     )
     project.run(override_gate="a poor first champion")
     result = ranking(project, project.select())

@@ -53,12 +53,7 @@ def forecast(
     reading: dict[str, Any],
 ) -> None:
     """Forecast a file, with no configuration, Airflow or MLflow."""
-    for target, suffixes in (
-        (output, TABLES),
-        (recognition, TABLES),
-        (paths, (".parquet",)),
-        (report, (".html",)),
-    ):
+    for target, suffixes in ((output, TABLES), (recognition, TABLES), (paths, (".parquet",)), (report, (".html",))):
         check_target(target, *suffixes, source=file)
     targets = [target for target in (output, recognition, paths, report) if target]
     if len(set(targets)) < len(targets):
@@ -72,10 +67,7 @@ def forecast(
         markets=market or (),
         seed=seed,
         forecast={"horizon": horizon},
-        model={
-            "preset": preset,
-            "holidays": holidays and {"country": country, "subdivision": subdivision or None},
-        },
+        model={"preset": preset, "holidays": holidays and {"country": country, "subdivision": subdivision or None}},
         money=planned_fees and {"planned_fees": amount_or_path(planned_fees), "edges": reading["source"].get("edges")},
     )
 

@@ -15,8 +15,7 @@ from bdarma_ops.errors import InputError
 ConfigPath = Annotated[Path, typer.Option("--config", "-c", envvar="BDARMA_CONFIG", help="The path of bdarma.yaml.")]
 Markets = Annotated[list[str] | None, typer.Option("--market", help="Only this market. May be repeated.")]
 AsOf = Annotated[
-    str | None,
-    typer.Option(metavar="DATE", help="The last day of data to use. By default, the last there is."),
+    str | None, typer.Option(metavar="DATE", help="The last day of data to use. By default, the last there is.")
 ]
 DEFAULT_CONFIG = Path("bdarma.yaml")
 

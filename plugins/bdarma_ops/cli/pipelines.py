@@ -49,10 +49,7 @@ def run(
 
 
 def select(
-    config: ConfigPath = DEFAULT_CONFIG,
-    market: Markets = None,
-    as_of: AsOf = None,
-    reset_history: Reset = False,
+    config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of: AsOf = None, reset_history: Reset = False
 ) -> None:
     """Rank candidates by leave-future-out validation, and register the winner as the challenger."""
 
@@ -75,11 +72,7 @@ def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of:
 
         result = load_backtest(Workspace(settings, run_backtest(settings, ref)))
         assert result, "the step has just stored it"
-        log.info(
-            "%s, over all horizons:\n%s",
-            ref.market,
-            result.overall.astype(float).round(4).to_string(na_rep=""),
-        )
+        log.info("%s, over all horizons:\n%s", ref.market, result.overall.astype(float).round(4).to_string(na_rep=""))
         return result.table
 
     _each_market(rolling, config, market, as_of)

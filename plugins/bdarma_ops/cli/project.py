@@ -79,11 +79,7 @@ def doctor(
     """Check the set-up."""
     from bdarma_ops.steps import health
 
-    checks: dict[str, Callable[[], str]] = {
-        "compiler": health.compiler,
-        "Stan": health.stan,
-        "Airflow": _airflow,
-    }
+    checks: dict[str, Callable[[], str]] = {"compiler": health.compiler, "Stan": health.stan, "Airflow": _airflow}
     if config:
         checks |= health.project_checks(load_config(config))
     faults = []

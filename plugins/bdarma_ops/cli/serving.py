@@ -25,13 +25,7 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
     settings = load_config(config)
 
     from bdarma_ops.orchestration.local import USER, LocalAirflow
-    from bdarma_ops.orchestration.services import (
-        HOST,
-        Services,
-        accepts_connections,
-        mlflow_server,
-        require_free,
-    )
+    from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server, require_free
     from bdarma_ops.tracking.client import Client
 
     os.environ["BDARMA_MLFLOW_PORT"] = str(mlflow_port)
@@ -48,10 +42,7 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
             services.start("MLflow server", command, os.environ | variables)
         with working(f"Starting the servers on {HOST}"):
             services.wait_until(lambda: all(map(accepts_connections, ports)), "the servers")
-        print(
-            f"Airflow  {airflow.url}  user {USER}, password {airflow.password}\nMLflow   {mlflow_url}",
-            flush=True,
-        )
+        print(f"Airflow  {airflow.url}  user {USER}, password {airflow.password}\nMLflow   {mlflow_url}", flush=True)
         log.info("Trigger or unpause %s_daily in Airflow. Ctrl-C stops the servers.", settings.name)
         services.wait_until(lambda: False, "Ctrl-C", seconds=float("inf"))
     log.info("Stopped.")

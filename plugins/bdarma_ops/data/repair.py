@@ -66,9 +66,7 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     treated = "count as censored below" if policy.zeros == "censor" else "are replaced by a share just under"
     notes = [
         Note(
-            "zero_cells",
-            int(zero.sum()),
-            f"Zero cells ({zero.sum()}, {zero.mean():.1%}) {treated} a detection limit.",
+            "zero_cells", int(zero.sum()), f"Zero cells ({zero.sum()}, {zero.mean():.1%}) {treated} a detection limit."
         ),
         Note(
             "missing_days",

@@ -86,11 +86,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
     # A day that fails as read is reported once, and not again for its sum or its repair.
     sound = np.where((shares >= 0).all(axis=1), 1, np.nan)
     repaired = repaired_shares(timeline, policy) * sound[:, None]
-    columns = {
-        "date": allocations.dates.astype(str),
-        "origin": allocations.origins,
-        "sum": shares.sum(axis=1) * sound,
-    }
+    columns = {"date": allocations.dates.astype(str), "origin": allocations.origins, "sum": shares.sum(axis=1) * sound}
     columns["absent_buckets"] = np.isnan(allocations.amounts).sum(axis=1)
     by_day = [
         Rule("dates are unique", "date", "unique", "the day appears twice", "Remove one."),

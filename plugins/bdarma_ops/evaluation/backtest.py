@@ -53,9 +53,7 @@ def plan_origins(series: Series, horizon: int, settings: Backtest) -> tuple[Date
     """
     span = series.span_days
     shortest = max(
-        span // 2,
-        365 if span >= 365 + 91 else 0,
-        int((series.dates[:MIN_DAYS][-1] - series.dates[0]).astype(int)) + 1,
+        span // 2, 365 if span >= 365 + 91 else 0, int((series.dates[:MIN_DAYS][-1] - series.dates[0]).astype(int)) + 1
     )
     horizon = min(horizon, span - shortest)
     if horizon < 7:

@@ -25,12 +25,7 @@ def invalidities(table: pd.DataFrame, buckets: tuple[str, ...]) -> list[str]:
 
 
 def implausibilities(
-    table: pd.DataFrame,
-    series: Series,
-    guarded: float,
-    explosive: float,
-    previous: pd.DataFrame | None,
-    gate: Gate,
+    table: pd.DataFrame, series: Series, guarded: float, explosive: float, previous: pd.DataFrame | None, gate: Gate
 ) -> list[str]:
     """Reasons to doubt a valid table. `previous` is the last forecast published before it."""
     reasons = []

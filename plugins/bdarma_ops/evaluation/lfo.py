@@ -115,11 +115,7 @@ class Validator:
             if not k <= threshold:
                 return
             yield Score(
-                day,
-                float(logsumexp(log_weights + densities) - logsumexp(log_weights)),
-                method,
-                origin,
-                float(k),
+                day, float(logsumexp(log_weights + densities) - logsumexp(log_weights)), method, origin, float(k)
             )
             log_ratios += densities
 

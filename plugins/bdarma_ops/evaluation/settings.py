@@ -28,12 +28,7 @@ class Search(Settings):
 
     yearly_pairs: tuple[int, ...] = (3, 6, 8, 9, 10)
     orders: tuple[tuple[int, int], ...] = ((1, 0), (1, 1), (2, 0))
-    presets: tuple[Preset, ...] = (
-        "normal_full",
-        "horseshoe_full",
-        "normal_nearest_neighbor",
-        "normal_diagonal",
-    )
+    presets: tuple[Preset, ...] = ("normal_full", "horseshoe_full", "normal_nearest_neighbor", "normal_diagonal")
     candidates: tuple[dict[str, Any], ...] = ()
 
 

@@ -94,10 +94,7 @@ def simulate_paths(
             if (index := day - (len(dates) - len(targets))) >= 0:
                 guarded += int(((drawn < floor) & ~unseen & (floor > TINY)).sum())
                 drawn = np.where(unseen, 0, drawn)
-                shares[:, index], mean[index] = (
-                    drawn / drawn.sum(axis=1, keepdims=True),
-                    expected.mean(axis=0),
-                )
+                shares[:, index], mean[index] = (drawn / drawn.sum(axis=1, keepdims=True), expected.mean(axis=0))
         explosive = _is_explosive(recursion.coefficients.ar) | _is_explosive(-recursion.coefficients.ma)
     return Paths(as_of, targets, series.buckets, shares, mean, guarded / shares.size, float(explosive.mean()))
 

@@ -76,10 +76,7 @@ def _marginal_scales(prior: Prior, scales: Floats, information: Floats, pull: Fl
         root = dtrtri(cholesky(information + np.diag(precision)))[0]
         squares = np.bincount(prior.group, (root @ (root.T @ pull) / prior.sd) ** 2)[1:]
         determined = np.bincount(prior.group, 1 - precision * (root**2).sum(axis=1))[1:]
-        previous, scales = (
-            scales,
-            np.sqrt((squares + scales**2) / (determined + 2 * scales**2 / (1 + scales**2))),
-        )
+        previous, scales = (scales, np.sqrt((squares + scales**2) / (determined + 2 * scales**2 / (1 + scales**2))))
         if np.abs(np.log(scales / previous)).max() < 0.005:
             break
     return scales

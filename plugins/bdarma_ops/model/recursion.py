@@ -29,10 +29,7 @@ class Recursion:
         """The day's predictors, `(draws, coordinates + 1)`."""
         self._level = (self._mean.reshape(-1, len(mean_terms)) @ mean_terms).reshape(self._mean.shape[:2])
         coordinates = self._level.copy()
-        for matrices, past in (
-            (self.coefficients.ar, self._deviations),
-            (self.coefficients.ma, self._innovations),
-        ):
+        for matrices, past in ((self.coefficients.ar, self._deviations), (self.coefficients.ma, self._innovations)):
             for lag, values in enumerate(past):
                 coordinates += np.einsum("dij,dj->di", matrices[:, lag], values)
         log_precision = (self.coefficients.precision @ precision_terms).clip(-MAX_LOG_PRECISION, MAX_LOG_PRECISION)

@@ -67,12 +67,7 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
         def decide(ref: Any) -> None:
             ranked = _step(op.RankOperator, "rank", path, ref, trigger_rule="all_done")
             tested = _step(op.BacktestOperator, "backtest", path, ranked, **limit)
-            _step(
-                op.PromoteOperator,
-                "promote",
-                path,
-                _step(op.RegisterOperator, "register", path, tested, **limit),
-            )
+            _step(op.PromoteOperator, "promote", path, _step(op.RegisterOperator, "register", path, tested, **limit))
 
         opened = prepare.expand(ref=op.IngestOperator(task_id="ingest", config=path).output)
         # The other markets go on past an invalid one. This leaf makes the run show that there was one.

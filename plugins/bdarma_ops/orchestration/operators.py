@@ -29,12 +29,7 @@ class IngestOperator(BdarmaOperator):
     template_fields: Sequence[str] = ("config", "as_of", "markets")
 
     def __init__(
-        self,
-        *,
-        as_of: str | None = None,
-        markets: Sequence[str] = (),
-        reset_history: bool = False,
-        **kwargs: Any,
+        self, *, as_of: str | None = None, markets: Sequence[str] = (), reset_history: bool = False, **kwargs: Any
     ) -> None:
         super().__init__(**kwargs)
         self.as_of, self.markets, self.reset_history = as_of, markets, reset_history

@@ -42,10 +42,7 @@ def lag_maps(posterior: Posterior) -> list[HeatMap]:
     names = [f"#{position + 1} {problem.series.buckets[position]}" for position in problem.link.positions]
     return [
         HeatMap(f"{letter}{lag}: {kind}, lag {lag}", numbers, _rows(names, matrix, scale, "z.2f"))
-        for letter, kind, part in (
-            ("A", "autoregression", estimates.ar),
-            ("B", "moving average", estimates.ma),
-        )
+        for letter, kind, part in (("A", "autoregression", estimates.ar), ("B", "moving average", estimates.ma))
         for lag, matrix in enumerate(part.swapaxes(0, 1), start=1)
     ]
 

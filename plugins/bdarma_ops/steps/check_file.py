@@ -43,10 +43,7 @@ def shares_table(config: Config, as_of: dt.date | None) -> pd.DataFrame:
         days, level = int(timeline.present.sum()), logging.INFO
         summary = f"{days} days from {timeline.dates[0]} to {timeline.dates[-1]}, {len(allocations.buckets)} buckets."
         if days < MIN_DAYS:
-            summary, level = (
-                f"{summary} That is too short to forecast from: a fit needs {MIN_DAYS}.",
-                logging.WARNING,
-            )
+            summary, level = (f"{summary} That is too short to forecast from: a fit needs {MIN_DAYS}.", logging.WARNING)
         log.log(level, "%s: %s", allocations.market, summary)
         read = select_days(allocations, has_fees(allocations))
         index = pd.Index(read.dates.astype(object), name="date")

@@ -34,9 +34,7 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
         fees_for(
-            config,
-            allocations,
-            check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths),
+            config, allocations, check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)
         )
         jobs.append((allocations, timeline, problem))
     for allocations, timeline, problem in jobs:

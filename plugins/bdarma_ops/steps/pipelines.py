@@ -5,19 +5,7 @@ import logging
 from bdarma_ops.config import Config
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.search import STAGES
-from bdarma_ops.steps import (
-    backtest,
-    fit,
-    forecast,
-    gate,
-    log,
-    prune,
-    publish,
-    register,
-    score,
-    selection,
-    validate,
-)
+from bdarma_ops.steps import backtest, fit, forecast, gate, log, prune, publish, register, score, selection, validate
 from bdarma_ops.steps.reference import Ref
 
 logger = logging.getLogger(__name__)

@@ -77,9 +77,5 @@ def _verdict(search: Selection, posterior: Posterior) -> Verdict:
     policy = search.config.selection
     assert posterior.diagnostics, "only B-DARMA can win a search"
     return judge(
-        search.ranking(),
-        load_backtest(search),
-        posterior.diagnostics,
-        policy.min_gain,
-        policy.min_standard_errors,
+        search.ranking(), load_backtest(search), posterior.diagnostics, policy.min_gain, policy.min_standard_errors
     )

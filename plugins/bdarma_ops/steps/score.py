@@ -29,8 +29,7 @@ def score(config: Config, ref: Ref) -> Ref:
         for (band, measure), value in record.by_band.stack().items()
     }
     space.runs.get(ref.run_id).log(
-        metrics=metrics | {"monitoring.flags": len(record.flags)},
-        tags={"monitoring": " ".join(record.flags) or "ok"},
+        metrics=metrics | {"monitoring.flags": len(record.flags)}, tags={"monitoring": " ".join(record.flags) or "ok"}
     )
     return ref
 

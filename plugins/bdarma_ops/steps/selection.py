@@ -78,12 +78,7 @@ def open_search(config: Config, ref: Ref) -> Ref:
     search = Selection(config, ref)
     settings = search.config.selection
     origin = first_origin(search.series(), settings.lfo)
-    about = {
-        "market": ref.market,
-        "as_of_date": ref.as_of,
-        "data_fingerprint": ref.data,
-        "first_origin": origin,
-    }
+    about = {"market": ref.market, "as_of_date": ref.as_of, "data_fingerprint": ref.data, "first_origin": origin}
     search.run.log(params=about | {"selection": settings.model_dump(mode="json")})
     return ref.with_(fit=search.key, run_id=search.run.id, run_url=search.run.url())
 

@@ -26,11 +26,7 @@ def validate(config: Config, ref: Ref) -> Ref:
         for name, content in validation.data_docs.items():
             archive.writestr(name, content)
     space.folder.write(DATA_DOCS, site.getvalue())
-    record = {
-        "success": not validation.failures,
-        "failures": validation.failures,
-        "suites": validation.results,
-    }
+    record = {"success": not validation.failures, "failures": validation.failures, "suites": validation.results}
     space.folder.write_record(RESULT, record)
     if validation.failures:
         raise InputError(f"{summarise(validation.failures)}\nAll results: {space.folder.uri(RESULT)} and {DATA_DOCS}.")

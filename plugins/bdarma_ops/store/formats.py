@@ -68,16 +68,7 @@ def fingerprint(description: object, *arrays: np.ndarray) -> str:
 
 @contextmanager
 def _intact(where: str) -> Iterator[None]:
-    faults = (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        zipfile.BadZipFile,
-        pa.ArrowException,
-    )
+    faults = (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, zipfile.BadZipFile, pa.ArrowException)
     try:
         yield
     except faults as error:

@@ -48,10 +48,7 @@ class LedgerFile:
         if (size := (len(ledger.scores), len(ledger.anchors))) == self._stored:
             return
         content = arrays_bytes(
-            {
-                "modes": np.array([a.mode for a in ledger.anchors]),
-                "tilts": np.array([a.tilt for a in ledger.anchors]),
-            },
+            {"modes": np.array([a.mode for a in ledger.anchors]), "tilts": np.array([a.tilt for a in ledger.anchors])},
             prefixes=self._prefixes,
             scores=[astuple(score) for score in ledger.scores],
             anchors=[(a.start, a.fitted_to, a.error, a.trusted) for a in ledger.anchors],

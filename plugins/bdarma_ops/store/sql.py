@@ -44,10 +44,7 @@ class SqlTarget:
 
     def _table(self, name: str, keys: tuple[str, ...], **own: sa.types.TypeEngine) -> sa.Table:
         types: dict[str, sa.types.TypeEngine] = {"market": sa.Text(), "as_of_date": sa.Date(), **own}
-        types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | {
-            "model_version": sa.Text(),
-            "run_id": sa.Text(),
-        }
+        types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | {"model_version": sa.Text(), "run_id": sa.Text()}
         columns = [sa.Column(column, kind, nullable=False) for column, kind in types.items()]
         return sa.Table(name, self._metadata, *columns, sa.PrimaryKeyConstraint("market", "as_of_date", *keys))
 

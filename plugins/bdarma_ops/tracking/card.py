@@ -20,12 +20,7 @@ def first_card(market: str, posterior: Posterior, run: Run) -> str:
 
 
 def challenger_card(
-    market: str,
-    posterior: Posterior,
-    run: Run,
-    verdict: Verdict,
-    ranking: Ranking,
-    backtest: BacktestResult | None,
+    market: str, posterior: Posterior, run: Run, verdict: Verdict, ranking: Ranking, backtest: BacktestResult | None
 ) -> str:
     answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
     checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
@@ -33,10 +28,7 @@ def challenger_card(
     if backtest:
         shown = backtest.overall[["frmse", "fmae", "crps", "coverage_90"]].reset_index()
         shown.columns = ["Model", "FRMSE", "FMAE", "CRPS", "90% coverage"]
-        sections += [
-            f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}",
-            _table(shown, 4),
-        ]
+        sections += [f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}", _table(shown, 4)]
     ranked = ranking.table().dropna(subset="elpd").head(SHOWN_CANDIDATES)
     ranked = ranked[["candidate", "elpd", "difference", "difference_se"]]
     failed = sum(candidate.status == "failed" for candidate in ranking.candidates)

@@ -93,8 +93,7 @@ class Runs:
             tags = {"kind": kind, "market": self._market, "market_key": safe_name(self._market)}
             tags |= {"as_of_date": str(as_of), "key": key} | ({"mlflow.parentRunId": parent} if parent else {})
             run = Run(
-                self._client,
-                self._client.create_run(self._experiment, tags=tags, run_name=name[:250]).info.run_id,
+                self._client, self._client.create_run(self._experiment, tags=tags, run_name=name[:250]).info.run_id
             )
         if not parent:
             for other in same_day:

@@ -18,12 +18,7 @@ def written(frame):
 
 def test_cells_are_iso_exact_and_never_formulas():
     frame = pd.DataFrame(
-        {
-            "date": pd.to_datetime(["2024-01-02", None]),
-            "=a": [0.1 + 0.2, np.nan],
-            "b": ["+cmd", "-1.5"],
-            "n": [-1, 2],
-        }
+        {"date": pd.to_datetime(["2024-01-02", None]), "=a": [0.1 + 0.2, np.nan], "b": ["+cmd", "-1.5"], "n": [-1, 2]}
     )
     assert written(frame) == "date,'=a,b,n\n2024-01-02,0.30000000000000004,'+cmd,-1\n,,-1.5,2\n"
 

@@ -38,8 +38,7 @@ def test_spellings_of_one_day(read, cell):
 
 
 @pytest.mark.parametrize(
-    "cell",
-    ["2024-02-30", "2024-01", "Jan 2024", "31/31/2024", "0024-01-31", "7", "#REF!", "2024-01-31 25:00"],
+    "cell", ["2024-02-30", "2024-01", "Jan 2024", "31/31/2024", "0024-01-31", "7", "#REF!", "2024-01-31 25:00"]
 )
 def test_what_is_not_a_day_is_refused(refusal, cell):
     assert f"row 3: column 'date' holds '{cell}'" in refusal(table("2024-01-01", cell, "2024-01-03"))

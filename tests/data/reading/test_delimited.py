@@ -139,8 +139,7 @@ def test_a_file_that_stops_within_its_last_amount_is_suspected(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Zürich €", "cp1252"), ("Côte d’Azur", "cp1252"), ("Нижний Новгород и область", "cp1251")],
+    ("name", "encoding"), [("Zürich €", "cp1252"), ("Côte d’Azur", "cp1252"), ("Нижний Новгород и область", "cp1251")]
 )
 def test_a_code_page_is_guessed_with_a_warning(read, name, encoding):
     allocations = read(WIDE.replace("near", name).encode(encoding))

@@ -21,18 +21,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 _SHARE_OF = re.compile(r"^(%|share|pct)[ _]+|[ _(]*(%|share|pct|percent)\)?$", re.IGNORECASE)
-_CALENDAR_NAMES = {
-    "year",
-    "quarter",
-    "month",
-    "week",
-    "isoweek",
-    "day",
-    "weekday",
-    "dow",
-    "dayofweek",
-    "dayofyear",
-}
+_CALENDAR_NAMES = {"year", "quarter", "month", "week", "isoweek", "day", "weekday", "dow", "dayofweek", "dayofyear"}
 
 
 def bucket_columns(table: Table, layout: Layout, days: Dates, source: Source) -> tuple[list[Column], list[Note]]:

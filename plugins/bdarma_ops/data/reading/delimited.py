@@ -137,10 +137,7 @@ def _split_body(
                 column_names=[str(index) for index in range(width)], use_threads=False, block_size=_BLOCK
             ),
             pyarrow.csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
+                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=set_aside
             ),
             pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types)),
         )

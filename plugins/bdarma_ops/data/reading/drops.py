@@ -63,12 +63,7 @@ def _days_not_repeated(old: Rows, new: Rows) -> Dates:
     """Days on which the last file repeats under half of an earlier file's bookings, so is no re-export."""
     before, after = (
         pd.DataFrame(
-            {
-                "day": rows.day.astype(np.int64),
-                "lead": rows.key,
-                "amount": rows.amounts[:, 0],
-                "file": rows.file,
-            }
+            {"day": rows.day.astype(np.int64), "lead": rows.key, "amount": rows.amounts[:, 0], "file": rows.file}
         )
         .value_counts(dropna=False)
         .reset_index()

@@ -31,10 +31,7 @@ def gather(tables: list[Table], source: Source, as_of: datetime.date | None) -> 
     parts, final_day = _dated_parts(tables, source, as_of, notes)
     first = parts[0]
     for part in parts:
-        if (part.layout.shape, "market" in part.layout.roles) != (
-            first.layout.shape,
-            "market" in first.layout.roles,
-        ):
+        if (part.layout.shape, "market" in part.layout.roles) != (first.layout.shape, "market" in first.layout.roles):
             raise InputError(
                 f"{first.table.label} is {_describe(first.layout)}, but {part.table.label} is "
                 f"{_describe(part.layout)}. Give all drops the same columns, or narrow the glob."
@@ -88,12 +85,7 @@ def _dated_parts(
             spans.append((np.nanmin(days), np.nanmax(days)))
         keep = ~skip if as_of is None else ~skip & ~(days > np.datetime64(as_of, "D"))
         if keep.any():
-            notes += [
-                *table.notes,
-                *layout.notes,
-                *skipped,
-                *(note for _, found in readings for note in found),
-            ]
+            notes += [*table.notes, *layout.notes, *skipped, *(note for _, found in readings for note in found)]
             table = table.select(keep)
             dates = [column if keep.all() else column[keep] for column, _ in readings]
             parts.append(_with_amounts(table, layout, dates, source, notes))
