@@ -120,3 +120,12 @@ def test_shares_that_never_change_are_refused():
 def test_an_oversized_model_is_refused():
     with pytest.raises(InputError, match="limit is 4,000"):
         Problem(paper_spec(p=2), small_series(buckets=50))
+
+
+def test_a_set_intercept_prior_replaces_the_defaults_from_the_history():
+    series, priors = small_series(), {"mean": {"intercept": {"mean": 3, "sd": 5}}}
+    default = Problem(ModelSpec(), series)
+    assert make_prior(default).mean[0] == pytest.approx(default.coordinates[:, 0].mean())
+    for spec in (ModelSpec(priors=priors), ModelSpec().with_(priors=priors)):
+        prior = make_prior(Problem(spec, series))
+        assert (prior.mean[0], prior.sd[0]) == (3, 5)

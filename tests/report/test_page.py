@@ -81,9 +81,9 @@ def test_recognition_matches_its_table(content, page):
     assert f"Mar 2019 {table['mean'][:2].sum():,.0f}" in text(section(page, "headlines"))
 
 
-def test_every_coefficient_is_listed_and_intercepts_come_first(content, page):
+def test_every_coefficient_is_listed_and_intercepts_and_trends_come_first(content, page):
     visible, folded = map(rows, section(page, "coefficients").split("<details>"))
-    assert [name.split()[-1] for name, _ in visible] == ["intercept"] * 3
+    assert [name.split()[-1] for name, _ in visible] == ["intercept", "year"] * 3
     shown, table = dict(visible + folded), content.posterior.coefficients()
     assert np.array([numbers(shown[name]) for name in table.index]) == pytest.approx(table.to_numpy(), abs=5e-5)
 

@@ -72,6 +72,14 @@ def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(pr
         promotion.promote(project.config, "default", None, rollback=True, reason="")
 
 
+def test_a_later_stage_varies_the_champion_once_an_earlier_one_has_reached_it(project):
+    project.run()
+    search = {"orders": [[0, 0], [1, 0]], "presets": ["normal_diagonal"]}
+    project.configure(model={"p": 0}, selection=QUICK | {"search": search})
+    tried = {(c.spec.preset, c.spec.p) for c in ranking(project, project.select()).candidates}
+    assert tried == {("default", 0), ("default", 1), ("normal_diagonal", 1)}
+
+
 def test_a_failed_candidate_is_shown_and_a_clear_gain_is_promoted_automatically(project):
     candidates = [{"reference": "no such bucket"}, {"priors": {"mean": {"intercept": {"sd": 5}}}}]
     stuck_intercept = {"priors": {"mean": {"intercept": {"sd": 0.01}}}, "p": 0, "trend": "none"}

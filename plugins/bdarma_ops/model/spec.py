@@ -145,7 +145,7 @@ class ModelSpec(Settings):
             return given
         preset = given.get("preset", "default")
         known = isinstance(preset, str) and preset in PRESETS
-        return overlay(overlay({"priors": Priors().model_dump()}, PRESETS[preset] if known else {}), given)
+        return _changed(overlay({"priors": Priors().model_dump()}, PRESETS[preset] if known else {}), given)
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
@@ -160,7 +160,7 @@ class ModelSpec(Settings):
         if "preset" in changes:
             decided = {key for preset in PRESETS.values() for key in preset}
             current = {key: value for key, value in current.items() if key not in decided}
-        return ModelSpec.model_validate(overlay(current, changes))
+        return ModelSpec.model_validate(_changed(current, changes))
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -186,6 +186,14 @@ def overlay(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         key: overlay(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
         for key, value in changes.items()
     }
+
+
+def _changed(spec: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Setting the prior of the mean's intercepts puts it in place of the one from the history."""
+    match changes:
+        case {"priors": {"mean": {"intercept": _}}}:
+            spec = overlay(spec, {"priors": {"intercepts_from_history": False}})
+    return overlay(spec, changes)
 
 
 class Sampler(Settings):

@@ -98,6 +98,9 @@ def plan(config: Config, ref: Ref, stage: str) -> list[Ref]:
     known, planned = search.candidates(), {}
     for candidate in wanted:
         key = candidate.spec.key
+        if key in known and known[key].stage == CHAMPION:
+            # Once a stage reaches the champion's specification, later stages can vary it.
+            search.record(known[key].model_copy(update={"stage": candidate.stage}))
         is_due = key not in known or (known[key].status == "failed" and known[key].stage == candidate.stage)
         if is_due and key not in planned:
             search.record(candidate)
