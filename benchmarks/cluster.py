@@ -37,7 +37,7 @@ DOCKER = Path(__file__).parents[1] / "docker"
 AIRFLOW = [sys.executable, "-m", "airflow"]
 SMALL = {
     "airflow": {"daily_schedule": None, "weekly_schedule": None},
-    "selection": {"search": {"orders": [[1, 0], [2, 0]], "presets": ["normal_full"]}, "backtest": {"origins": 1}},
+    "selection": {"search": {"orders": [[1, 0], [2, 0]], "presets": []}, "backtest": {"origins": 1}},
 }
 PARSE = """
 import runpy, sys, time
@@ -152,8 +152,8 @@ def main() -> None:
     names = iter(fees["market"].unique())
     with cluster(folder) as (services, api, variables):
         rows = {f"daily, {n}": run_dag(services, api, "bdarma_daily", [next(names) for _ in range(n)]) for n in counts}
-        rows["selection, 1"] = run_dag(services, api, "bdarma_selection", fees["market"][:1].tolist())
         show("DAG runs, by number of markets", pd.DataFrame(rows).T, 1)
+        print("Selection:", run_dag(services, api, "bdarma_selection", fees["market"][:1].tolist()), flush=True)
         consumers = [run["state"] for run in api.finished_runs("bdarma_forecasts_consumer")]
         database = variables["BDARMA_DATABASE_URL"].replace("postgresql:", "postgresql+psycopg2:")
         published = pd.read_sql("SELECT DISTINCT market FROM bdarma_forecasts_latest", database)
