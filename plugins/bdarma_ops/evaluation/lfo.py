@@ -29,8 +29,8 @@ from bdarma_ops.model.whitening import Whitening
 log = logging.getLogger(__name__)
 
 CHECK_DAYS = 20
-ANCHOR_GROWTH = 1.5
-BLOCKS_PER_ANCHOR = 4
+ANCHOR_GROWTH = 2
+BLOCKS_PER_ANCHOR = 7
 
 
 def first_origin(series: Series, settings: Lfo) -> int:
@@ -127,7 +127,7 @@ class Validator:
         """
         start, index = self.first, 0
         while start < len(self.series):
-            stop = start + 2 * CHECK_DAYS if index == 0 else max(int(start * ANCHOR_GROWTH), start + 2 * CHECK_DAYS)
+            stop = start * ANCHOR_GROWTH if index else start + 2 * CHECK_DAYS
             if index == len(self.ledger.anchors):
                 self.ledger.anchors.append(self._anchor(start))
                 self.save(self.ledger)
