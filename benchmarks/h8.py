@@ -34,10 +34,10 @@ MODEL = ModelSpec(
 
 
 def with_volatility(series: Series) -> Series:
-    """As published, the first week's level counts as its change, which inflates the first few values."""
+    """As published, the first week's level counts as its change, and the first full window fills the start."""
     coordinates = np.log(np.delete(series.shares, 2, axis=1) / series.shares[:, 2:3])
     changes = np.diff(coordinates, axis=0, prepend=0)
-    trailing = pd.Series(np.sqrt((changes**2).mean(axis=1))).rolling(4, min_periods=1).mean().shift(1).bfill()
+    trailing = pd.Series(np.sqrt((changes**2).mean(axis=1))).rolling(4).mean().shift(1).bfill()
     standard = ((trailing - trailing[:TRAIN].mean()) / trailing[:TRAIN].std()).to_numpy()
     return replace(series, covariates=Covariates(series.dates, ("volatility",), standard[:, None]))
 
