@@ -24,6 +24,7 @@ def test_a_saved_spreadsheet_gives_one_markets_values_in_date_order(tmp_path):
         ("date,cost\n2024-01-01,1\n", "needs exactly one column"),
         ("date,price\n2024-01-01,1\n2024-01-01,2\n", "row 3: 2024-01-01 appears twice"),
         ("date,price\n2024-01-01,1\n2024-01-02,#REF!\n", "row 3: .* is not a number"),
+        ("date,price\n2024-01-01,about 5\n2024-01-02,1\n", "row 2: .* is not a number"),
         ("date,price\n2024-01-01,1\n2024-02-30,2\n2024-03-01,2\n", "row 3: .* is not a date"),
         ("date,market,price\n2024-01-01,south,1\n", "no rows for the market"),
     ],

@@ -49,9 +49,10 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
         )
     dated = {column for column, cell in enumerate(head[first]) if is_date(cell)}
 
-    def fit(index: int) -> tuple[int, bool, bool, int]:
+    def fit(index: int) -> tuple[bool, int, bool, bool, int]:
         names = {cell for column, cell in enumerate(head[index]) if cell and column not in dated}
-        return len(names), index == named, not _has_amounts(head[index]), index
+        is_a_day = any(is_date(cell) for column, cell in enumerate(head[index]) if column in dated)
+        return not is_a_day, len(names), index == named, not _has_amounts(head[index]), index
 
     best = max(candidates, key=fit)
     body = best + 1
