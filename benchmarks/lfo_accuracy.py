@@ -1,7 +1,8 @@
 """The fast method against exact LFO on sampled origins.
 
-At each origin a NUTS fit gives the exact score of the next day. The error is fast less exact. The
-days that the same fit lasts under PSIS, and what it took, give an estimate of what PSIS would cost in all.
+At each origin a NUTS fit gives the exact score of the next day. The error is fast less exact. One
+day's score is noisy, so the error is also taken over all the days that the same fit lasts under PSIS. Their
+number, and what the fit took, give an estimate of what PSIS would cost in all.
 """
 
 import argparse
@@ -29,19 +30,24 @@ def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) ->
     with measured() as fast_cost:
         fast = validator.run().table(series).set_index("day")
     days = fast.index[((np.arange(origins) + 0.5) * len(fast) / origins).astype(int)]
-    exact, psis_cost_a_day = [], []
+    exact, carried, psis_cost_a_day = [], {}, []
     with threadpool_limits(1):
         for day in days:
             with measured() as cost:
                 until_refit = list(validator.importance_scores(day, len(series), "psis"))
             exact.append(until_refit[0].elpd)
+            carried |= {score.day: score.elpd for score in until_refit}
             psis_cost_a_day.append(cost.cpu_seconds / len(until_refit))
     errors = fast.loc[days, "elpd"] - exact
+    carried_errors = (fast["elpd"] - pd.Series(carried)).dropna()
     return {
         "fast": fast.loc[days, "elpd"].sum(),
         "exact": sum(exact),
         "mean_error": errors.mean(),
         "its_se": errors.sem(),
+        "carried_days": len(carried_errors),
+        "carried_error": carried_errors.mean(),
+        "carried_se": carried_errors.sem(),
         "largest_check_error": max(abs(anchor.error) for anchor in validator.ledger.anchors),
         "fallback_days": (fast["method"] == "psis").sum(),
         "fast_cpu_seconds": fast_cost.cpu_seconds,
@@ -52,7 +58,7 @@ def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="The folder that holds the Swiss and hotel files.")
-    parser.add_argument("--origins", type=int, default=12)
+    parser.add_argument("--origins", type=int, default=8)
     parser.add_argument("--cores", type=int)
     parser.add_argument("--only", choices=["hotel", "swiss", "synthetic"])
     arguments = parser.parse_args()
