@@ -58,7 +58,7 @@ def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) ->
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="The folder that holds the Swiss and hotel files.")
-    parser.add_argument("--origins", type=int, default=8)
+    parser.add_argument("--origins", type=int, default=5)
     parser.add_argument("--cores", type=int)
     parser.add_argument("--only", choices=["hotel", "swiss", "synthetic"])
     arguments = parser.parse_args()

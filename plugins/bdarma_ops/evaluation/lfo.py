@@ -30,7 +30,8 @@ log = logging.getLogger(__name__)
 
 CHECK_DAYS = 20
 ANCHOR_GROWTH = 2
-BLOCKS_PER_ANCHOR = 7
+# The daily updates drift, so the mode is found afresh once the history has grown by this part, at most weekly.
+BLOCK_GROWTH = 1 / 28
 
 
 def first_origin(series: Series, settings: Lfo) -> int:
@@ -133,8 +134,7 @@ class Validator:
                 self.save(self.ledger)
             anchor = self.ledger.anchors[index]
             if anchor.trusted:
-                edges = np.linspace(start, stop, BLOCKS_PER_ANCHOR + 1).astype(int).tolist()
-                for low, high in pairwise(edges):
+                for low, high in pairwise([*range(start, stop, max(7, int(start * BLOCK_GROWTH))), stop]):
                     self._score_block(anchor, low, min(high, len(self.series)))
             else:
                 self._reweight(start, min(stop, len(self.series)))
