@@ -84,6 +84,7 @@ class Airflow(Settings):
     retries: int = Field(2, ge=0)
     timeout_minutes: float = Field(120, gt=0)
     max_parallel_fits: int | None = Field(None, ge=1)
+    one_task_per_market: bool = False
 
     @field_validator("timezone")
     @classmethod

@@ -50,5 +50,6 @@
 #   daily_schedule: 0 6 * * *
 #   weekly_schedule: 0 9 * * 0
 #   timezone: UTC
+#   one_task_per_market: false   # true suits many markets
 
 # retention_days: 400         # by default, runs are kept for ever

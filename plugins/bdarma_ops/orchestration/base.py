@@ -12,6 +12,7 @@ from airflow.sdk.exceptions import AirflowFailException
 
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.errors import FitError, ForecastHeldError, InputError
+from bdarma_ops.loading import loading
 from bdarma_ops.steps.reference import Ref
 
 
@@ -74,7 +75,8 @@ class StepOperator(BdarmaOperator):
 def load_step(name: str) -> Callable[..., Any]:
     """Steps import pandas, MLflow and the rest, which a DAG file must not wait for."""
     module, function = name.split(".")
-    return getattr(import_module(f"bdarma_ops.steps.{module}"), function)
+    with loading():
+        return getattr(import_module(f"bdarma_ops.steps.{module}"), function)
 
 
 def pack(ref: Ref) -> dict[str, Any]:

@@ -21,13 +21,15 @@ def forecasts_asset(config: str | Path) -> Asset:
     return Asset(name=f"{name}_forecasts", uri=f"bdarma://{name}/forecasts")
 
 
-def daily_dag(config: str | Path, **dag_options: Any) -> DAG:
-    """Ingest, then a mapped group of tasks per market, so that each succeeds or fails alone.
+def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **dag_options: Any) -> DAG:
+    """Ingest, then a mapped group of tasks per market, or one mapped task, so that each succeeds or fails alone.
 
-    `dag_options` go to `DAG`, and win over what the configuration gives.
+    `dag_options` go to `DAG`. They and `one_task_per_market` win over what the configuration gives.
     """
     path = str(Path(config).absolute())
     settings = load_config(path)
+    if one_task_per_market is None:
+        one_task_per_market = settings.airflow.one_task_per_market
     override = Param(None, type=["null", "string"], description="A reason to publish a forecast that is held back.")
     with _dag(settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options) as dag:
 
@@ -43,7 +45,17 @@ def daily_dag(config: str | Path, **dag_options: Any) -> DAG:
             if settings.retention_days:
                 _step(op.PruneOperator, "prune", path, published)
 
-        market.expand(ref=op.IngestOperator(task_id="ingest", config=path).output)
+        refs = op.IngestOperator(task_id="ingest", config=path).output
+        if one_task_per_market:
+            op.MarketOperator.partial(
+                task_id="market",
+                config=path,
+                map_index_template=LABEL,
+                outlets=[forecasts_asset(path)],
+                **_fit_limit(settings),
+            ).expand(ref=refs)
+        else:
+            market.expand(ref=refs)
     return dag
 
 

@@ -1,4 +1,4 @@
-"""An operator per pipeline step."""
+"""An operator per pipeline step, and one for all the daily steps of a market."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -79,22 +79,27 @@ class ScoreOperator(_TrackedOperator):
     step = "score.score"
 
 
-class GateOperator(_TrackedOperator):
-    """Fail on an invalid or implausible forecast.
-
-    `override_gate`, or the DAG's parameter of that name, is a reason to let an implausible one through.
-    """
-
+class _GatedOperator(_TrackedOperator):
     template_fields: Sequence[str] = ("config", "ref", "override_gate")
 
     def __init__(self, *, override_gate: str | None = None, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.override_gate = override_gate
 
-    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+    def _override(self, context: Context) -> tuple[str | None, str | None]:
+        """The reason, and who gave it."""
         reason = self.override_gate or context["params"].get("override_gate")
-        user = getattr(context["dag_run"], "triggering_user_name", None)
-        return load_step("gate.gate")(config, ref, reason, user)
+        return reason, getattr(context["dag_run"], "triggering_user_name", None)
+
+
+class GateOperator(_GatedOperator):
+    """Fail on an invalid or implausible forecast.
+
+    `override_gate`, or the DAG's parameter of that name, is a reason to let an implausible one through.
+    """
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return load_step("gate.gate")(config, ref, *self._override(context))
 
 
 class PublishOperator(_TrackedOperator):
@@ -102,9 +107,7 @@ class PublishOperator(_TrackedOperator):
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         ref = load_step("publish.publish")(with_connection(config, "database"), ref)
-        about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
-        for outlet in self.outlets:
-            context["outlet_events"][outlet].extra = about
+        _describe_events(self.outlets, ref, context)
         return ref
 
 
@@ -113,6 +116,22 @@ class PruneOperator(StepOperator):
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         return load_step("prune.prune")(with_connection(config, "database"), ref)
+
+
+class MarketOperator(_GatedOperator):
+    """Run all of a market's daily steps, from validation to pruning, as `bdarma run` does.
+
+    `ref` is one of the outputs of `IngestOperator`. It takes `override_gate` as `GateOperator` does, and
+    `outlets` as `PublishOperator` does. A retry finds the MLflow run and the finished fit again.
+    """
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        steps = load_step("pipelines.daily_steps")(with_connection(config, "database"), ref, *self._override(context))
+        for ref in steps:
+            # The link matters most when a later step fails.
+            self.run_url = ref.run_url
+        _describe_events(self.outlets, ref, context)
+        return ref
 
 
 class SearchOperator(_TrackedOperator):
@@ -166,3 +185,9 @@ class PromoteOperator(_TrackedOperator):
     """Promote the challenger if the policy is automatic and the evidence is clear."""
 
     step = "register.promote_if_clear"
+
+
+def _describe_events(outlets: Sequence[Any], ref: Ref, context: Context) -> None:
+    about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
+    for outlet in outlets:
+        context["outlet_events"][outlet].extra = about

@@ -1,6 +1,8 @@
-"""The daily and the weekly pipeline for one market, without a scheduler."""
+"""The daily and the weekly pipeline for one market, in one process."""
 
 import logging
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from bdarma_ops.config import Config
 from bdarma_ops.errors import FitError, InputError
@@ -12,10 +14,28 @@ logger = logging.getLogger(__name__)
 
 
 def run_daily(config: Config, ref: Ref, override_gate: str | None = None) -> Ref:
-    """Scoring precedes the gate, since a surprising day matters most when a forecast is held back."""
-    for step in (validate.validate, fit.fit, forecast.forecast, log.log, score.score):
+    *_, last = daily_steps(config, ref, override_gate)
+    return last
+
+
+def daily_steps(config: Config, ref: Ref, override_gate: str | None = None, user: str | None = None) -> Iterator[Ref]:
+    """Run the steps in turn, and yield what each returns. `user` is who gave the override.
+
+    Scoring precedes the gate, since a surprising day matters most when a forecast is held back.
+    """
+    steps: tuple[Callable[[Config, Ref], Ref], ...] = (
+        validate.validate,
+        fit.fit,
+        forecast.forecast,
+        log.log,
+        score.score,
+        partial(gate.gate, override=override_gate, user=user),
+        publish.publish,
+        prune.prune,
+    )
+    for step in steps:
         ref = step(config, ref)
-    return prune.prune(config, publish.publish(config, gate.gate(config, ref, override_gate)))
+        yield ref
 
 
 def run_selection(config: Config, ref: Ref) -> Ref:
