@@ -3,6 +3,7 @@
 import functools
 import os
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from mlflow.exceptions import MlflowException
 
 from bdarma_ops.config import Mlflow
 from bdarma_ops.errors import BdarmaError
+from bdarma_ops.loading import loading
 from bdarma_ops.progress import working
 from bdarma_ops.redaction import redact
 
@@ -29,6 +31,7 @@ class Client:
 
     def __init__(self, settings: Mlflow) -> None:
         self.settings = settings
+        load_store(settings)
         if settings.sqlite_file:
             self._guard(_create_database)(settings.sqlite_file)
         self._client = self._guard(MlflowClient)(settings.tracking_uri, settings.tracking_uri)
@@ -54,6 +57,13 @@ class Client:
         local = f"http://127.0.0.1:{os.environ.get('BDARMA_MLFLOW_PORT', 5000)}"
         base = self.settings.ui_url or (self.settings.tracking_uri if self.settings.is_server else local)
         return f"{redact(base).replace('***@', '').rstrip('/')}/#/{route}"
+
+
+def load_store(settings: Mlflow) -> None:
+    """Import what MLflow needs to use a database without a server."""
+    if not settings.is_server:
+        with loading():
+            import_module("mlflow.store.tracking.sqlalchemy_store")
 
 
 def _create_database(path: Path) -> None:

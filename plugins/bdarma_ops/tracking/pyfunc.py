@@ -9,33 +9,48 @@ from typing import Any
 
 import mlflow.pyfunc
 import pandas as pd
+from mlflow.models import Model
+from mlflow.utils.environment import _mlflow_conda_env, _PythonEnv
 
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.store.formats import record_bytes
 
 MODEL_FOLDER = "model"
+POSTERIOR_FILE = "data/posterior.npz"
 SPECIFICATION_FILE = "specification.json"
 REQUIREMENTS = ("bdarma-ops", "mlflow", "numpy", "pandas", "scipy", "holidays")
 
 
 def save_model(artifacts: Path, model: FittedModel, configured: str, evidence: dict[str, Any]) -> None:
     """Write the model into a run's `artifacts`. The small specification file spares readers the draws."""
-    posterior = artifacts / "posterior.npz"
-    model.save(posterior)
-    mlflow.pyfunc.save_model(
-        artifacts / MODEL_FOLDER,
-        loader_module=__name__,
-        data_path=str(posterior),
-        pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
-    )
-    posterior.unlink()
+    folder = artifacts / MODEL_FOLDER
+    (folder / POSTERIOR_FILE).parent.mkdir(parents=True)
+    model.save(folder / POSTERIOR_FILE)
+    _describe(folder)
     record = {
         "spec": model.spec.model_dump(mode="json"),
         "buckets": model.buckets,
         "configured": configured,
         "evidence": evidence,
     }
-    (artifacts / MODEL_FOLDER / SPECIFICATION_FILE).write_bytes(record_bytes(record))
+    (folder / SPECIFICATION_FILE).write_bytes(record_bytes(record))
+
+
+def _describe(folder: Path) -> None:
+    """Write what `mlflow.pyfunc.save_model` would, as a custom flavour does.
+
+    That function lists the files of every installed package, to check versions that we have just read.
+    """
+    requirements = [f"{name}=={version(name)}" for name in REQUIREMENTS]
+    (folder / "requirements.txt").write_text("\n".join(requirements))
+    _mlflow_conda_env(folder / "conda.yaml", additional_pip_deps=requirements, install_mlflow=False)
+    _PythonEnv.current().to_yaml(folder / "python_env.yaml")
+    description = Model(model_size_bytes=(folder / POSTERIOR_FILE).stat().st_size)
+    mlflow.pyfunc.add_to_model(
+        description, __name__, POSTERIOR_FILE, conda_env="conda.yaml", python_env="python_env.yaml", streamable=False
+    )
+    description.flavors[mlflow.pyfunc.FLAVOR_NAME]["code"] = None
+    description.save(folder / "MLmodel")
 
 
 class _Forecaster:
