@@ -1,5 +1,6 @@
 """The command's entry point: its commands, and how failures become exit codes."""
 
+import gc
 import logging
 import os
 import signal
@@ -60,3 +61,6 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    finally:
+        # Python would otherwise spend up to a second on collecting garbage as it exits.
+        gc.freeze()

@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from bdarma_ops.cli.console import write_table
 from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.loading import loading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,20 +115,32 @@ def _each_market(
     """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
     config, day = load_config(path), parse_date(as_of)
 
-    import pandas as pd
+    with loading():
+        import pandas as pd
 
-    from bdarma_ops.steps.ingest import ingest
+        from bdarma_ops.steps.ingest import ingest
+        from bdarma_ops.steps.validate import checking_ahead
 
     tables, failures = {}, []
-    for ref in ingest(config, day, markets or (), reset):
-        try:
-            if ref.failure:
-                raise InputError(ref.failure)
-            tables[ref.market, ref.as_of] = pipeline(config, ref)
-        except BdarmaError as error:
-            log.error("%s: %s", ref.market, error)
-            failures.append(error)
+    with checking_ahead(config) as expect:
+        expect(refs := ingest(config, day, markets or (), reset))
+        for ref in refs:
+            try:
+                if ref.failure:
+                    raise InputError(ref.failure)
+                _load_steps(config)
+                tables[ref.market, ref.as_of] = pipeline(config, ref)
+            except BdarmaError as error:
+                log.error("%s: %s", ref.market, error)
+                failures.append(error)
     if tables:
         write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
     if failures:
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)
+
+
+def _load_steps(config: Config) -> None:
+    """All at once, while the first market is being checked."""
+    with loading():
+        import_module("bdarma_ops.steps.pipelines")
+        import_module("bdarma_ops.tracking.client").load_store(config.mlflow)

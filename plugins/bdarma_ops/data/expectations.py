@@ -8,17 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from bdarma_ops.data.rules import Checklist, Rule
+from bdarma_ops.loading import loading, postponing
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 # Its import alone would put hundreds of lines in a task's log.
 logging.getLogger("great_expectations").setLevel(logging.WARNING)
 
-import great_expectations as gx
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
-)
+# These two serve only the expectations on distributions.
+with loading(), postponing("altair", "scipy.stats"):
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import (
+        DataContextConfig,
+        InMemoryStoreBackendDefaults,
+        ProgressBarsConfig,
+    )
 
 
 @dataclass(frozen=True)
