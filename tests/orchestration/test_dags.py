@@ -70,6 +70,73 @@ def test_a_scheduled_date_publishes_the_day_before_and_markets_fail_separately(p
     assert set(published["market"]) == {"São Paulo/{{ x }}"}
 
 
+def stored(airflow, query):
+    with sqlite3.connect(airflow.home / "airflow.db") as database:
+        return [json.loads(value) for (value,) in database.execute(query)]
+
+
+def test_as_one_task_markets_fail_separately_and_a_retry_keeps_the_fit(project, airflow, tmp_path):
+    """The database's folder is missing until the first try has failed."""
+    two_markets(project)
+    project.configure(airflow={"retries": 1}, database={"connection": "warehouse"})
+    warehouse = tmp_path / "late" / "warehouse.db"
+    (tmp_path / "dags").mkdir()
+    (tmp_path / "dags" / "own.py").write_text(
+        f"""
+# An Airflow DAG.
+import pathlib
+from bdarma_ops.orchestration import daily_dag
+
+def repair(context):
+    (posterior,) = pathlib.Path({project.config.lake!r}).rglob("posterior.npz")
+    pathlib.Path({str(warehouse.parent)!r}).mkdir()
+    pathlib.Path({str(tmp_path / "fitted_at")!r}).write_text(str(posterior.stat().st_mtime_ns))
+
+options = {{"retry_delay": 0, "on_retry_callback": repair}}
+dag = daily_dag({str(project.path)!r}, one_task_per_market=True, default_args=options)
+"""
+    )
+    airflow.environment |= {
+        "AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"),
+        "AIRFLOW_CONN_WAREHOUSE": json.dumps({"conn_type": "sqlite", "host": str(warehouse)}),
+    }
+    with pytest.raises(BdarmaError):
+        airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest"}')
+
+    assert task_states(airflow) == {
+        ("ingest", -1): ("success", 1),
+        ("market", 0): ("failed", 1),
+        ("market", 1): ("success", 2),
+    }
+    (posterior,), (run,) = project.folder.rglob("lake/**/posterior.npz"), project.runs()
+    assert str(posterior.stat().st_mtime_ns) == (tmp_path / "fitted_at").read_text()
+    published = pd.read_sql("SELECT * FROM bdarma_forecasts_latest", f"sqlite:///{warehouse}")
+    assert set(published["run_id"]) == {run.info.run_id}
+    (event,) = stored(airflow, "SELECT extra FROM asset_event")
+    assert (event["market"], event["as_of"], event["run_id"]) == ("São Paulo/{{ x }}", str(END), run.info.run_id)
+    pd.testing.assert_frame_equal(pd.read_parquet(event["table_uri"]), project.latest())
+
+
+def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(project, airflow):
+    good = project.run(END - dt.timedelta(3))
+    project.configure(airflow={"one_task_per_market": True, "retries": 2}, gate={"max_shift": 1e-6})
+    with pytest.raises(BdarmaError):
+        airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest"}')
+    held = project.runs()[0]
+    assert task_states(airflow)["market", 0] == ("failed", 1)
+    assert held.data.tags["gate"] == "held"
+    assert "monitoring.coverage_90.all" in held.data.metrics
+    (link,) = stored(airflow, "SELECT value FROM xcom WHERE key LIKE '%MlflowRunLink'")
+    assert link.endswith(f"/runs/{held.info.run_id}")
+    assert set(project.latest()["run_id"]) == {good.run_id}
+    assert not stored(airflow, "SELECT extra FROM asset_event")
+
+    airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest", "override_gate": "new prices"}')
+    assert set(project.latest()["run_id"]) == {held.info.run_id}
+    assert project.runs()[0].data.tags["gate_override"].endswith("new prices")
+    assert [event["run_id"] for event in stored(airflow, "SELECT extra FROM asset_event")] == [held.info.run_id]
+
+
 def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, airflow):
     two_markets(project)
     selection = {"lfo": {"min_days": 120, "draws": 300}, "backtest": {"origins": 1, "comparators": []}}
@@ -121,6 +188,22 @@ print("bdarma-ops" in ProvidersManager().providers)
 """
     result = subprocess.run([sys.executable, "-c", code], env=airflow.environment, capture_output=True, text=True)
     assert result.stdout.splitlines()[-2:] == ["[]", "True"], result.stderr
+
+
+def test_the_preload_holds_the_large_libraries_and_a_fork_of_it_runs_a_market(project):
+    code = """
+import os, sys
+import bdarma_ops.orchestration.preload
+print(sorted({"mlflow", "great_expectations", "matplotlib", "scipy"} - set(sys.modules)), flush=True)
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+from bdarma_ops.config import load_config
+from bdarma_ops.steps import ingest, pipelines
+config = load_config(sys.argv[1])
+print(pipelines.run_daily(config, *ingest.ingest(config)).run_id)
+"""
+    missing, run_id = subprocess.check_output([sys.executable, "-c", code, project.path], text=True).splitlines()
+    assert (missing, run_id) == ("[]", project.latest()["run_id"][0])
 
 
 def test_the_as_of_date_follows_the_due_time_in_the_configured_zone(project, airflow, monkeypatch):
