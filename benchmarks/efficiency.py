@@ -10,8 +10,8 @@ from arviz_stats.base import array_stats
 
 from bdarma_ops.engine.nuts import run_nuts
 from bdarma_ops.engine.programs import provide_executable
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.synthetic import simulate_fees
 from benchmarks.measuring import as_series, measured, show
@@ -21,7 +21,7 @@ from benchmarks.plain import PLAIN_PROGRAM, plain_data
 def main() -> None:
     provide_executable()
     provide_executable(PLAIN_PROGRAM)
-    problem = Problem(ModelSpec(preset="normal_full"), as_series(simulate_fees()))
+    problem = ArmaProblem(ModelSpec(preset="normal_full"), as_series(simulate_fees()))
     with measured() as fast_cost:
         fast = fit(problem, Sampler(draws=1000, warmup=100, target_acceptance=0.8), seed=1)
     with measured() as plain_cost:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from bdarma_ops.model import dirichlet
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.arma.recursion import Recursion
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import Recursion
 from bdarma_ops.model.series import Covariates, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import as_series, show
@@ -44,7 +44,10 @@ def with_volatility(series: Series) -> Series:
 
 def one_step_scores(spec: ModelSpec, series: Series) -> tuple[float, float, float]:
     """RMSE, summed log predictive density and 95% coverage, from one fit to the training weeks."""
-    draws, whole = (fit(Problem(spec, series.head(TRAIN)), Sampler(chains=2), seed=1).theta, Problem(spec, series))
+    draws, whole = (
+        fit(ArmaProblem(spec, series.head(TRAIN)), Sampler(chains=2), seed=1).theta,
+        ArmaProblem(spec, series),
+    )
     rng, errors, density, covered = np.random.default_rng(1), [], 0.0, []
     for week, predictors in Recursion(whole, draws).replay(TRAIN, len(series)):
         actual, concentration = series.shares[week], dirichlet.concentrations(whole.link, predictors)

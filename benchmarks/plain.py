@@ -1,17 +1,18 @@
-"""Inputs of stan/plain.stan, the day-by-day transcription of the paper."""
+"""Inputs of the day-by-day transcriptions: stan/plain.stan of the paper, and stan/plain_moving.stan."""
 
 from typing import Any
 
 import numpy as np
 
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.moving.problem import MovingProblem
 from bdarma_ops.resources import STAN_DIR
 
-PLAIN_PROGRAM = STAN_DIR / "plain.stan"
+PLAIN_PROGRAM, PLAIN_MOVING_PROGRAM = STAN_DIR / "plain.stan", STAN_DIR / "plain_moving.stan"
 
 
-def plain_data(problem: Problem) -> dict[str, Any]:
+def plain_data(problem: ArmaProblem) -> dict[str, Any]:
     """Like the paper, it knows no gaps and no censoring."""
     spec, series, prior = problem.spec, problem.series, make_prior(problem)
     reference = series.buckets.index(spec.reference)
@@ -35,4 +36,25 @@ def plain_data(problem: Problem) -> dict[str, Any]:
         "prior_mean": prior.mean,
         "prior_sd": prior.sd,
         "group": prior.group,
+    }
+
+
+def plain_moving_data(problem: MovingProblem) -> dict[str, Any]:
+    series = problem.series
+    shares = np.where(problem.exists, series.shares, 0) + ~problem.exists.any(axis=1, keepdims=True)
+    shares /= shares.sum(axis=1, keepdims=True)
+    precision = np.c_[problem.precision.values, problem.volume.of(series)]
+    return {
+        "T": len(series),
+        "J": len(series.buckets),
+        "R": len(problem.mean.terms),
+        "S": precision.shape[1],
+        "exists": problem.exists.astype(int),
+        "censored": series.censored.astype(int),
+        "y": shares,
+        "actual": np.nan_to_num(series.actual) if series.censor else shares,
+        "weekday": [day.isoweekday() for day in series.dates.tolist()],
+        "x": problem.mean.values,
+        "z": precision,
+        "keep": problem.keeps,
     }

@@ -8,9 +8,9 @@ import pandas as pd
 from scipy.special import softmax
 
 from bdarma_ops.errors import FitError
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import OUT, as_series, show
 
@@ -69,7 +69,9 @@ def run_series(study: str, seed: int, cores: int | None) -> list[dict]:
     for method in ("bdarma", "darma", "tvarma"):
         row = {"study": study, "seed": seed, "method": method, "discarded": discarded}
         try:
-            posterior = fit(Problem(STUDY_MODEL.with_(method=method), history), Sampler(chains=2, cores=cores), seed)
+            posterior = fit(
+                ArmaProblem(STUDY_MODEL.with_(method=method), history), Sampler(chains=2, cores=cores), seed
+            )
         except FitError as error:
             rows.append(row | {"failure": str(error)})
             continue

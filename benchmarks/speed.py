@@ -7,9 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 import pandas as pd
 
 from bdarma_ops.engine.programs import provide_executable
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.model.summary import forecast_table
 from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
@@ -35,7 +35,7 @@ SUITES = {
 def run_case(spec: ModelSpec, sampler: Sampler, days: int, buckets: int) -> dict[str, float]:
     series = as_series(simulate_fees(days, buckets))
     with measured() as cost:
-        posterior = fit(Problem(spec, series), sampler, seed=1)
+        posterior = fit(ArmaProblem(spec, series), sampler, seed=1)
         forecast_table(simulate_paths(posterior, series.dates[-1], 365, len(posterior.theta), seed=1), "synthetic")
     return {"coefficients": posterior.problem.size} | vars(cost) | vars(posterior.diagnostics)
 

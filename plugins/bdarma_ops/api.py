@@ -18,7 +18,7 @@ from bdarma_ops.evaluation.ranking import pointwise
 from bdarma_ops.evaluation.settings import Lfo
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model import fit as estimation
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
@@ -42,7 +42,7 @@ def fit(
     """
     model = model or ModelSpec()
     timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
-    posterior = estimation.fit(Problem(model, series), sampler or Sampler(), seed)
+    posterior = estimation.fit(make_problem(model, series), sampler or Sampler(), seed)
     return FittedModel(posterior, timeline.allocations.market, timeline.as_of.astype(dt.date), seed, notes)
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 from bdarma_ops.config import Forecast, parse
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.model.diagnostics import Diagnostics
-from bdarma_ops.model.forecast import Paths, simulate_paths
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.model.summary import UNREGISTERED, forecast_table, paths_table, stamp
 from bdarma_ops.store.formats import fingerprint

@@ -6,3 +6,5 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1]
 STAN_DIR = _ROOT / "stan"
 DAGS_DIR = _ROOT / "dags"
+BINARIES_DIR = _PACKAGE / "shipped" / "bin"
+"""The compiled programs and kernel. Only a platform wheel has this folder."""

@@ -3,17 +3,19 @@ import pandas as pd
 import pytest
 from scipy.special import logsumexp
 
-from bdarma_ops.evaluation import lfo
+from bdarma_ops.evaluation import arma_scorer, lfo
 from bdarma_ops.evaluation.ranking import pointwise, standard_error_of_sum
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import log_densities
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.arma.recursion import log_densities
+from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.ledgers import LedgerFile
 from tests.series import QUICK, changed_from, paper_spec, small_series
 
 SERIES = small_series(days=150, buckets=3, gaps=(110,))
-SPEC = Problem(paper_spec(), SERIES).spec
+SPEC = ArmaProblem(paper_spec(), SERIES).spec
 
 
 def validator(series=SERIES, spec=SPEC, ledger=None, save=lambda ledger: None, **settings):
@@ -37,8 +39,8 @@ def fast():
 @pytest.fixture
 def nuts_fits(monkeypatch):
     """The number of days in each real NUTS fit."""
-    days, sample = [], lfo.sample
-    monkeypatch.setattr(lfo, "sample", lambda w, *rest: days.append(len(w.problem.series)) or sample(w, *rest))
+    days, sample = [], arma_scorer.sample
+    monkeypatch.setattr(arma_scorer, "sample", lambda w, *rest: days.append(len(w.problem.series)) or sample(w, *rest))
     return days
 
 
@@ -60,17 +62,17 @@ def test_psis_matches_exact_and_refits_when_k_is_high(exact):
     assert 1 < psis["fitted_to"].nunique() < 20
 
 
-@pytest.mark.parametrize("changes", [{"q": 1}, {"preset": "default"}], ids=str)
+@pytest.mark.parametrize("changes", [{"q": 1}, {"preset": "shrunk"}], ids=str)
 def test_the_fast_method_matches_psis_with_moving_averages_shrinkage_and_zeros(changes):
     series = small_series(days=190, buckets=3, zeros=range(3, 190, 9))
-    spec = Problem(paper_spec(**changes), series).spec
+    spec = ArmaProblem(paper_spec(**changes), series).spec
     errors = scores(series, spec, min_days=150)["elpd"] - scores(series, spec, min_days=150, method="psis")["elpd"]
     assert abs(errors.mean()) < 0.03
 
 
 def test_several_steps_ahead_match_the_papers_joint_density(exact):
-    _, draws = validator().fit(120)
-    joint = sum(densities for _, densities in log_densities(Problem(SPEC, SERIES.head(124)), draws, 120))
+    _, draws = validator().scorer.fit(120)
+    joint = sum(densities for _, densities in log_densities(ArmaProblem(SPEC, SERIES.head(124)), draws, 120))
     table = pointwise({"model": exact["elpd"]}, steps_ahead=4)
     assert table.index.tolist() == list(range(120, 147))
     assert table.loc[120, "model"] == pytest.approx(logsumexp(joint) - np.log(len(joint)), abs=0.15)
@@ -84,8 +86,8 @@ def test_changing_later_data_leaves_earlier_scores_unchanged(method):
 
 
 def test_the_fast_method_falls_back_visibly_when_it_is_off(monkeypatch, caplog):
-    measure = lfo.measure_tilt
-    monkeypatch.setattr(lfo, "measure_tilt", lambda *arguments: measure(*arguments) + 60)
+    measure = arma_scorer.measure_tilt
+    monkeypatch.setattr(arma_scorer, "measure_tilt", lambda *arguments: measure(*arguments) + 60)
     table = scores()
     assert "Using PSIS" in caplog.text
     assert set(table.loc[:109, "method"]) == {"fast"}
@@ -125,3 +127,20 @@ def test_the_standard_error_allows_for_autocorrelation():
     for rows in (noise, sums_of_five):
         estimate = np.mean([standard_error_of_sum(row) for row in rows[:40]])
         assert estimate == pytest.approx(rows.sum(axis=1).std(), rel=0.15)
+
+
+def test_moving_states_score_alike_by_every_method_and_see_no_future():
+    series = small_series(days=190, buckets=3, gaps=(170,), zeros=range(3, 190, 9))
+    spec = make_problem(ModelSpec(), series).spec
+    fast, psis = (scores(series, spec, min_days=120, method=method)["elpd"] for method in ("fast", "psis"))
+    exact = scores(series, spec, min_days=178, method="exact")["elpd"]
+    assert fast.index.tolist() == [day for day in range(120, 190) if day != 170]
+    assert abs((fast - psis).mean()) < 0.05
+    assert abs((fast - exact).mean()) < 0.08
+    changed = scores(changed_from(series, 150).head(155), spec, min_days=120)["elpd"]
+    np.testing.assert_allclose(changed.loc[:149], fast.loc[:149], rtol=1e-9)
+
+
+def test_the_two_families_densities_are_comparable(fast):
+    moving = scores(spec=make_problem(ModelSpec(weekly_pairs=1), SERIES).spec)["elpd"]
+    assert abs((moving - fast["elpd"]).mean()) < 0.2

@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.links import make_link
-from bdarma_ops.model.mode import least_squares_start
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import log_densities
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.links import make_link
+from bdarma_ops.model.arma.mode import least_squares_start
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.arma.recursion import log_densities
 from tests.series import paper_spec, small_series
 
 MODELS = [{}, {"p": 2, "q": 2, "link": "ilr"}, {"q": 2, "innovations": "centred"}, {"q": 1, "ar_on": "levels"}]
 
 
 def near_the_fit(changes):
-    problem = Problem(paper_spec(**changes), small_series(gaps=(20, 21, 40), zeros=(10, 11, 60)))
+    problem = ArmaProblem(paper_spec(**changes), small_series(gaps=(20, 21, 40), zeros=(10, 11, 60)))
     start = least_squares_start(problem, make_prior(problem))
     return problem, start + np.random.default_rng(0).normal(0, 0.03, problem.size)
 
@@ -49,5 +49,5 @@ def test_a_censored_cell_has_the_beta_probability_of_lying_below_its_limit(own, 
 
 
 def test_the_likelihood_conditions_on_the_days_after_each_gap():
-    problem = Problem(paper_spec(p=1, q=2), small_series(gaps=(20,)))
+    problem = ArmaProblem(paper_spec(p=1, q=2), small_series(gaps=(20,)))
     assert np.flatnonzero(~problem.scored).tolist() == [0, 1, 20, 21, 22]

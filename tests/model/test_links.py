@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.links import make_link
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.links import make_link
+from bdarma_ops.model.arma.problem import ArmaProblem
 from tests.series import paper_spec, small_series
 
 KINDS = st.sampled_from(["alr", "clr", "ilr"])
@@ -34,8 +34,8 @@ def test_alr_and_clr_by_hand():
 @given(KINDS, st.integers(0, 3), st.sampled_from(["raw", "centred"]), st.integers(0, 99))
 def test_links_give_one_likelihood_once_the_coefficients_are_transformed(kind, reference, innovations, seed):
     series = small_series(days=40)
-    alr = Problem(paper_spec(p=2, q=1, innovations=innovations, reference=series.buckets[0]), series)
-    other = Problem(alr.spec.with_(link=kind, reference=series.buckets[reference]), series)
+    alr = ArmaProblem(paper_spec(p=2, q=1, innovations=innovations, reference=series.buckets[0]), series)
+    other = ArmaProblem(alr.spec.with_(link=kind, reference=series.buckets[reference]), series)
     theta = np.random.default_rng(seed).normal(0, 0.1, alr.size)
     theta[alr.precision_part.start] = 4
     own, change = alr.unpack(theta), (alr.link.to_logits @ other.link.contrast).T

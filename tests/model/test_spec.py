@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.design import design
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Covariates
 from bdarma_ops.model.spec import ModelSpec
 from tests.series import paper_spec, small_series
@@ -22,7 +22,7 @@ def paper_size():
 
 
 def columns(spec, series, dates):
-    mean, _ = design(Problem(spec, series).spec, series, dates, np.ones(len(dates), bool))
+    mean, _ = design(ArmaProblem(spec, series).spec, series, dates, np.ones(len(dates), bool))
     return {term.name: column for term, column in zip(mean.terms, mean.values.T, strict=True)}
 
 
@@ -31,11 +31,11 @@ def columns(spec, series, dates):
     [("normal_full", 433), ("horseshoe_full", 433), ("normal_nearest_neighbor", 343), ("normal_diagonal", 323)],
 )
 def test_a_fixed_zero_is_no_parameter(paper_size, preset, size):
-    assert Problem(ModelSpec(preset=preset), paper_size).size == size
+    assert ArmaProblem(ModelSpec(preset=preset), paper_size).size == size
 
 
 def test_normal_full_has_the_papers_priors_with_the_trend_per_day(paper_size):
-    problem = Problem(ModelSpec(preset="normal_full", reference="lead_000_029"), paper_size)
+    problem = ArmaProblem(ModelSpec(preset="normal_full", reference="lead_000_029"), paper_size)
     prior = make_prior(problem)
     by_name = dict(zip(problem.names, zip(prior.mean, prior.sd, strict=True), strict=True))
     assert by_name["A1[lead_060_089, lead_060_089]"] == (0.4, 0.5)
@@ -47,14 +47,14 @@ def test_normal_full_has_the_papers_priors_with_the_trend_per_day(paper_size):
 
 
 def test_the_horseshoe_has_a_scale_per_coordinate_and_one_for_the_precision(paper_size):
-    prior = make_prior(Problem(ModelSpec(preset="horseshoe_full"), paper_size))
+    prior = make_prior(ArmaProblem(ModelSpec(preset="horseshoe_full"), paper_size))
     assert np.bincount(prior.group).tolist() == [121, *[26] * 12]
     assert not prior.mean.any()
 
 
 def test_shrinkage_grows_with_distance_and_harmonic():
     priors = {"ar": {"sd": 0.4, "distance_decay": 2}, "mean": {"fourier_decay": 1}}
-    problem = Problem(paper_spec(yearly_pairs=4, priors=priors, reference="lead_000_029"), small_series())
+    problem = ArmaProblem(paper_spec(yearly_pairs=4, priors=priors, reference="lead_000_029"), small_series())
     sd = dict(zip(problem.names, make_prior(problem).sd, strict=True))
     assert sd["A1[lead_030_059, lead_060_089]"] == 0.1
     assert sd["mean[lead_030_059] yearly sin 4"] == 0.25
@@ -69,10 +69,10 @@ def test_a_new_preset_replaces_the_old_ones_priors_and_keeps_the_orders():
 
 
 def test_a_short_history_gets_fewer_terms():
-    spec = Problem(ModelSpec(preset="normal_full"), small_series(days=200)).spec
+    spec = ArmaProblem(ModelSpec(preset="normal_full"), small_series(days=200)).spec
     assert (spec.yearly_pairs, spec.weekly_pairs, spec.trend) == (0, 3, "none")
     with pytest.raises(InputError, match="27 usable days"):
-        Problem(ModelSpec(), small_series(days=27))
+        ArmaProblem(ModelSpec(), small_series(days=27))
 
 
 def test_a_damped_trend_levels_off_at_its_half_life():
@@ -94,7 +94,7 @@ def test_holidays_and_events_mark_their_days_and_windows():
     assert marked["holiday Epiphany"] == [6]
     assert marked["event sale"] == [28, 29]
     with pytest.raises(InputError, match="XX"):
-        Problem(paper_spec(holidays={"country": "XX"}), small_series())
+        ArmaProblem(paper_spec(holidays={"country": "XX"}), small_series())
 
 
 def test_covariates_must_cover_the_history_and_the_horizon():
@@ -104,28 +104,28 @@ def test_covariates_must_cover_the_history_and_the_horizon():
         return replace(series, covariates=Covariates(dates, ("price",), np.ones((len(dates), 1))))
 
     with pytest.raises(InputError, match="None were given"):
-        Problem(spec, series)
+        ArmaProblem(spec, series)
     with pytest.raises(InputError, match=f"2 days, from {series.dates[0]}"):
-        Problem(spec, covering(series.dates[2:]))
+        ArmaProblem(spec, covering(series.dates[2:]))
     with pytest.raises(InputError, match="30 days, from 2024-07-01"):
-        check_horizon(Problem(spec, covering(series.dates)), series.dates[-1], 30, paths=100)
+        check_horizon(ArmaProblem(spec, covering(series.dates)), series.dates[-1], 30, paths=100)
 
 
 def test_shares_that_never_change_are_refused():
     series = small_series()
     with pytest.raises(InputError, match="same on every day"):
-        Problem(ModelSpec(), replace(series, actual=np.full_like(series.actual, 0.25)))
+        ArmaProblem(ModelSpec(), replace(series, actual=np.full_like(series.actual, 0.25)))
 
 
 def test_an_oversized_model_is_refused():
     with pytest.raises(InputError, match="limit is 4,000"):
-        Problem(paper_spec(p=2), small_series(buckets=50))
+        ArmaProblem(paper_spec(p=2), small_series(buckets=50))
 
 
 def test_a_set_intercept_prior_replaces_the_defaults_from_the_history():
     series, priors = small_series(), {"mean": {"intercept": {"mean": 3, "sd": 5}}}
-    default = Problem(ModelSpec(), series)
+    default = ArmaProblem(ModelSpec(preset="shrunk"), series)
     assert make_prior(default).mean[0] == pytest.approx(default.coordinates[:, 0].mean())
     for spec in (ModelSpec(priors=priors), ModelSpec().with_(priors=priors)):
-        prior = make_prior(Problem(spec, series))
+        prior = make_prior(ArmaProblem(spec, series))
         assert (prior.mean[0], prior.sd[0]) == (3, 5)

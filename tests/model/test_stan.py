@@ -8,22 +8,15 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 from bdarma_ops.engine.nuts import run_nuts
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.mode import find_mode
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.arma.whitening import Whitening
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.mode import find_mode
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import Sampler
-from bdarma_ops.model.whitening import Whitening
 from benchmarks.plain import PLAIN_PROGRAM, plain_data
-from tests.series import paper_spec, small_series
-
-# CmdStan 2.27 cannot be asked for a log density, but a step of no length reports one.
-STAND_STILL = {"iter_warmup": 0, "iter_sampling": 1, "adapt_engaged": False, "step_size": 1e-14, "max_treedepth": 1}
-
-
-def log_density(data, values, **program):
-    return run_nuts(data, [values], seed=1, sig_figs=17, **program, **STAND_STILL).log_density.item()
+from tests.series import log_density, paper_spec, small_series
 
 
 def at_random_point(problem):
@@ -33,7 +26,7 @@ def at_random_point(problem):
     point = 0.5 * np.random.default_rng(0).standard_normal(problem.size + len(prior.group_names))
 
     def restored(z):
-        theta, scales = whitening.restore(z)
+        theta, scales = np.split(whitening.restore(z), [problem.size], axis=-1)
         return np.concatenate([theta, np.log(scales)], axis=-1)
 
     def log_jacobian(z):
@@ -42,14 +35,14 @@ def at_random_point(problem):
 
     z, z_scale = np.split(point, [problem.size])
     value = log_density(whitening.stan_data(), {"z": z, "z_scale": z_scale})
-    return *whitening.restore(point), value - (log_jacobian(point) - log_jacobian(0 * point))
+    return *np.split(whitening.restore(point), [problem.size]), value - (log_jacobian(point) - log_jacobian(0 * point))
 
 
 @pytest.mark.parametrize("innovations", ["raw", "centred"])
 def test_log_density_matches_scipy(innovations):
     series = small_series(buckets=3)
     spec = paper_spec(q=1, trend="linear", innovations=innovations, reference=series.buckets[2])
-    theta, _, stan = at_random_point(Problem(spec, series))
+    theta, _, stan = at_random_point(ArmaProblem(spec, series))
 
     beta, gamma, a, b = (theta[:8].reshape(2, 4), theta[8:12], theta[12:16].reshape(2, 2), theta[16:].reshape(2, 2))
     t = np.arange(len(series))
@@ -78,12 +71,12 @@ def test_log_density_matches_scipy(innovations):
         {"p": 2, "q": 2, "innovations": "centred", "link": "ilr", "reference": "lead_090_119"},
         {"p": 1, "q": 1, "innovations": "centred", "link": "clr", "preset": "horseshoe_full"},
         {"preset": "horseshoe_full", "trend": "linear"},
-        {"preset": "default", "yearly_pairs": 2, "holidays": {"country": "PT"}},
+        {"preset": "shrunk", "yearly_pairs": 2, "holidays": {"country": "PT"}},
     ],
     ids=str,
 )
 def test_log_density_matches_the_plain_program(changes):
-    problem = Problem(paper_spec(**changes), small_series())
+    problem = ArmaProblem(paper_spec(**changes), small_series())
     theta, scales, fast = at_random_point(problem)
     plain = log_density(plain_data(problem), {"theta": theta, "lambda": scales}, program=PLAIN_PROGRAM)
     assert fast == pytest.approx(plain, abs=1e-4)
@@ -91,7 +84,7 @@ def test_log_density_matches_the_plain_program(changes):
 
 @pytest.mark.parametrize("changes", [{}, {"q": 2}, {"q": 2, "innovations": "centred"}, {"ar_on": "levels"}], ids=str)
 def test_gaps_and_censored_cells_match_numpy(changes):
-    problem = Problem(paper_spec(**changes), small_series(gaps=(9, 30, 31, 35, 64), zeros=(5, 20, 21, 50)))
+    problem = ArmaProblem(paper_spec(**changes), small_series(gaps=(9, 30, 31, 35, 64), zeros=(5, 20, 21, 50)))
     theta, _, stan = at_random_point(problem)
     prior = make_prior(problem)
     expected = Likelihood(problem, theta).value + stats.norm.logpdf(theta, prior.mean, prior.sd).sum()
@@ -102,8 +95,8 @@ def test_rescaling_the_slow_terms_of_a_persistent_series_keeps_the_log_density()
     series = small_series(days=300)
     walk = np.exp(np.random.default_rng(0).normal(0, 0.05, series.shares.shape).cumsum(axis=0))
     walk /= walk.sum(axis=1, keepdims=True)
-    spec = paper_spec(preset="default", p=2, yearly_pairs=1, trend="linear")
-    problem = Problem(spec, replace(series, actual=walk, shares=walk))
+    spec = paper_spec(preset="shrunk", p=2, yearly_pairs=1, trend="linear")
+    problem = ArmaProblem(spec, replace(series, actual=walk, shares=walk))
     prior = make_prior(problem)
     assert Whitening(problem, prior, find_mode(problem, prior)).stan_data()["slow"] == 4
     theta, scales, fast = at_random_point(problem)
@@ -113,7 +106,7 @@ def test_rescaling_the_slow_terms_of_a_persistent_series_keeps_the_log_density()
 
 @pytest.mark.parametrize("changes", [{"q": 1}, {"preset": "horseshoe_full"}], ids=str)
 def test_posterior_matches_the_plain_program_within_monte_carlo_error(changes):
-    problem = Problem(paper_spec(**changes), small_series(days=200, buckets=3))
+    problem = ArmaProblem(paper_spec(**changes), small_series(days=200, buckets=3))
     fast = fit(problem, Sampler(chains=2, draws=1500, target_acceptance=0.9), seed=1).theta.reshape(2, 1500, -1)
     start = {"theta": fast[0, -1], "lambda": np.ones(len(make_prior(problem).group_names))}
     options = {"cores": 2, "seed": 1, "iter_warmup": 400, "iter_sampling": 1000, "metric": "dense_e"}

@@ -7,13 +7,13 @@ from bdarma_ops.errors import FitError
 from bdarma_ops.evaluation.backtest import backtest
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.forecasters import BASELINES, same_weekday_last_year
-from bdarma_ops.model.comparators import maximise_likelihood
+from bdarma_ops.model.arma.comparators import maximise_likelihood
+from bdarma_ops.model.arma.mode import find_mode
+from bdarma_ops.model.arma.posterior import ArmaPosterior
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.mode import find_mode
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.recognition import Fees, recognition_table
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec
@@ -33,12 +33,12 @@ def synthetic_series(days=420, buckets=3, cadence="daily", names=None):
 
 
 def fitted(series, **spec):
-    problem = Problem(ModelSpec(**spec), series)
+    problem = ArmaProblem(ModelSpec(**{"preset": "shrunk"} | spec), series)
     if problem.spec.method != "bdarma":
         return maximise_likelihood(problem)
     mode = find_mode(problem, make_prior(problem))
     z = np.random.default_rng(0).standard_normal((HEALTHY.draws, problem.size))
-    return Posterior(problem, mode.theta + z @ mode.root.T, HEALTHY)
+    return ArmaPosterior(problem, mode.theta + z @ mode.root.T, HEALTHY)
 
 
 def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):

@@ -3,10 +3,11 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma.posterior import ArmaPosterior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report import effects, heat_maps
+from bdarma_ops.report.dynamics import arma_residuals
 from tests.report.examples import synthetic_series
 
 NAMES = ("a", "b", "c")
@@ -14,10 +15,10 @@ NAMES = ("a", "b", "c")
 
 def known(coefficients, cadence="daily", **spec):
     """A posterior of three draws, 0.9, 1 and 1.1 times the named coefficients. The others are zero."""
-    problem = Problem(ModelSpec(reference="a", **spec), synthetic_series(cadence=cadence, names=NAMES))
+    problem = ArmaProblem(ModelSpec(reference="a", **spec), synthetic_series(cadence=cadence, names=NAMES))
     theta = np.zeros(problem.size)
     theta[[problem.names.index(name) for name in coefficients]] = list(coefficients.values())
-    return Posterior(problem, np.outer([0.9, 1, 1.1], theta))
+    return ArmaPosterior(problem, np.outer([0.9, 1, 1.1], theta))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def test_residuals_are_observed_less_predicted():
     posterior = known({"A1[b, c]": 0.5})
     shares = posterior.problem.series.shares
     b, c = np.log(shares[:, 1:] / shares[:, :1]).T
-    residuals = effects.residuals(posterior)
+    residuals = arma_residuals(posterior)
     assert np.isnan(residuals[0]).all()
     assert residuals[1:] == pytest.approx(np.column_stack([b[1:] - 0.5 * c[:-1], c[1:]]))
 

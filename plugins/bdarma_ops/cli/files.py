@@ -43,12 +43,13 @@ def forecast(
     as_of: AsOf = None,
     seed: int = 0,
     market: Markets = None,
-    preset: Annotated[str, typer.Option(help="default, or a model of the paper such as normal_full.")] = "default",
+    preset: Annotated[str, typer.Option(help="default, shrunk, or one of the paper such as normal_full.")] = "default",
     holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
     report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
     paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
     planned_fees: Annotated[str | None, typer.Option(help="Each future day's fees: a number or a file.")] = None,
     recognition: Annotated[str | None, typer.Option(help="Write the fees recognised by month to this file.")] = None,
+    shift: Annotated[list[str] | None, typer.Option(help="A date on which the mix changed for good.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -67,7 +68,11 @@ def forecast(
         markets=market or (),
         seed=seed,
         forecast={"horizon": horizon},
-        model={"preset": preset, "holidays": holidays and {"country": country, "subdivision": subdivision or None}},
+        model={
+            "preset": preset,
+            "holidays": holidays and {"country": country, "subdivision": subdivision or None},
+            "shifts": shift or (),
+        },
         money=planned_fees and {"planned_fees": amount_or_path(planned_fees), "edges": reading["source"].get("edges")},
     )
 

@@ -67,10 +67,10 @@ def install_stan(
         bool, typer.Option("--rebuild", help="Discard what the cache holds, and build it again.")
     ] = False,
 ) -> None:
-    """Provide CmdStan and compile the model. Prints the executable's path."""
-    from bdarma_ops.engine.programs import provide_executable
+    """Provide CmdStan and compile the models, unless the wheel holds them. Prints their paths."""
+    from bdarma_ops.engine.programs import provide_all
 
-    print(provide_executable(rebuild=rebuild))
+    print(*provide_all(rebuild), sep="\n")
 
 
 def doctor(
@@ -79,7 +79,12 @@ def doctor(
     """Check the set-up."""
     from bdarma_ops.steps import health
 
-    checks: dict[str, Callable[[], str]] = {"compiler": health.compiler, "Stan": health.stan, "Airflow": _airflow}
+    checks: dict[str, Callable[[], str]] = {
+        "compiler": health.compiler,
+        "Stan": health.stan,
+        "kernel": health.kernel,
+        "Airflow": _airflow,
+    }
     if config:
         checks |= health.project_checks(load_config(config))
     faults = []

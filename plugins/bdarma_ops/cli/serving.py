@@ -55,12 +55,12 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"
         start_synthetic(config, {"money": {"planned_fees": 1_000_000}})
     settings = load_config(config)
 
-    from bdarma_ops.engine.programs import provide_executable
+    from bdarma_ops.engine.programs import provide_all
     from bdarma_ops.orchestration.local import LocalAirflow
     from bdarma_ops.steps.results import latest_results
 
     airflow = LocalAirflow(config)
-    provide_executable()
+    provide_all()
     airflow.prepare()
     for dag, conf in (("daily", {"as_of": "latest"}), ("forecasts_consumer", {})):
         with working(f"Running the DAG {settings.name}_{dag} in Airflow"):

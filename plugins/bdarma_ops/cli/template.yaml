@@ -20,9 +20,8 @@
 # The first run registers this model as the champion. After that, a change takes effect through
 # `bdarma select` and `bdarma promote`.
 # model:
-#   preset: default           # or normal_full, horseshoe_full, normal_nearest_neighbor, normal_diagonal
-#   p: 1
-#   q: 0
+#   preset: default           # or shrunk, normal_full, horseshoe_full, normal_nearest_neighbor, normal_diagonal
+#   shifts: [2024-03-01]      # dates on which the mix changed for good
 #   holidays: {country: PT, days_before: 1, days_after: 1}
 
 # sampler:

@@ -9,11 +9,12 @@ import logging
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.timeline import Timeline, shares_as_read
+from bdarma_ops.model.lifespans import lifespans
 from bdarma_ops.model.resolve import MIN_DAYS
-from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats, Series
+from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats, Mask, Series
 
 log = logging.getLogger(__name__)
 
@@ -55,12 +56,26 @@ def to_series(timeline: Timeline, policy: DataPolicy, covariates: Covariates = N
     shares = np.full_like(actual, 1 / len(buckets))
     actual[timeline.present] = shares_as_read(timeline.allocations)
     shares[timeline.present] = repaired_shares(timeline, policy)
-    return Series(timeline.dates, buckets, actual, shares, timeline.cadence, policy.zeros == "censor", covariates)
+    totals = np.full(len(actual), np.nan)
+    totals[timeline.present] = timeline.allocations.amounts.sum(axis=1)
+    return Series(
+        timeline.dates,
+        buckets,
+        actual,
+        shares,
+        timeline.cadence,
+        policy.zeros == "censor",
+        covariates,
+        totals if timeline.allocations.unit == "amounts" else None,
+        timeline.allocations.edges,
+    )
 
 
 def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     """Everything that was dropped or changed between the input and the model."""
-    zero = timeline.allocations.amounts == 0
+    allocations = timeline.allocations
+    exists = lifespans(allocations.dates, allocations.amounts != 0)
+    zero = (allocations.amounts == 0) & exists
     missing = timeline.dates[~timeline.present & ~timeline.excluded]
     excluded = int(timeline.excluded.sum())
     treated = "count as censored below" if policy.zeros == "censor" else "are replaced by a share just under"
@@ -78,12 +93,33 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     ]
     sparse = [
         f"{bucket} ({part:.0%})"
-        for bucket, part in zip(timeline.allocations.buckets, zero.mean(axis=0), strict=True)
+        for bucket, part in zip(allocations.buckets, zero.sum(axis=0) / exists.sum(axis=0).clip(1), strict=True)
         if part > MOSTLY_EMPTY
     ]
     advice = f"These buckets are empty on most days: {', '.join(sparse)}. Merge them with their neighbours."
     notes.append(Note("mostly_empty_buckets", len(sparse), advice, warning=True))
-    return (*timeline.notes, *(note for note in notes if note.count))
+    return (*timeline.notes, *(note for note in (*notes, *_lifespan_notes(allocations, exists)) if note.count))
+
+
+def _lifespan_notes(allocations: Allocations, exists: Mask) -> list[Note]:
+    empty, new, stopped = [], [], []
+    for bucket, days in zip(allocations.buckets, exists.T, strict=True):
+        if not days.any():
+            empty.append(f"{bucket} (since {allocations.dates[0]})")
+            continue
+        first, last = allocations.dates[days][[0, -1]]
+        new += [] if days[0] else [f"{bucket} (first on {first})"]
+        stopped += [] if days[-1] else [f"{bucket} (last on {last})"]
+    as_zero = "The default model forecasts them as 0."
+    found = {
+        "empty_buckets": (empty, "have always been empty", as_zero),
+        "new_buckets": (new, "started late", "The default model leaves them out of the days before."),
+        "stopped_buckets": (stopped, "have stopped", as_zero),
+    }
+    return [
+        Note(kind, len(names), f"These buckets {what}: {', '.join(names)}. {effect}", warning=True)
+        for kind, (names, what, effect) in found.items()
+    ]
 
 
 def announce(notes: tuple[Note, ...], prefix: str = "") -> None:

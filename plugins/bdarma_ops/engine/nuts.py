@@ -10,6 +10,7 @@ from typing import Any
 import cmdstanpy
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import to_json
 
 from bdarma_ops.engine.processes import scratch_folder
 from bdarma_ops.engine.programs import BDARMA_PROGRAM, provide_executable
@@ -43,7 +44,7 @@ def run_nuts(
     # cmdstanpy answers an interrupt by waiting for its chain. With it on other threads, a timeout or Ctrl-C
     # lands here instead, and leaving the scratch folder ends the chains before the pool waits for them.
     with ThreadPoolExecutor(cores) as pool, scratch_folder() as folder:
-        cmdstanpy.write_stan_json(str(folder / "data.json"), data)
+        write_json(folder / "data.json", data)
         try:
             chains = [pool.submit(_sample, model, folder, *chain, options) for chain in enumerate(inits, start=1)]
             fits = [chain.result() for chain in chains]
@@ -60,13 +61,18 @@ def run_nuts(
     )
 
 
+def write_json(path: Path, values: Mapping[str, Any]) -> None:
+    """As cmdstanpy's writer, which takes ten times as long over a large matrix."""
+    path.write_bytes(to_json({name: np.asarray(value).tolist() for name, value in values.items()}))
+
+
 def _sample(
     model: cmdstanpy.CmdStanModel, folder: Path, chain: int, init: Mapping[str, Any], options: dict[str, Any]
 ) -> tuple[tuple[str, ...], NDArray[np.float64]]:
     # One chain a call keeps every file in our folder: cmdstanpy copies a list of starts to its own.
     own = folder / str(chain)
     own.mkdir()
-    cmdstanpy.write_stan_json(str(own / "init.json"), init)
+    write_json(own / "init.json", init)
     fit = model.sample(
         data=str(folder / "data.json"),
         inits=str(own / "init.json"),

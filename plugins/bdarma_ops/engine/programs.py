@@ -1,20 +1,18 @@
-"""Compile Stan programs once, into a locked cache addressed by their content."""
+"""The Stan programs as executables."""
 
-import hashlib
-import logging
 import os
-import shutil
 from pathlib import Path
 
-from bdarma_ops.engine.install import cache_dir, cache_lock, provide_cmdstan, require_toolchain
+from bdarma_ops.engine import kernel
+from bdarma_ops.engine.builds import digest_of, is_as_built, provide
+from bdarma_ops.engine.install import cache_dir, provide_cmdstan
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import BdarmaError
-from bdarma_ops.progress import working
-from bdarma_ops.resources import STAN_DIR
+from bdarma_ops.resources import BINARIES_DIR, STAN_DIR
 
-log = logging.getLogger(__name__)
-
-BDARMA_PROGRAM = STAN_DIR / "bdarma.stan"
+BDARMA_PROGRAM, MOVING_PROGRAM = PROGRAMS = STAN_DIR / "bdarma.stan", STAN_DIR / "moving.stan"
+STANC_FLAGS = ["--allow-undefined", "--name=bdarma_model"]
+USER_HEADER = kernel.SOURCES / "stan.hpp"
 
 
 def program_text(program: Path) -> str:
@@ -26,47 +24,54 @@ def program_text(program: Path) -> str:
 
 
 def executable_path(cmdstan: Path, program: Path = BDARMA_PROGRAM) -> Path:
-    digest = hashlib.sha256(f"{cmdstan}\n{program_text(program)}".encode()).hexdigest()[:16]
-    return cache_dir() / f"{program.stem}-{digest}" / program.stem
+    linked = kernel.cached_library().parent.name if program in PROGRAMS else ""
+    return cache_dir() / f"{program.stem}-{digest_of(str(cmdstan), program_text(program), linked)}" / program.stem
 
 
 def is_intact(executable: Path) -> bool:
     """Whether the executable is the one that was compiled, and still starts."""
+    if not is_as_built(executable):
+        return False
     try:
-        if executable.with_suffix(".sha256").read_text() != _checksum(executable):
-            return False
         run_tool([str(executable), "help"], cwd=executable.parent)
-    except (OSError, UnicodeError, BdarmaError):
+    except BdarmaError:
         return False
     return True
 
 
 def provide_executable(program: Path = BDARMA_PROGRAM, rebuild: bool = False) -> Path:
-    cmdstan = provide_cmdstan(rebuild)
+    """The one that a platform wheel holds, or else one built into the cache."""
+    if (shipped := BINARIES_DIR / program.stem).is_file():
+        return shipped
+    cmdstan = provide_cmdstan()
     executable = executable_path(cmdstan, program)
-    if not rebuild and is_intact(executable):
-        return executable
     # The lock is CmdStan's, since a compilation also writes to its tree.
-    with cache_lock("cmdstan"):
-        if rebuild or not is_intact(executable):
-            if not rebuild and executable.with_suffix(".sha256").exists():
-                log.warning("The cached Stan program %s is damaged. Compiling it again.", executable)
-            _compile(cmdstan, program, executable)
-    return executable
+    return provide(executable, lambda: _compile(cmdstan, program, executable), "cmdstan", rebuild, is_intact)
+
+
+def provide_all(rebuild: bool = False) -> list[Path]:
+    """The product's own executables. `rebuild` discards them first, with the kernel and CmdStan."""
+    if rebuild and not BINARIES_DIR.is_dir():
+        provide_cmdstan(rebuild)
+        kernel.build_library(rebuild)
+    kernel.vector_path()
+    return [provide_executable(program, rebuild) for program in PROGRAMS]
 
 
 def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
-    require_toolchain()
-    shutil.rmtree(executable.parent, ignore_errors=True)
-    executable.parent.mkdir(parents=True)
     executable.with_suffix(".stan").write_text(program_text(program))
-    with working(f"Compiling {program.name} (once, about a minute)"):
-        try:
-            run_tool([os.environ.get("MAKE", "make"), str(executable)], cwd=cmdstan)
-        except BdarmaError as error:
-            raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error
-    executable.with_suffix(".sha256").write_text(_checksum(executable))
-
-
-def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+    settings = []
+    if program in PROGRAMS:
+        # Copied, since make cannot take every path that the package may be installed under.
+        for header in (USER_HEADER, kernel.SOURCES / "kernel.h"):
+            executable.with_name(header.name).write_text(header.read_text())
+        objects = [str(kernel.build_library().with_name(name)) for name in kernel.OBJECTS]
+        settings = [
+            f"STANCFLAGS={' '.join(STANC_FLAGS)}",
+            f"USER_HEADER={executable.with_name(USER_HEADER.name)}",
+            f"LDLIBS_LANG={' '.join(objects)}",
+        ]
+    try:
+        run_tool([os.environ.get("MAKE", "make"), str(executable), *settings], cwd=cmdstan)
+    except BdarmaError as error:
+        raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error

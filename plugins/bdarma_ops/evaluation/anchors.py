@@ -16,19 +16,19 @@ import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import qmc
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.mode import Mode
-from bdarma_ops.model.predictors import Predictors
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import Recursion
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.mode import Mode
+from bdarma_ops.model.arma.predictors import Predictors
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.arma.recursion import Recursion
 from bdarma_ops.model.series import Floats
 
 INTEGRATION_POINTS = 2048
 
 
-def measure_tilt(problem: Problem, mode: Mode, draws: Floats) -> Floats:
+def measure_tilt(problem: ArmaProblem, mode: Mode, draws: Floats) -> Floats:
     """The tilt under which the linearised predictors have the mean that they have under the `draws`."""
     likelihood = Likelihood(problem, mode.theta)
     means = np.array([values.mean(axis=0) for _, values in Recursion(problem, draws).replay(0, len(problem.series))])
@@ -42,7 +42,7 @@ def measure_tilt(problem: Problem, mode: Mode, draws: Floats) -> Floats:
 
 
 def gaussian_scores(
-    problem: Problem, origin: int, mode: Mode, tilt: Floats, update: bool = True
+    problem: ArmaProblem, origin: int, mode: Mode, tilt: Floats, update: bool = True
 ) -> Iterator[tuple[int, float]]:
     """The log predictive density of each scored day from `origin` on. `mode` has seen the days before it.
 
@@ -68,7 +68,7 @@ def gaussian_scores(
                 root += along @ (narrowed - np.eye(len(narrowed))) @ directions.T
 
 
-def _condition(problem: Problem, day: int, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
+def _condition(problem: ArmaProblem, day: int, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
     """The mode and covariance root of u given the day, where its predictors are `mean + spread @ u`."""
     shares, censored = problem.series.shares[day : day + 1], problem.series.censored[day : day + 1]
 

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.forecast import Paths, simulate_paths, target_dates
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.paths import Paths, target_dates
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 
@@ -19,7 +20,7 @@ YEAR_OF_WEEKS = 364
 
 def model_forecaster(spec: ModelSpec, sampler: Sampler, paths: int, seed: int, guard: bool = True) -> Forecaster:
     def forecast(history: Series, horizon: int) -> Paths:
-        posterior = fit(Problem(spec, history), sampler, seed)
+        posterior = fit(make_problem(spec, history), sampler, seed)
         return simulate_paths(posterior, history.dates[-1], horizon, paths, seed, guard)
 
     return forecast

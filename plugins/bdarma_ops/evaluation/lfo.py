@@ -9,29 +9,22 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.evaluation.anchors import gaussian_scores, measure_tilt
+from bdarma_ops.evaluation.arma_scorer import ArmaScorer
 from bdarma_ops.evaluation.ledger import Anchor, Ledger, Score
+from bdarma_ops.evaluation.moving_scorer import MovingScorer
+from bdarma_ops.evaluation.scorers import Scorer
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.fit import sample
-from bdarma_ops.model.mode import Mode, find_mode
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import log_densities
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.model.whitening import Whitening
 
 log = logging.getLogger(__name__)
 
 CHECK_DAYS = 20
 ANCHOR_GROWTH = 2
-# The daily updates drift, so the mode is found afresh once the history has grown by this part, at most weekly.
-BLOCK_GROWTH = 1 / 28
 
 
 def first_origin(series: Series, settings: Lfo) -> int:
@@ -60,12 +53,12 @@ class Validator:
     ) -> None:
         if spec.method != "bdarma":
             raise InputError(f"{spec.label} has no posterior to validate. Compare it with `bdarma backtest`.")
-        self.spec, self.series, self.settings, self.seed, self.save = spec, series, settings, seed, save
-        effort = {"chains": settings.chains, "draws": settings.draws}
-        self.sampler = sampler.model_copy(update=effort)
+        self.spec, self.series, self.settings, self.save = spec, series, settings, save
+        sampler = sampler.model_copy(update={"chains": settings.chains, "draws": settings.draws})
+        self.scorer: Scorer = (MovingScorer if spec.states else ArmaScorer)(spec, series, sampler, seed)
         self.ledger = ledger or Ledger()
         self.first = first_origin(series, settings)
-        self._last_fit: tuple[int, Mode, Floats] | None = None
+        self._has_fitted = False
 
     def run(self) -> Ledger:
         with threadpool_limits(1):
@@ -76,29 +69,16 @@ class Validator:
         self.save(self.ledger)
         return self.ledger
 
-    def fit(self, origin: int) -> tuple[Mode, Floats]:
-        """The mode and NUTS draws given the first `origin` days. Asking again gives the same draws."""
-        if self._last_fit is None or self._last_fit[0] != origin:
-            problem = self._problem(origin)
-            prior = make_prior(problem)
-            mode = find_mode(problem, prior)
-            draws = sample(Whitening(problem, prior, mode), self.sampler, self.seed * 100_003 + origin).theta
-            self._last_fit = origin, mode, draws
-        return self._last_fit[1:]
-
-    def _problem(self, days: int) -> Problem:
-        return Problem(self.spec, self.series.head(days))
-
     def _pending(self, start: int, stop: int) -> list[int]:
         done = self.ledger.scores[-1].day if self.ledger.scores else -1
-        scored = np.flatnonzero(self.series.ends_run(max(self.spec.p, self.spec.q) + 1))
+        scored = np.flatnonzero(self.scorer.scored)
         return scored[(scored >= start) & (scored < stop) & (scored > done)].tolist()
 
     def _reweight(self, start: int, stop: int, exact: bool = False) -> None:
         """Score `start` to `stop` by PSIS, going forward (Bürkner, Gabry & Vehtari 2020), or exactly."""
         while pending := self._pending(start, stop):
             last = self.ledger.scores[-1] if self.ledger.scores else None
-            resuming = last and last.method == "psis" and last.day >= start and self._last_fit is None
+            resuming = last and last.method == "psis" and last.day >= start and not self._has_fitted
             origin = last.fitted_to if last and resuming else pending[0]
             scores = self.importance_scores(origin, pending[0] + 1 if exact else stop, "exact" if exact else "psis")
             self.ledger.scores += [score for score in scores if score.day >= pending[0]]
@@ -106,19 +86,14 @@ class Validator:
 
     def importance_scores(self, origin: int, stop: int, method: str) -> Iterator[Score]:
         """Scores from the fit at `origin`, for as long as its importance weights are reliable."""
-        _, draws = self.fit(origin)
-        log_ratios = np.zeros(len(draws))
-        threshold = min(self.settings.pareto_k, 1 - 1 / np.log10(len(draws)))
-        for day, densities in log_densities(self._problem(stop), draws, origin):
-            # psislw negates its argument, and refuses a constant one.
-            with np.errstate(all="ignore"):
-                log_weights, k = array_stats.psislw(-log_ratios) if log_ratios.any() else (log_ratios, 0.0)
-            if not k <= threshold:
+        self._has_fitted, log_ratios = True, None
+        for day, densities, likelihoods in self.scorer.densities(origin, stop):
+            log_ratios = np.zeros_like(densities) if log_ratios is None else log_ratios
+            log_weights, k = _smoothed(log_ratios)
+            if not k <= min(self.settings.pareto_k, 1 - 1 / np.log10(densities.shape[1])):
                 return
-            yield Score(
-                day, float(logsumexp(log_weights + densities) - logsumexp(log_weights)), method, origin, float(k)
-            )
-            log_ratios += densities
+            yield Score(day, float(logsumexp(log_weights + densities) - logsumexp(log_weights)), method, origin, k)
+            log_ratios += likelihoods
 
     def _fast(self) -> None:
         """Anchors lie on a schedule that depends on L alone, so a longer history moves none of them.
@@ -134,7 +109,7 @@ class Validator:
                 self.save(self.ledger)
             anchor = self.ledger.anchors[index]
             if anchor.trusted:
-                for low, high in pairwise([*range(start, stop, max(7, int(start * BLOCK_GROWTH))), stop]):
+                for low, high in pairwise([*range(start, stop, self.scorer.block_days(start)), stop]):
                     self._score_block(anchor, low, min(high, len(self.series)))
             else:
                 self._reweight(start, min(stop, len(self.series)))
@@ -143,9 +118,8 @@ class Validator:
     def _anchor(self, start: int) -> Anchor:
         previous = self.ledger.anchors[-1] if self.ledger.anchors else None
         origin = start - CHECK_DAYS if previous else start
-        mode, draws = self.fit(origin)
-        tilt = measure_tilt(self._problem(origin), mode, draws)
-        error, trusted = self._check(origin, start, previous.tilt) if previous else (0.0, True)
+        self._has_fitted, (mode, tilt) = True, self.scorer.anchor(origin)
+        error, trusted = self._check(origin, start, previous) if previous else (0.0, True)
         if not trusted:
             log.warning(
                 "%s: the fast method is off by %.3f a day before %s. Using PSIS up to the next anchor.",
@@ -153,27 +127,35 @@ class Validator:
                 error,
                 self.series.dates[start],
             )
-        return Anchor(start, origin, mode.theta, tilt, error, trusted)
+        return Anchor(start, origin, mode, tilt, error, trusted)
 
-    def _check(self, origin: int, stop: int, tilt: Floats) -> tuple[float, bool]:
+    def _check(self, origin: int, stop: int, previous: Anchor) -> tuple[float, bool]:
         """The carried Gaussian's mean error against NUTS, and whether it is within tolerance, given its noise."""
-        mode, draws = self.fit(origin)
-        problem = self._problem(stop)
-        by_nuts = [logsumexp(densities) - np.log(len(draws)) for _, densities in log_densities(problem, draws, origin)]
+        by_nuts = [logsumexp(each) - np.log(each.size) for _, each, _ in self.scorer.densities(origin, stop)]
         if len(by_nuts) < 2:
             return 0.0, True
-        errors = np.array([score for _, score in gaussian_scores(problem, origin, mode, tilt, update=False)]) - by_nuts
+        errors = np.array(self.scorer.carried_scores(origin, stop, previous)) - by_nuts
         noise = errors.std(ddof=1) / np.sqrt(len(errors))
         return float(errors.mean()), bool(abs(errors.mean()) - 2 * noise <= self.settings.tolerance)
 
     def _score_block(self, anchor: Anchor, start: int, stop: int) -> None:
         if not (pending := self._pending(start, stop)):
             return
-        seen = self._problem(start)
-        mode = find_mode(seen, make_prior(seen), anchor.mode)
-        for day, elpd in gaussian_scores(self._problem(stop), start, mode, anchor.tilt):
+        for day, elpd in self.scorer.block_scores(anchor, start, stop):
             if not np.isfinite(elpd):
                 raise FitError(f"{self.spec.label} gives {self.series.dates[day]} no finite density.")
             if day >= pending[0]:
                 self.ledger.scores.append(Score(day, elpd, "fast", anchor.fitted_to))
         self.save(self.ledger)
+
+
+def _smoothed(log_ratios: Floats) -> tuple[Floats, float]:
+    """Pareto-smoothed log weights, under which each window keeps an equal part, and the largest k."""
+    if not log_ratios.any():
+        return log_ratios, 0.0
+    from arviz_stats.base import array_stats
+
+    # psislw negates its argument, and normalises its result.
+    with np.errstate(all="ignore"):
+        log_weights, k = array_stats.psislw(-log_ratios)
+    return log_weights, float(np.max(k))

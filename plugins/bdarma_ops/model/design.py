@@ -14,7 +14,7 @@ from bdarma_ops.model.spec import ModelSpec
 log = logging.getLogger(__name__)
 
 YEAR_DAYS = 365.25
-Kind = Literal["intercept", "trend", "weekly", "yearly", "event", "covariate"]
+Kind = Literal["intercept", "trend", "weekly", "yearly", "event", "recurring", "shift", "covariate"]
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,8 @@ def design(
     """
     columns = calendar_columns(spec, series, dates, event_terms)
     in_precision = dict(columns) if spec.precision_terms == "all" else dict([next(iter(columns.items()))])
+    for day in spec.shifts:
+        columns[Term(f"shift {day}", "shift")] = (dates >= np.datetime64(day)).astype(float)
     for target, names in ((columns, spec.mean_covariates), (in_precision, spec.precision_covariates)):
         for name in names:
             target[Term(f"covariate {name}", "covariate")] = series.covariates.column(name, dates, needed)

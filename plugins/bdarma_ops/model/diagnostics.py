@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
-from scipy.stats import chi2
+from scipy.special import chdtri
 
+from bdarma_ops.model.convergence import convergence
 from bdarma_ops.model.series import Floats
 from bdarma_ops.model.spec import Sampler
 
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Extremes are over all coefficients and group scales. `attempts` is 2 after a retry."""
+    """Extremes are over all coefficients and group scales. `attempts` is over 1 after a retry."""
 
     draws: int
     max_rhat: float
@@ -43,22 +43,24 @@ def rhat_limit(chains: int, draws: int, parameters: int) -> float:
     effective size of a quarter of the draws.
     """
     halves = 2 * chains
-    between = chi2.isf(0.01 / parameters, halves - 1) / (halves - 1) * halves / (chains * draws / 4)
+    between = chdtri(halves - 1, 0.01 / parameters) / (halves - 1) * halves / (chains * draws / 4)
     return float(np.clip(np.sqrt(1 + between), 1.01, 1.1))
 
 
 def diagnose(values: Floats, divergences: int, leapfrog_steps: float, sampler: Sampler, attempt: int) -> Diagnostics:
-    """`values` is `(chains, draws, parameters)`."""
-    chains, draws, parameters = values.shape
-    by_parameter = np.ascontiguousarray(np.moveaxis(values, -1, 0))
-    with np.errstate(all="ignore"):
-        return Diagnostics(
-            draws=chains * draws,
-            max_rhat=float(np.max(array_stats.rhat(by_parameter))),
-            rhat_limit=sampler.max_rhat or rhat_limit(chains, draws, parameters),
-            min_ess_bulk=float(np.min(array_stats.ess(by_parameter, method="bulk"))),
-            min_ess_tail=float(np.min(array_stats.ess(by_parameter, method="tail", prob=(0.05, 0.95)))),
-            divergences=divergences,
-            mean_leapfrog_steps=leapfrog_steps,
-            attempts=attempt,
-        )
+    """`values` is `(windows, chains, draws, parameters)`.
+
+    R-hat compares the chains of one window. An ESS is that of the windows' mean, which the worst of them limits.
+    """
+    windows, chains, draws, parameters = values.shape
+    rhat, bulk, tail = np.stack([convergence(window) for window in values], axis=1)
+    return Diagnostics(
+        draws=windows * chains * draws,
+        max_rhat=float(rhat.max()),
+        rhat_limit=sampler.max_rhat or rhat_limit(chains, draws, windows * parameters),
+        min_ess_bulk=float(np.min(windows / (1 / bulk).mean(axis=0))),
+        min_ess_tail=float(np.min(windows / (1 / tail).mean(axis=0))),
+        divergences=divergences,
+        mean_leapfrog_steps=leapfrog_steps,
+        attempts=attempt,
+    )

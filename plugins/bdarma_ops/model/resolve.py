@@ -10,6 +10,8 @@ from bdarma_ops.model.spec import ModelSpec
 
 MIN_DAYS = 28
 MAX_FULL_BUCKETS = 24
+MAX_COEFFICIENTS = 4000
+MAX_CELLS = 500_000
 WEEKLY_PAIRS = {"daily": 3, "weekdays": 2, "weekly": 0}
 
 
@@ -22,16 +24,17 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
         raise InputError("The shares are the same on every day, so there is nothing to model. Check the export.")
     years = series.span_days / 365
     # One year carries all of the paper's yearly pairs only if the prior can shrink them.
-    years_for_all_pairs = 1 if spec.priors.shrinkage == "adaptive" else 2
+    years_for_all_pairs = 1 if spec.priors.shrinkage == "adaptive" or spec.states else 2
     chosen: dict[str, Any] = {
-        "reference": _largest_bucket(series),
-        "structure": "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor",
         "trend": "linear" if years >= 2 else "none",
         "weekly_pairs": WEEKLY_PAIRS[series.cadence],
         "yearly_pairs": min(9 if years >= years_for_all_pairs else 3 if years >= 1 else 0, days // 20),
     }
+    if not spec.states:
+        chosen["reference"] = _largest_bucket(series)
+        chosen["structure"] = "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor"
     spec = spec.with_(**{name: value for name, value in chosen.items() if getattr(spec, name) is None})
-    if spec.reference not in series.buckets:
+    if spec.reference not in (None, *series.buckets):
         raise InputError(
             f"model.reference is {spec.reference!r}, which is not a bucket. Choose from {', '.join(series.buckets)}."
         )
@@ -45,7 +48,22 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
 
 def resolve_for_validation(spec: ModelSpec, series: Series, first_origin: int) -> ModelSpec:
     """The reference is the one choice that looks at the shares, so here it sees no day that is scored."""
-    return resolve(spec.with_(reference=spec.reference or _largest_bucket(series.head(first_origin))), series)
+    if not spec.states:
+        spec = spec.with_(reference=spec.reference or _largest_bucket(series.head(first_origin)))
+    return resolve(spec, series)
+
+
+def check_size(coefficients: int, series: Series) -> None:
+    if coefficients > MAX_COEFFICIENTS:
+        raise InputError(
+            f"The model has {coefficients:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. Merge buckets, "
+            "use fewer terms or lags, or with a preset of the paper set model.structure to nearest_neighbor."
+        )
+    if series.shares.size > MAX_CELLS:
+        raise InputError(
+            f"The history has {series.shares.size:,} cells (days times buckets), and the limit is "
+            f"{MAX_CELLS:,}. Start it later with data.start (--start), or merge buckets."
+        )
 
 
 def _largest_bucket(series: Series) -> str:

@@ -46,6 +46,9 @@ class Series:
     `actual` is as observed: it may hold zeros, and is NaN on days that are missing or excluded. `shares`
     is strictly inside the simplex, with a placeholder on those days. Where `censor` is set, a zero says
     only that the share lay below the detection limit, which is the value that `shares` holds for it.
+
+    `totals` is each day's amount, `(days,)`, with NaN where `actual` has; None if the input was shares.
+    `edges` are the lead days that bound the buckets, where they are known.
     """
 
     dates: Dates
@@ -55,6 +58,8 @@ class Series:
     cadence: Cadence = "daily"
     censor: bool = False
     covariates: Covariates = NO_COVARIATES
+    totals: Floats | None = None
+    edges: tuple[int, ...] | None = None
 
     def __len__(self) -> int:
         return len(self.dates)
@@ -77,13 +82,23 @@ class Series:
         return counts[length:] - counts[: len(self)] == length
 
     def head(self, days: int) -> "Series":
-        return replace(self, dates=self.dates[:days], actual=self.actual[:days], shares=self.shares[:days])
+        totals = None if self.totals is None else self.totals[:days]
+        return replace(
+            self, dates=self.dates[:days], actual=self.actual[:days], shares=self.shares[:days], totals=totals
+        )
+
+    def detection_limits(self) -> Floats:
+        """For each bucket, the share below which it shows as zero: the limit at its last censored cell."""
+        last = len(self) - 1 - self.censored[::-1].argmax(axis=0)
+        return self.shares[last, np.arange(len(self.buckets))] * self.censored.any(axis=0)
 
     def prefix_keys(self) -> list[str]:
         """For each day, a digest of all that a model could see up to and including it."""
         running = hashlib.sha256(repr((self.buckets, self.cadence, self.censor, self.covariates.names)).encode())
         unneeded = np.zeros(len(self), dtype=bool)
         extra = [self.covariates.column(name, self.dates, unneeded) for name in self.covariates.names]
+        extra += [] if self.totals is None else [np.nan_to_num(self.totals)]
+        running.update(repr(self.edges).encode() if self.edges else b"")
         keys = []
         for row in np.column_stack([self.dates.astype(float), self.shares, self.observed, self.censored, *extra]):
             running.update(row.tobytes())

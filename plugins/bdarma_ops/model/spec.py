@@ -4,11 +4,11 @@ import datetime as dt
 import hashlib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_serializer, model_validator
 
 from bdarma_ops.settings import Settings
 
-Preset = Literal["default", "normal_full", "normal_nearest_neighbor", "normal_diagonal", "horseshoe_full"]
+Preset = Literal["default", "shrunk", "normal_full", "normal_nearest_neighbor", "normal_diagonal", "horseshoe_full"]
 Order = Annotated[int, Field(ge=0)]
 Window = Annotated[int, Field(ge=0, le=30)]
 
@@ -83,6 +83,18 @@ class Event(Settings):
     days_after: Window = 0
 
 
+class States(Settings):
+    """The moving-states model. Its paths are pooled from fits to all days and to the last of each of `windows`.
+
+    Up to `recurring_dates` dates that stand out alike every year get an effect of their own. With `find_step`, so
+    does a sudden and lasting step in the last year.
+    """
+
+    windows: tuple[Annotated[int, Field(ge=56)], ...] = Field((760, 400), max_length=4)
+    recurring_dates: int = Field(16, ge=0, le=50)
+    find_step: bool = True
+
+
 _SHRUNK_TERMS = {
     "intercept": {"sd": 5},
     "trend": {"sd": 0.00015},  # about 5% a year
@@ -100,7 +112,7 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         "structure": "full",
         "priors": {"shrinkage": "horseshoe", "ar": {"diagonal_mean": 0, "neighbor_mean": 0}},
     },
-    "default": {
+    "shrunk": {
         "trend": "damped",
         "priors": {
             "shrinkage": "adaptive",
@@ -113,10 +125,15 @@ PRESETS: dict[Preset, dict[str, Any]] = {
         },
     },
 }
+PRESETS["default"] = PRESETS["shrunk"]
+ARMA_KEYS = frozenset({"method", "p", "q", "innovations", "ar_on", "link", "reference", "structure", "priors"})
 
 
 class ModelSpec(Settings):
-    """A preset, and whatever is set on top of it. A field left as None is chosen from the history."""
+    """A preset, and whatever is set on top of it. A field left as None is chosen from the history.
+
+    The default preset has `states`, unless one of the `ARMA_KEYS` is set: then it stands for the preset "shrunk".
+    """
 
     preset: Preset = "default"
     method: Literal["bdarma", "darma", "tvarma"] = "bdarma"
@@ -133,10 +150,12 @@ class ModelSpec(Settings):
     yearly_pairs: Annotated[int, Field(ge=0, le=50)] | None = None
     holidays: Holidays | None = None
     events: tuple[Event, ...] = ()
+    shifts: tuple[dt.date, ...] = ()
     mean_covariates: tuple[str, ...] = ()
     precision_covariates: tuple[str, ...] = ()
     precision_terms: Literal["all", "intercept"] = "all"
     priors: Priors = Priors()
+    states: States | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -145,11 +164,24 @@ class ModelSpec(Settings):
             return given
         preset = given.get("preset", "default")
         known = isinstance(preset, str) and preset in PRESETS
-        return _changed(overlay({"priors": Priors().model_dump()}, PRESETS[preset] if known else {}), given)
+        states = given.get("states") or {}
+        if preset == "default" and all(given.get(key) is None for key in ARMA_KEYS):
+            return {"trend": "damped"} | given | {"states": states}
+        if States.model_validate(states) != States():
+            raise ValueError(f"states needs the default preset, and none of {', '.join(sorted(ARMA_KEYS))}")
+        start = overlay({"priors": Priors().model_dump()}, PRESETS[preset] if known else {})
+        return _changed(start, given) | {"states": None}
+
+    @model_serializer(mode="wrap")
+    def _only_its_familys_keys(self, dump: Any) -> dict[str, Any]:
+        """So that a dump reads back as the same model."""
+        foreign = ARMA_KEYS if self.states else {"states"}
+        return {key: value for key, value in dump(self).items() if key not in foreign}
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
-        for names in ([event.name for event in self.events], self.mean_covariates, self.precision_covariates):
+        events, shifts = [event.name for event in self.events], [str(day) for day in self.shifts]
+        for names in (events, shifts, self.mean_covariates, self.precision_covariates):
             if len(set(names)) < len(names):
                 raise ValueError(f"a name is listed twice in {list(names)}")
         return self
@@ -158,8 +190,11 @@ class ModelSpec(Settings):
         """A validated copy with `changes` on top. A new preset replaces all that presets decide."""
         current = self.model_dump()
         if "preset" in changes:
-            decided = {key for preset in PRESETS.values() for key in preset}
-            current = {key: value for key, value in current.items() if key not in decided}
+            dropped = {"states", *(key for preset in PRESETS.values() for key in preset)}
+            dropped |= {key for key in ARMA_KEYS if getattr(self, key) == ModelSpec.model_fields[key].default}
+            current = {key: value for key, value in current.items() if key not in dropped}
+        elif any(changes.get(key) is not None for key in ARMA_KEYS):
+            current.pop("states", None)
         return ModelSpec.model_validate(_changed(current, changes))
 
     @property
@@ -174,9 +209,11 @@ class ModelSpec(Settings):
 
     @property
     def label(self) -> str:
-        name = {"bdarma": "B-DARMA", "darma": "DARMA", "tvarma": "tVARMA"}[self.method]
-        preset = f" {self.preset}" if self.method == "bdarma" else ""
         pairs = "" if self.yearly_pairs is None else f", {self.yearly_pairs} yearly pairs"
+        if self.states:
+            return f"Moving states{pairs}"
+        name = {"bdarma": "B-DARMA", "darma": "DARMA", "tvarma": "tVARMA"}[self.method]
+        preset = f" {self.preset}".replace("default", "shrunk") if self.method == "bdarma" else ""
         return f"{name}({self.p},{self.q}){preset}{pairs}"
 
 

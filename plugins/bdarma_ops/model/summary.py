@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.model.forecast import Paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.series import Floats
 
 QUANTILES = {"q025": 0.025, "q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95, "q975": 0.975}

@@ -10,10 +10,10 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from bdarma_ops.cadence import Dates
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.series import Series
+from bdarma_ops.model.moving.levels import Levels
+from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_axis, panels, png
-from bdarma_ops.report.effects import Effect, residuals
+from bdarma_ops.report.effects import Effect
 
 LEGEND_INCHES = 0.35
 HISTORY_PER_HORIZON, MIN_HISTORY = 2, 60
@@ -92,12 +92,30 @@ def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> byte
     return png(figure)
 
 
-def residual_chart(posterior: Posterior) -> bytes:
-    series = posterior.problem.series
-    titles = {int(position): series.buckets[position] for position in posterior.problem.link.positions}
-    columns = _columns(len(titles))
-    figure, axes = panels(titles, columns, 1.6)
-    for panel, values in zip(axes, residuals(posterior).T, strict=True):
+def level_chart(series: Series, levels: Levels, found: list[np.datetime64], known: list[np.datetime64]) -> bytes:
+    columns = 1 if len(series.buckets) <= 2 else 2 if len(series.buckets) <= 8 else 3
+    figure, axes = panels(dict(enumerate(series.buckets)), columns, 1.6, LEGEND_INCHES)
+    weeks = pd.DataFrame(levels.adjusted, series.dates).resample("7D").mean()
+    entries: dict[str, Artist] = {}
+    for index, panel in enumerate(axes):
+        (entries["Weekly average"],) = panel.plot(
+            date2num(weeks.index) + 3, weeks[index], ".", color=MUTED, ms=3, mew=0
+        )
+        (entries["Level"],) = panel.plot(date2num(series.dates), levels.level[:, index], color=BLUE, linewidth=1.3)
+        for name, dates, style in (("Shift found", found, ":"), ("Shift you named", known, "-")):
+            for date in dates:
+                entries[name] = panel.axvline(date2num(date), color=ORANGE, linestyle=style, linewidth=1.1)
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        panel.set_ylim(bottom=max(0, panel.get_ylim()[0]))
+    date_axis(axes, series.dates[0], series.dates[-1], most=12 // columns)
+    _legend(figure, entries)
+    return png(figure)
+
+
+def residual_chart(series: Series, by_bucket: dict[int, Floats]) -> bytes:
+    columns = _columns(len(by_bucket))
+    figure, axes = panels({index: series.buckets[index] for index in by_bucket}, columns, 1.6)
+    for panel, values in zip(axes, by_bucket.values(), strict=True):
         panel.plot(date2num(series.dates), values, ".", color=BLUE, alpha=0.5, markersize=3, markeredgewidth=0)
         panel.axhline(0, color=INK, linewidth=0.6)
     date_axis(axes, series.dates[0], series.dates[-1], most=12 // columns)

@@ -7,7 +7,7 @@ import pandas as pd
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,7 @@ import numpy as np
 
 from bdarma_ops.cadence import Dates, calendar
 from bdarma_ops.model.design import Term, calendar_columns
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.predictors import Predictors
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.series import Floats
 
 MAX_DRAWS = 400
@@ -47,7 +46,7 @@ def season(posterior: Posterior, kind: Literal["weekly", "yearly"]) -> tuple[Dat
 
 def events(posterior: Posterior) -> tuple[list[str], Effect] | None:
     """A point per event term. A named holiday includes the effect that all holidays share."""
-    terms = [term for term in posterior.problem.mean.terms if term.kind == "event"]
+    terms = [term for term in posterior.problem.mean.terms if term.kind in ("event", "recurring")]
     if not terms:
         return None
     switches = dict(zip(terms, np.eye(len(terms)), strict=True))
@@ -56,26 +55,18 @@ def events(posterior: Posterior) -> tuple[list[str], Effect] | None:
     return [term.name for term in terms], _summarise(_ratios(posterior, switches))
 
 
-def residuals(posterior: Posterior) -> Floats:
-    """Observed less predicted coordinates at the posterior mean, `(days, coordinates)`; NaN unless scored."""
-    problem = posterior.problem
-    predicted = Predictors(problem, posterior.theta.mean(axis=0)).values[:, :-1]
-    return np.where(problem.scored[:, None], problem.coordinates - predicted, np.nan)
-
-
 def _ratios(posterior: Posterior, regressors: dict[Term, Floats]) -> Floats:
     """Against a day with the last year's average shares, `(draws, points, columns)`."""
-    problem, series, link = posterior.problem, posterior.problem.series, posterior.problem.link
-    coefficients = problem.unpack(posterior.theta[:: -(-len(posterior.theta) // MAX_DRAWS)])
+    problem, series = posterior.problem, posterior.problem.series
+    theta = posterior.theta[:: -(-len(posterior.theta) // MAX_DRAWS)]
     values = np.column_stack(list(regressors.values()))
     seen = series.dates[series.observed]
     ordinary = series.shares[series.observed][seen > seen[-1] - 365].mean(axis=0)
-    in_mean = [problem.mean.terms.index(term) for term in regressors]
-    shift = values @ coefficients.mean[..., in_mean].swapaxes(1, 2)
-    ratios = link.shares(link.coordinates(ordinary) + shift) / ordinary
-    if set(regressors) <= set(problem.precision.terms):
-        in_precision = [problem.precision.terms.index(term) for term in regressors]
-        ratios = np.dstack([ratios, np.exp(coefficients.precision[:, in_precision] @ values.T)])
+    odds = np.exp(values @ problem.logit_coefficients(theta)[:, [problem.mean.terms.index(t) for t in regressors]])
+    ratios = odds / (odds @ ordinary)[..., None]
+    if shared := [term for term in regressors if term in problem.precision.terms]:
+        gamma = problem.unpack(theta).precision[:, [problem.precision.terms.index(term) for term in shared]]
+        ratios = np.dstack([ratios, np.exp(gamma @ np.array([regressors[term] for term in shared]))])
     return ratios
 
 

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.arma.posterior import ArmaPosterior
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.series import Floats
 from bdarma_ops.report.effects import events
 
@@ -33,7 +34,7 @@ class HeatMap:
     rows: list[tuple[str, list[Cell | None]]]
 
 
-def lag_maps(posterior: Posterior) -> list[HeatMap]:
+def lag_maps(posterior: ArmaPosterior) -> list[HeatMap]:
     """Each A, then each B, on one colour scale."""
     problem, table = posterior.problem, posterior.coefficients()
     estimates = problem.unpack(table[["mean", "q025", "q975"]].to_numpy().T)

@@ -5,9 +5,10 @@ import base64
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.report import charts, effects, headlines, heat_maps, verdicts
 from bdarma_ops.report.content import Content
+from bdarma_ops.report.dynamics import dynamics
 
 
 def forecast_png(content: Content) -> bytes:
@@ -40,9 +41,8 @@ def render_report(content: Content) -> str:
         fan_chart=forecast_png(content),
         recognition_chart=None if content.recognition is None else charts.recognition_chart(content.recognition),
         season_charts={name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found},
-        residual_chart=charts.residual_chart(posterior),
+        dynamics=dynamics(posterior),
         event_map=heat_maps.event_map(posterior),
-        lag_maps=heat_maps.lag_maps(posterior),
         coefficients=_coefficients(posterior),
     )
 
@@ -50,9 +50,8 @@ def render_report(content: Content) -> str:
 def _coefficients(posterior: Posterior) -> pd.DataFrame:
     """Intercepts and trends are marked as `leading`."""
     problem = posterior.problem
-    terms = problem.mean.terms * problem.width + problem.precision.terms
-    leading = [term.kind in ("intercept", "trend") for term in terms]
-    return posterior.coefficients().assign(leading=leading + [False] * (problem.size - len(terms)))
+    leading = [term.kind in ("intercept", "trend", "shift") for term in problem.coefficient_terms]
+    return posterior.coefficients().assign(leading=leading + [False] * (problem.size - len(leading)))
 
 
 def _number(value: float | None, form: str) -> str:

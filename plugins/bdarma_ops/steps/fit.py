@@ -9,9 +9,8 @@ import numpy as np
 from bdarma_ops.config import Config
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model import fit as estimation
+from bdarma_ops.model.families import Posterior, Problem, make_problem
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.naming import digest
 from bdarma_ops.progress import working
@@ -31,7 +30,7 @@ def fit(config: Config, ref: Ref) -> Ref:
     """Opens the MLflow run. With the same inputs, a retry finds that run and its posterior again."""
     space = Workspace(config, ref)
     spec, version = serving_spec(space)
-    problem = Problem(spec, space.series(spec))
+    problem = make_problem(spec, space.series(spec))
     key, params = describe_inputs(space, problem)
     with space.lock("mlflow"):
         space.registry.record_moved_alias()
@@ -59,10 +58,12 @@ def serving_spec(space: Workspace) -> tuple[ModelSpec, str | None]:
         )
     if champion.configured != configured.key:
         log.warning(
-            "%s: the configured model has changed since the champion, version %s, was chosen, and is not used. "
-            "To adopt it, run `bdarma select` and then `bdarma promote`.",
+            "%s: the champion, version %s, is %s. The configured model, %s, has changed since it was chosen, and is "
+            "not used. To adopt it, run `bdarma select` and then `bdarma promote`.",
             space.name,
             champion.number,
+            champion.spec.label,
+            configured.label,
         )
     return champion.spec, champion.number
 

@@ -7,8 +7,9 @@ import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
-from bdarma_ops.model.forecast import Paths, simulate_paths
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.recognition import recognition_table
 from bdarma_ops.model.summary import forecast_table, paths_table, stamp
 from bdarma_ops.progress import working
@@ -44,12 +45,13 @@ def make_tables(
     market, settings = allocations.market, config.forecast
     with working(f"{market}: simulating {settings.paths} paths of {settings.horizon} days"):
         paths = simulate_paths(posterior, as_of, settings.horizon, settings.paths, config.seed, settings.guard)
-    log.info(
-        "%s: the collapse guard acted on %.2f%% of simulated shares; %.1f%% of draws are explosive.",
-        market,
-        100 * paths.guarded_share,
-        100 * paths.explosive_share,
-    )
+    if paths.guarded_share or paths.explosive_share:
+        log.info(
+            "%s: the collapse guard acted on %.2f%% of simulated shares; %.1f%% of draws are explosive.",
+            market,
+            100 * paths.guarded_share,
+            100 * paths.explosive_share,
+        )
     if posterior.problem.series.span_days < 365 and settings.horizon > 90:
         log.warning("%s: under a year of history shows no yearly season, so far intervals may be too narrow.", market)
     tables = {FORECASTS: forecast_table(paths, market)}

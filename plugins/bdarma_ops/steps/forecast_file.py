@@ -11,9 +11,10 @@ from bdarma_ops.data.repair import announce, repair_notes, to_series
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
+from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.forecast import Paths, check_horizon
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.forecast import check_horizon
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.progress import working
 from bdarma_ops.report.content import Content
 from bdarma_ops.steps.check_file import checked_markets
@@ -30,7 +31,7 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
     for allocations, timeline in checked_markets(config, as_of):
         covariates = read_side_table(config.covariates, config.model.covariates, allocations.market, config.source)
         try:
-            problem = Problem(config.model, to_series(timeline, config.data, covariates))
+            problem = make_problem(config.model, to_series(timeline, config.data, covariates))
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
         fees_for(

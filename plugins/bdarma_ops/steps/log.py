@@ -12,7 +12,7 @@ from bdarma_ops.config import Config
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.fitted import FittedModel
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.progress import working
 from bdarma_ops.report.content import Content
 from bdarma_ops.report.page import forecast_png, render_report

@@ -7,8 +7,7 @@ import numpy as np
 from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.families import Posterior, make_problem
 from bdarma_ops.model.summary import stamp
 from bdarma_ops.steps.backtest import load_backtest
 from bdarma_ops.steps.fit import fit_once, load_posterior
@@ -30,7 +29,7 @@ def register(config: Config, ref: Ref) -> Ref:
         log.info("%s: the champion's own specification won, so there is no challenger.", ref.market)
         run.end()
         return ref
-    posterior = fit_once(search, Problem(spec, search.series(spec)), search.folder / search.key / spec.key)
+    posterior = fit_once(search, make_problem(spec, search.series(spec)), search.folder / search.key / spec.key)
     paths, tables = make_tables(search.config, posterior, search.allocations, np.datetime64(ref.as_of))
     evidence = {"ranking": ranking.model_dump(mode="json"), "backtest": backtest and backtest.to_record()}
     verdict = _verdict(search, posterior)

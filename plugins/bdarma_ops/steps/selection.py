@@ -1,6 +1,7 @@
 """The search: plan a stage's candidates, score each by LFO, and rank them."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import pandas as pd
@@ -12,7 +13,7 @@ from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.ranking import difference, pointwise
-from bdarma_ops.evaluation.search import STAGES, stage_candidates
+from bdarma_ops.evaluation.search import STAGES, stage_base, stage_candidates
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.naming import digest
@@ -89,7 +90,7 @@ def plan(config: Config, ref: Ref, stage: str) -> list[Ref]:
     settings, base = search.config.selection, _settled(search, search.config.model)
     # Each stage varies the best of the earlier ones. The champion only stands beside them.
     earlier = STAGES[: STAGES.index(stage)]
-    base = next((c.spec for c in search.compare()[0] if c.status == "scored" and c.stage in earlier), base)
+    base = stage_base(stage, [c.spec for c in search.compare()[0] if c.status == "scored" and c.stage in earlier], base)
     variations = stage_candidates(stage, base, settings.search, search.series().span_days)
     wanted = [Candidate(spec=_settled(search, spec), stage=stage) for spec in variations]
     if not earlier:
@@ -112,7 +113,7 @@ def _settled(search: Selection, spec: ModelSpec) -> ModelSpec:
     """A specification that cannot be settled stays as it is, to fail as a candidate."""
     series = search.series()
     origin = first_origin(series, search.config.selection.lfo)
-    if spec.reference is None and search.champion:
+    if spec.reference is None and not spec.states and search.champion:
         spec = spec.with_(reference=search.champion.spec.reference)
     with suppress(InputError):
         spec = resolve_for_validation(spec, series, origin)
@@ -158,7 +159,9 @@ def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
         config.sampler.model_dump(exclude={"cores", "chains", "draws"}),
         config.seed,
     )
-    stored = LedgerFile(search.files, search.name, key, series)
+    # Only moving states see totals and edges, so a change in those alone spoils no other scores.
+    seen = series if spec.states else replace(series, totals=None, edges=None)
+    stored = LedgerFile(search.files, search.name, key, seen)
     ledger = Validator(spec, series, settings, config.sampler, config.seed, stored.load(), stored.save).run()
     return ledger.table(series), ledger.refits
 

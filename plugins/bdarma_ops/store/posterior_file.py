@@ -1,24 +1,24 @@
 """A fitted model as one pickle-free file: its specification, its training data and its draws."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 from bdarma_ops.model.diagnostics import Diagnostics
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.families import Posterior, make_posterior, make_problem
 from bdarma_ops.model.series import Covariates, Series
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
+
+FITTED = ("theta", "states", "standard_errors", "covariance")
 
 
 def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
     series = posterior.problem.series
     arrays = {
-        "theta": posterior.theta,
-        "standard_errors": posterior.standard_errors,
-        "covariance": posterior.covariance,
+        **{field.name: getattr(posterior, field.name) for field in fields(posterior) if field.name in FITTED},
         "dates": series.dates,
         "actual": series.actual,
         "shares": series.shares,
+        "totals": series.totals,
         "covariate_dates": series.covariates.dates,
         "covariate_values": series.covariates.values,
     }
@@ -29,6 +29,7 @@ def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
         buckets=series.buckets,
         cadence=series.cadence,
         censor=series.censor,
+        edges=series.edges,
         covariates=series.covariates.names,
         diagnostics=posterior.diagnostics and asdict(posterior.diagnostics),
         about=about,
@@ -47,12 +48,10 @@ def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
         metadata["cadence"],
         metadata["censor"],
         covariates,
+        arrays.get("totals"),
+        tuple(metadata["edges"]) if metadata.get("edges") else None,
     )
-    posterior = Posterior(
-        Problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"])),
-        arrays["theta"],
-        metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"]),
-        arrays.get("standard_errors"),
-        arrays.get("covariance"),
-    )
-    return posterior, metadata["about"]
+    problem = make_problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"]))
+    diagnostics = metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"])
+    fitted = {name: arrays[name] for name in FITTED if name in arrays}
+    return make_posterior(problem, diagnostics, **fitted), metadata["about"]

@@ -7,7 +7,7 @@ import pandas as pd
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.evaluation.promotion import Verdict
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.tracking.runs import Run
 
 SHOWN_CANDIDATES = 6
@@ -43,8 +43,8 @@ def _facts(market: str, posterior: Posterior, run: Run) -> str:
     facts = {
         "Market": market,
         "Specification": (
-            f"{spec.label}; {spec.weekly_pairs} weekly pairs, trend: {spec.trend}, {spec.structure} lag matrices, "
-            f"{spec.link.upper()} on {spec.reference}, {posterior.problem.size} coefficients"
+            f"{spec.label}; {spec.weekly_pairs} weekly pairs, trend: {spec.trend}, "
+            f"{posterior.problem.summary}, {posterior.problem.size} coefficients"
         ),
         "Data": f"{series.dates[0]} to {series.dates[-1]}, {series.observed.sum()} days, {len(series.buckets)} buckets",
     }

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import digamma
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.series import Floats
 
 # Far beyond any fitted value, and short of overflow: an explosive draw stays a number.
@@ -18,7 +18,7 @@ MAX_LOG_PRECISION = 40.0
 class Recursion:
     """Call `predict` and then `observe` for each day in turn. `theta` is `(draws, coefficients)`."""
 
-    def __init__(self, problem: Problem, theta: Floats) -> None:
+    def __init__(self, problem: ArmaProblem, theta: Floats) -> None:
         self.problem = problem
         self.coefficients = problem.unpack(theta)
         self._mean = np.ascontiguousarray(self.coefficients.mean)
@@ -57,7 +57,7 @@ class Recursion:
                 yield day, predictors
 
 
-def log_densities(problem: Problem, theta: Floats, first: int) -> Iterator[tuple[int, Floats]]:
+def log_densities(problem: ArmaProblem, theta: Floats, first: int) -> Iterator[tuple[int, Floats]]:
     """Each scored day from `first` on, with its one-step Dirichlet log density under each draw."""
     shares, censored = problem.series.shares, problem.series.censored
     for day, predictors in Recursion(problem, theta).replay(first, len(problem.series)):

@@ -5,20 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.diagnostics import Diagnostics
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class ArmaPosterior:
     """`theta` is `(draws, coefficients)`.
 
     A maximum-likelihood fit has one draw, its estimate, and `standard_errors` in place of
     `diagnostics`. tVARMA also has the `covariance` of its coordinates.
     """
 
-    problem: Problem
+    problem: ArmaProblem
     theta: Floats
     diagnostics: Diagnostics | None = None
     standard_errors: Floats | None = None

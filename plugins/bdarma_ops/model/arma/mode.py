@@ -7,10 +7,10 @@ from scipy.linalg import cho_solve, cholesky
 from scipy.linalg.lapack import dtrtri
 
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.predictors import Predictors
-from bdarma_ops.model.priors import Prior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.predictors import Predictors
+from bdarma_ops.model.arma.priors import Prior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.series import Floats
 
 
@@ -25,7 +25,7 @@ class Mode:
 
 
 def find_mode(
-    problem: Problem, prior: Prior, start: Floats | None = None, steps: int = 40, tolerance: float = 1e-2
+    problem: ArmaProblem, prior: Prior, start: Floats | None = None, steps: int = 40, tolerance: float = 1e-2
 ) -> Mode:
     """Climb until a full step promises a gain in log density below `tolerance`.
 
@@ -82,7 +82,7 @@ def _marginal_scales(prior: Prior, scales: Floats, information: Floats, pull: Fl
     return scales
 
 
-def least_squares_start(problem: Problem, prior: Prior) -> Floats:
+def least_squares_start(problem: ArmaProblem, prior: Prior) -> Floats:
     """A lightly penalised regression, one AR coefficient per coordinate, and a precision by moments."""
     terms, targets = problem.mean.values[problem.rows], problem.coordinates[problem.rows]
     penalty = np.minimum(prior.sd[: terms.shape[1]] ** -2 * targets.var(axis=0).mean(), 1e6) + 1e-8

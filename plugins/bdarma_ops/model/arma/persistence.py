@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.mode import Mode
+from bdarma_ops.model.arma.priors import Prior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.design import YEAR_DAYS
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.mode import Mode
-from bdarma_ops.model.priors import Prior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Floats
 
 # Below this root of A, or above this many radians a step, the rescaling costs more than it gains.
@@ -25,7 +25,7 @@ MAX_FREQUENCY = 0.06
 class SlowTerms:
     """A term's precision given A is, up to a constant, G'WG + ridge: G is I - ΣA, and W a day's information."""
 
-    def __init__(self, problem: Problem, prior: Prior, mode: Mode) -> None:
+    def __init__(self, problem: ArmaProblem, prior: Prior, mode: Mode) -> None:
         self._problem, self._at_mode = problem, problem.unpack(mode.theta)
         width, persistence = problem.width, self._at_mode.ar.sum(axis=0)
         is_persistent = np.linalg.eigvals(persistence).real.max() > MIN_ROOT

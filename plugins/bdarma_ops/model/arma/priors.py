@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.design import YEAR_DAYS, Term
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Floats
 from bdarma_ops.model.spec import LagPriors, Normal, Priors, TermPriors
 
@@ -26,7 +26,7 @@ class Prior:
         return (self.sd * np.append(1.0, scales)[self.group]) ** -2
 
 
-def make_prior(problem: Problem) -> Prior:
+def make_prior(problem: ArmaProblem) -> Prior:
     """The specification's prior; for the maximum-likelihood methods, a flat one."""
     spec, size = problem.spec, problem.size
     if spec.method != "bdarma":
@@ -56,7 +56,7 @@ def _term(priors: Priors, chosen: TermPriors, term: Term, part: str, bucket: str
     unit = YEAR_DAYS if term.kind == "trend" else 1.0
     if priors.shrinkage == "horseshoe":
         return 0.0, priors.horseshoe_tau * unit, f"{part} {bucket}".strip()
-    normal: Normal = getattr(chosen, term.kind)
+    normal: Normal = getattr(chosen, "covariate" if term.kind == "shift" else term.kind)
     decay = term.harmonic**chosen.fourier_decay if term.kind == "yearly" else 1.0
     learnt = priors.shrinkage == "adaptive" and term.kind in ("weekly", "yearly", "event")
     return normal.mean * unit, normal.sd * unit / decay, f"{part} {term.kind}" if learnt else None

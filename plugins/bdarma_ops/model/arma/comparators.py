@@ -3,17 +3,17 @@
 import numpy as np
 
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.mode import Mode, find_mode
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma.likelihood import Likelihood
+from bdarma_ops.model.arma.mode import Mode, find_mode
+from bdarma_ops.model.arma.posterior import ArmaPosterior
+from bdarma_ops.model.arma.priors import make_prior
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.series import Floats
 
 MAX_DIFFERENCED = 100
 
 
-def maximise_likelihood(problem: Problem) -> Posterior:
+def maximise_likelihood(problem: ArmaProblem) -> ArmaPosterior:
     mode = find_mode(problem, make_prior(problem), steps=200, tolerance=1e-5)
     if not mode.converged:
         raise FitError(
@@ -21,10 +21,12 @@ def maximise_likelihood(problem: Problem) -> Posterior:
             "Use fewer terms or lags, or B-DARMA, whose priors steady the fit."
         )
     covariance = Likelihood(problem, mode.theta).covariance() if problem.spec.method == "tvarma" else None
-    return Posterior(problem, mode.theta[None], standard_errors=_standard_errors(problem, mode), covariance=covariance)
+    return ArmaPosterior(
+        problem, mode.theta[None], standard_errors=_standard_errors(problem, mode), covariance=covariance
+    )
 
 
-def _standard_errors(problem: Problem, mode: Mode) -> Floats:
+def _standard_errors(problem: ArmaProblem, mode: Mode) -> Floats:
     """From the observed information, as in the paper; from the expected where differencing is too slow."""
     if problem.size > MAX_DIFFERENCED:
         return np.linalg.norm(mode.root, axis=1)

@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.design import design
-from bdarma_ops.model.links import make_link
-from bdarma_ops.model.resolve import MIN_DAYS, resolve
+from bdarma_ops.model.arma.links import make_link
+from bdarma_ops.model.design import Term, design
+from bdarma_ops.model.resolve import MIN_DAYS, check_size, resolve
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec
 
-MAX_COEFFICIENTS = 4000
-MAX_CELLS = 500_000
 BANDWIDTH = {"full": np.inf, "nearest_neighbor": 1, "diagonal": 0}
 
 
@@ -32,7 +30,7 @@ class Coefficients:
     ma: Floats
 
 
-class Problem:
+class ArmaProblem:
     """The coefficient vector (θ) holds the mean's by coordinate, the precision's, then free AR and MA cells.
 
     The likelihood conditions on the first max(P, Q) days, and on as many after each gap. The other
@@ -56,25 +54,13 @@ class Problem:
         ends = np.cumsum(sizes).tolist()
         self.mean_part, self.precision_part, self.ar_part, self.ma_part = map(slice, [0, *ends], ends)
         self.size: int = ends[-1]
-        self._check_size()
+        check_size(self.size, series)
         self.scored = series.ends_run(self.lags + 1)
         self.rows = np.flatnonzero(self.scored)
         if len(self.rows) < MIN_DAYS // 2:
             raise InputError(
                 f"Only {len(self.rows)} days directly follow {self.lags} observed days, too few to fit. "
                 "Supply a history with fewer gaps, or lower model.p and model.q."
-            )
-
-    def _check_size(self) -> None:
-        if self.size > MAX_COEFFICIENTS:
-            raise InputError(
-                f"The model has {self.size:,} coefficients, and the limit is {MAX_COEFFICIENTS:,}. Merge buckets, "
-                "use fewer terms or lags, or set model.structure to nearest_neighbor."
-            )
-        if self.series.shares.size > MAX_CELLS:
-            raise InputError(
-                f"The history has {self.series.shares.size:,} cells (days times buckets), and the limit is "
-                f"{MAX_CELLS:,}. Start it later with data.start (--start), or merge buckets."
             )
 
     def unpack(self, theta: Floats) -> Coefficients:
@@ -91,6 +77,19 @@ class Problem:
             ar=matrices(self.ar_part, self.spec.p),
             ma=matrices(self.ma_part, self.spec.q),
         )
+
+    def logit_coefficients(self, theta: Floats) -> Floats:
+        """What each term of the mean adds to each bucket's logit, `(..., terms, buckets)`."""
+        return self.unpack(theta).mean.mT @ self.link.to_logits
+
+    @property
+    def coefficient_terms(self) -> tuple[Term, ...]:
+        """The term of each regression coefficient. These lead θ."""
+        return self.mean.terms * self.width + self.precision.terms
+
+    @property
+    def summary(self) -> str:
+        return f"{self.spec.structure} lag matrices, {self.spec.link.upper()} on {self.spec.reference}"
 
     def lagged_terms(self, rows: NDArray[np.intp], lag: int) -> Floats:
         """The regressors whose fitted value is taken off a lagged observation, `(rows, terms)`."""

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.linalg.blas import dsyrk
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.predictors import Predictors
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.predictors import Predictors
+from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.series import Floats
 
 
 class Likelihood:
     """Dirichlet, or for tVARMA Gaussian with its covariance profiled out. `value` is -inf on overflow."""
 
-    def __init__(self, problem: Problem, theta: Floats) -> None:
+    def __init__(self, problem: ArmaProblem, theta: Floats) -> None:
         self.problem = problem
         rows = problem.rows
         with np.errstate(all="ignore"):

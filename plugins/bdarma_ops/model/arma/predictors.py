@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.problem import Coefficients, Problem
+from bdarma_ops.model.arma import dirichlet
+from bdarma_ops.model.arma.problem import ArmaProblem, Coefficients
 from bdarma_ops.model.series import Floats
 
 CHUNK_VALUES = 1_000_000
@@ -20,7 +20,7 @@ class Predictors:
     Only the problem's scored rows are meaningful. The others have no innovation.
     """
 
-    def __init__(self, problem: Problem, theta: Floats) -> None:
+    def __init__(self, problem: ArmaProblem, theta: Floats) -> None:
         self.problem = problem
         self.coefficients: Coefficients = problem.unpack(theta)
         self.centred = problem.spec.innovations == "centred" and problem.spec.method != "tvarma"

@@ -1,0 +1,1 @@
+"""The paper's family: fixed coefficients, with AR and MA terms on log-ratios."""

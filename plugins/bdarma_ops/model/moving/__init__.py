@@ -1,0 +1,1 @@
+"""The default model: a scaled Dirichlet whose logits carry moving states."""

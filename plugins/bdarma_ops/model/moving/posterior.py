@@ -1,0 +1,33 @@
+"""A fitted moving-states model, from which forecasts follow without Stan or the kernel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.moving.problem import MovingProblem
+from bdarma_ops.model.series import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class MovingPosterior:
+    """`theta` is `(draws, coefficients)`, and `states`, after the last day, `(draws, 10, buckets)`.
+
+    The draws come window by window, equally many from each.
+    """
+
+    problem: MovingProblem
+    theta: Floats
+    states: Floats
+    diagnostics: Diagnostics | None = None
+
+    def by_window(self) -> Floats:
+        """`theta` as `(windows, draws, coefficients)`."""
+        return self.theta.reshape(len(self.problem.windows), -1, self.problem.size)
+
+    def coefficients(self) -> pd.DataFrame:
+        """Estimate, sd and 95% interval of each coefficient, over the pooled windows."""
+        low, high = np.quantile(self.theta, [0.025, 0.975], axis=0)
+        columns = {"mean": self.theta.mean(axis=0), "sd": self.theta.std(axis=0), "q025": low, "q975": high}
+        return pd.DataFrame(columns, index=pd.Index(self.problem.names, name="coefficient"))
