@@ -38,7 +38,8 @@ def test_stepping_many_draws_gives_the_same_likelihood(changes):
 def test_information_is_the_variance_of_the_score():
     link, predictors = make_link("ilr", 3, 0), np.tile([0.3, -0.8, 3.0], (40_000, 1))
     shares = np.random.default_rng(0).dirichlet(dirichlet.concentrations(link, predictors[0]), len(predictors))
-    score, root = dirichlet.score_and_information(link, shares, shares < 0, predictors)
+    score, information = dirichlet.score_and_information(link, shares, shares < 0, predictors)
+    root = dirichlet.information_root(information)
     np.testing.assert_allclose(np.cov(score.T), root[0].T @ root[0], rtol=0.04, atol=0.05)
 
 

@@ -2,7 +2,7 @@
 
 Three approximations stand in for a refit each day:
 
-- Every few weeks the mode and the information are found afresh, and the coming days' predictors are
+- Every few weeks the mode is found afresh, and the coming days' predictors are
   linearised there. The likelihood is close to quadratic in the predictors, even where the posterior of
   the coefficients is curved.
 - Within those weeks, each day updates the joint Gaussian of the remaining predictors, as in a Kalman filter.
@@ -13,8 +13,7 @@ Three approximations stand in for a refit each day:
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import logsumexp
-from scipy.stats import qmc
+from scipy.linalg.blas import dgemm
 
 from bdarma_ops.model.arma import dirichlet
 from bdarma_ops.model.arma.likelihood import Likelihood
@@ -25,7 +24,8 @@ from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.arma.recursion import Recursion
 from bdarma_ops.model.series import Floats
 
-INTEGRATION_POINTS = 2048
+INTEGRATION_POINTS = 64
+SAFE_STEP, LAST_STEP = 1.0, 0.1  # in sds
 
 
 def measure_tilt(problem: ArmaProblem, mode: Mode, draws: Floats) -> Floats:
@@ -50,26 +50,34 @@ def gaussian_scores(
     """
     predictors = Predictors(problem, mode.theta)
     # The coefficients are Gaussian about `mode + offset`, with covariance `root @ root.T`.
-    offset, root = mode.root @ (mode.root.T @ tilt), mode.root.copy()
-    points = qmc.MultivariateNormalQMC(np.zeros(problem.width + 1), seed=0).random(INTEGRATION_POINTS)
-    for rows, jacobians in predictors.jacobians():
-        for day, jacobian in zip(rows[rows >= origin], jacobians[rows >= origin], strict=True):
+    offset, root = mode.root @ (mode.root.T @ tilt), mode.root.copy(order="F")
+    points = _standard_points(min(problem.width + 1, problem.size))
+    for rows, jacobians in predictors.jacobians(origin):
+        for day, jacobian in zip(rows, jacobians, strict=True):
             shares, censored = problem.series.shares[day], problem.series.censored[day]
             mean = predictors.values[day] + jacobian @ offset
             directions, triangle = np.linalg.qr((jacobian @ root).T)
-            spread = triangle.T
-            concentration = dirichlet.concentrations(problem.link, mean + points[:, : len(triangle)] @ triangle)
-            densities = dirichlet.log_density(shares, censored, concentration)
-            yield int(day), float(logsumexp(densities) - np.log(len(points)))
+            moved, narrowed = _condition(problem, day, mean, triangle.T)
+            # Importance sampling from the Gaussian given the day, which is so close that few points serve.
+            u = moved + points @ narrowed.T
+            logs = dirichlet.log_density(shares, censored, dirichlet.concentrations(problem.link, mean + u @ triangle))
+            logs += (points**2 - u**2).sum(axis=1) / 2 + np.log(np.diag(narrowed)).sum()
+            yield int(day), float(np.logaddexp.reduce(logs) - np.log(len(points)))
             if update:
-                moved, narrowed = _condition(problem, day, mean, spread)
                 along = root @ directions
                 offset += along @ moved
-                root += along @ (narrowed - np.eye(len(narrowed))) @ directions.T
+                root = dgemm(1.0, along @ (narrowed - np.eye(len(narrowed))), directions.T, 1.0, root, overwrite_c=True)
+
+
+def _standard_points(size: int) -> Floats:
+    """Points in opposite pairs, whose covariance is exactly the identity."""
+    count = max(INTEGRATION_POINTS, 2 * size)
+    half = np.linalg.qr(np.random.default_rng(0).standard_normal((count, size)))[0] * np.sqrt(count)
+    return np.vstack([half, -half])
 
 
 def _condition(problem: ArmaProblem, day: int, mean: Floats, spread: Floats) -> tuple[Floats, Floats]:
-    """The mode and covariance root of u given the day, where its predictors are `mean + spread @ u`."""
+    """The mode and a triangular covariance root of u given the day, where its predictors are `mean + spread @ u`."""
     shares, censored = problem.series.shares[day : day + 1], problem.series.censored[day : day + 1]
 
     def height(u: Floats) -> float:
@@ -78,12 +86,13 @@ def _condition(problem: ArmaProblem, day: int, mean: Floats, spread: Floats) -> 
 
     u = np.zeros(spread.shape[1])
     for _ in range(20):
-        score, root = dirichlet.score_and_information(problem.link, shares, censored, (mean + spread @ u)[None])
-        information = np.eye(len(u)) + (root[0] @ spread).T @ (root[0] @ spread)
+        score, curvature = dirichlet.score_and_information(problem.link, shares, censored, (mean + spread @ u)[None])
+        root = dirichlet.information_root(curvature[0]) @ spread
+        information = np.eye(len(u)) + root.T @ root
         step = np.linalg.solve(information, spread.T @ score[0] - u)
-        while np.abs(step).max() > 1e-3 and not height(u + step) > height(u):
+        while np.abs(step).max() > SAFE_STEP and not height(u + step) > height(u):
             step /= 2
         u += step
-        if np.abs(step).max() <= 1e-3:
+        if np.abs(step).max() <= LAST_STEP:
             break
     return u, np.linalg.inv(np.linalg.cholesky(information)).T

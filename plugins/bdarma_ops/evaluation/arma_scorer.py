@@ -7,7 +7,7 @@ import numpy as np
 from bdarma_ops.evaluation.anchors import gaussian_scores, measure_tilt
 from bdarma_ops.evaluation.ledger import Anchor
 from bdarma_ops.model.arma.fit import sample
-from bdarma_ops.model.arma.mode import Mode, find_mode
+from bdarma_ops.model.arma.mode import Mode, find_mode, follow_mode
 from bdarma_ops.model.arma.priors import make_prior
 from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.arma.recursion import log_densities
@@ -17,6 +17,8 @@ from bdarma_ops.model.spec import ModelSpec, Sampler
 
 # The daily updates drift, so the mode is found afresh once the history has grown by this part, at most weekly.
 BLOCK_GROWTH = 1 / 28
+BLOCKS_AT_ONE_INFORMATION = 7
+ROUGH_TOLERANCE = 5.0
 
 
 class ArmaScorer:
@@ -24,6 +26,7 @@ class ArmaScorer:
         self.spec, self.series, self.sampler, self.seed = spec, series, sampler, seed
         self.scored = series.ends_run(max(spec.p, spec.q) + 1)
         self._last_fit: tuple[int, Mode, Floats] | None = None
+        self._fresh: tuple[int, Mode] | None = None
 
     def fit(self, origin: int) -> tuple[Mode, Floats]:
         """The mode and NUTS draws given the first `origin` days."""
@@ -51,8 +54,16 @@ class ArmaScorer:
         return max(7, int(start * BLOCK_GROWTH))
 
     def block_scores(self, anchor: Anchor, start: int, stop: int) -> Iterator[tuple[int, float]]:
+        return gaussian_scores(self._problem(stop), start, self._mode(anchor, start), anchor.tilt)
+
+    def _mode(self, anchor: Anchor, start: int) -> Mode:
+        """Every few blocks, the information is found afresh. It depends on no earlier run, so a run can resume."""
+        known = start - (start - anchor.start) % (BLOCKS_AT_ONE_INFORMATION * self.block_days(anchor.start))
+        if self._fresh is None or self._fresh[0] != known:
+            seen = self._problem(known)
+            self._fresh = known, find_mode(seen, make_prior(seen), anchor.mode, tolerance=ROUGH_TOLERANCE)
         seen = self._problem(start)
-        return gaussian_scores(self._problem(stop), start, find_mode(seen, make_prior(seen), anchor.mode), anchor.tilt)
+        return follow_mode(seen, make_prior(seen), self._fresh[1], known)
 
     def _problem(self, days: int) -> ArmaProblem:
         return ArmaProblem(self.spec, self.series.head(days))

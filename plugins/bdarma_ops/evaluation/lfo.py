@@ -5,6 +5,7 @@ is the product of M of them, so one set of scores serves any M.
 """
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
@@ -25,6 +26,7 @@ log = logging.getLogger(__name__)
 
 CHECK_DAYS = 20
 ANCHOR_GROWTH = 2
+SECONDS_BETWEEN_SAVES = 5
 
 
 def first_origin(series: Series, settings: Lfo) -> int:
@@ -39,7 +41,7 @@ def first_origin(series: Series, settings: Lfo) -> int:
 
 
 class Validator:
-    """Scores one resolved specification. `save` is called with the ledger whenever it has grown."""
+    """Scores one resolved specification. `save` is called with the ledger as it grows."""
 
     def __init__(
         self,
@@ -58,7 +60,7 @@ class Validator:
         self.scorer: Scorer = (MovingScorer if spec.states else ArmaScorer)(spec, series, sampler, seed)
         self.ledger = ledger or Ledger()
         self.first = first_origin(series, settings)
-        self._has_fitted = False
+        self._has_fitted, self._next_save = False, 0.0
 
     def run(self) -> Ledger:
         with threadpool_limits(1):
@@ -146,7 +148,9 @@ class Validator:
                 raise FitError(f"{self.spec.label} gives {self.series.dates[day]} no finite density.")
             if day >= pending[0]:
                 self.ledger.scores.append(Score(day, elpd, "fast", anchor.fitted_to))
-        self.save(self.ledger)
+        if time.monotonic() > self._next_save:
+            self.save(self.ledger)
+            self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
 
 
 def _smoothed(log_ratios: Floats) -> tuple[Floats, float]:

@@ -22,6 +22,7 @@ from bdarma_ops.model.spec import ModelSpec, Sampler
 
 DRAWS = 192
 DAYS_AT_ONE_MODE = 7
+ROUGH_TOLERANCE = 20.0
 BLOCK_GROWTH, MAX_BLOCK = 1 / 6, 91
 
 
@@ -56,7 +57,7 @@ class MovingScorer:
     def _at(self, origin: int) -> tuple[MovingProblem, list[Window]]:
         if origin not in self._windows:
             problem = MovingProblem(self.spec, self.series.head(origin))
-            self._windows = {origin: (problem, find_windows(problem))}
+            self._windows = {origin: (problem, find_windows(problem, ROUGH_TOLERANCE))}
         return self._windows[origin]
 
     def _gaussian_scores(self, origin: int, stop: int, step: int) -> Iterator[tuple[int, float]]:
@@ -67,13 +68,13 @@ class MovingScorer:
         theta = np.array([window.restore(np.r_[0 * z[:1], z, -z]) for window in windows])
         states = np.array([last_states(window.data, own) for window, own in zip(windows, theta, strict=True)])
         for first in range(origin, stop, step):
-            for index, (window, start) in enumerate(
-                zip(windows, problem.windows, strict=True) if first > origin else ()
-            ):
-                data = window_data(days, start + (first - origin) * (index > 0), first)
-                mode = follow_mode(data, window.prior, replace(window.mode, theta=theta[index, 0]))
-                theta[index] += mode - theta[index, 0]
-                states[index] += last_states(data, mode[None]) - states[index, 0]
+            for index, (window, start) in enumerate(zip(windows, problem.windows, strict=True)):
+                if first > origin:
+                    # The shorter windows slide, and the first grows.
+                    data = window_data(days, start + (first - origin) * (index > 0), first)
+                    mode = follow_mode(data, window.prior, replace(window.mode, theta=theta[index, 0]))
+                    theta[index] += mode - theta[index, 0]
+                    states[index] += last_states(data, mode[None]) - states[index, 0]
             recursion = Recursion(problem, problem.unpack(np.concatenate(theta)), np.concatenate(states))
             for day, forecast, _ in days.follow(recursion, first, min(first + step, stop)):
                 yield day, float(log_mean(forecast.reshape(len(windows), -1)[:, 1:].ravel()))

@@ -1,7 +1,6 @@
 """Leave-future-out scores in the lake, by specification and data prefix."""
 
 import logging
-from dataclasses import astuple
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class LedgerFile:
         content = arrays_bytes(
             {"modes": np.array([a.mode for a in ledger.anchors]), "tilts": np.array([a.tilt for a in ledger.anchors])},
             prefixes=self._prefixes,
-            scores=[astuple(score) for score in ledger.scores],
+            scores=[tuple(vars(score).values()) for score in ledger.scores],
             anchors=[(a.start, a.fitted_to, a.error, a.trusted) for a in ledger.anchors],
         )
         self._files.write(self._name, content)

@@ -46,7 +46,7 @@ def trigamma(x: Floats) -> Floats:
 
 
 def score_and_information(link: Link, shares: Floats, censored: Mask, predictors: Floats) -> tuple[Floats, Floats]:
-    """Each day's gradient, `(days, predictors)`, and a root U of its information U'U.
+    """Each day's gradient, `(days, predictors)`, and its information, `(days, predictors, predictors)`.
 
     The information is Fisher's, less what censoring hides.
     """
@@ -69,6 +69,13 @@ def score_and_information(link: Link, shares: Floats, censored: Mask, predictors
     of_total = slope.sum(axis=1)
     information = slope.swapaxes(1, 2) @ (curvature[..., None] * slope)
     information -= trigamma(precision)[..., None] * of_total[:, :, None] * of_total[:, None, :]
-    values, vectors = np.linalg.eigh(information)
-    root = np.sqrt(np.maximum(values, 0))[..., None] * vectors.swapaxes(1, 2)
-    return np.einsum("tj,tjk->tk", score, slope), root
+    return np.einsum("tj,tjk->tk", score, slope), information
+
+
+def information_root(information: Floats) -> np.ndarray:
+    """U with U'U the information. Censoring can leave that short of positive definite, and then it is clipped."""
+    try:
+        return np.linalg.cholesky(information).mT
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(information)
+        return np.sqrt(np.maximum(values, 0))[..., None] * vectors.mT

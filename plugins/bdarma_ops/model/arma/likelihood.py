@@ -30,26 +30,27 @@ class Likelihood:
     def covariance(self) -> Floats:
         return self.residuals.T @ self.residuals / len(self.residuals)
 
-    def by_day(self) -> tuple[Floats, Floats]:
-        """Each scored day's gradient in its predictors, and a root of its information."""
-        problem, rows = self.problem, self.problem.rows
+    def by_day(self, first: int = 0) -> tuple[Floats, Floats]:
+        """The gradient in its predictors of each scored day from `first` on, and a root of its information."""
+        problem, series, rows = self.problem, self.problem.series, self.problem.rows[self.problem.rows >= first]
         if problem.spec.method != "tvarma":
-            shares, censored = problem.series.shares[rows], problem.series.censored[rows]
-            return dirichlet.score_and_information(problem.link, shares, censored, self.predictors.values[rows])
+            days = series.shares[rows], series.censored[rows], self.predictors.values[rows]
+            score, information = dirichlet.score_and_information(problem.link, *days)
+            return score, dirichlet.information_root(information)
         root = np.pad(np.linalg.inv(np.linalg.cholesky(self.covariance())), (0, 1))
-        score = np.pad(self.residuals, ((0, 0), (0, 1))) @ root.T @ root
+        score = np.pad(self.residuals[problem.rows >= first], ((0, 0), (0, 1))) @ root.T @ root
         return score, np.broadcast_to(root, (len(rows), *root.shape))
 
     def gradient(self) -> Floats:
         return self.derivatives(with_information=False)[0]
 
-    def derivatives(self, with_information: bool = True) -> tuple[Floats, Floats]:
-        """The gradient `(coefficients,)` and the expected information `(coefficients, coefficients)`."""
-        size = self.problem.size
-        score, root = self.by_day()
+    def derivatives(self, with_information: bool = True, first: int = 0) -> tuple[Floats, Floats]:
+        """The gradient `(coefficients,)` and the expected information of the days from `first` on."""
+        size, wanted = self.problem.size, self.problem.rows[self.problem.rows >= first]
+        score, root = self.by_day(first)
         gradient, upper = np.zeros(size), np.zeros((size, size), order="F")
-        for rows, jacobian in self.predictors.jacobians():
-            at = np.searchsorted(self.problem.rows, rows)
+        for rows, jacobian in self.predictors.jacobians(first):
+            at = np.searchsorted(wanted, rows)
             gradient += score[at].ravel() @ jacobian.reshape(-1, size)
             if with_information:
                 upper = dsyrk(1.0, (root[at] @ jacobian).reshape(-1, size).T, 1.0, upper, overwrite_c=True)

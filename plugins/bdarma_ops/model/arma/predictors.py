@@ -11,7 +11,7 @@ from bdarma_ops.model.arma import dirichlet
 from bdarma_ops.model.arma.problem import ArmaProblem, Coefficients
 from bdarma_ops.model.series import Floats
 
-CHUNK_VALUES = 1_000_000
+CHUNK_VALUES = 250_000
 
 
 class Predictors:
@@ -44,25 +44,35 @@ class Predictors:
                 expected = digamma(dirichlet.concentrations(link, today)) @ link.contrast
             self.innovations[day] = self.problem.coordinates[day] - expected
 
-    def jacobians(self) -> Iterator[tuple[NDArray[np.intp], Floats]]:
-        """Scored rows in order, in chunks, with `(rows, predictors, coefficients)` derivatives."""
+    def jacobians(self, first: int = 0) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+        """Scored rows from `first` on, in chunks, with `(rows, predictors, coefficients)` derivatives."""
         problem = self.problem
         step = max(1, CHUNK_VALUES // ((problem.width + 1) * problem.size))
         recent: deque[tuple[int, Floats]] = deque(maxlen=problem.spec.q)
-        for start in range(0, len(problem.rows), step):
-            rows = problem.rows[start : start + step]
+        needed = problem.rows[problem.rows >= first - self._memory()]
+        for start in range(0, len(needed), step):
+            rows = needed[start : start + step]
             jacobian = self._direct_jacobian(rows)
             if problem.spec.q:
                 self._carry_through_innovations(rows, jacobian, recent)
-            yield rows, jacobian
+            if (wanted := np.searchsorted(rows, first)) < len(rows):
+                yield rows[wanted:], jacobian[wanted:]
+
+    def _memory(self) -> float:
+        """The days after which the MA part has shrunk a derivative a millionfold."""
+        if not self.problem.spec.q:
+            return 0
+        gain = np.linalg.norm(self.coefficients.ma, 2, axis=(1, 2)).sum()
+        return self.problem.spec.q * np.log(1e-6) / np.log(max(gain, 0.1)) if gain < 1 else np.inf
 
     def _direct_jacobian(self, rows: NDArray[np.intp]) -> Floats:
         problem, width = self.problem, self.problem.width
         jacobian = np.zeros((len(rows), width + 1, problem.size))
-        by_mean = np.eye(width)[:, :, None] * problem.mean.values[rows, None, None, :]
-        for lag, matrix in enumerate(self.coefficients.ar, start=1):
-            by_mean -= matrix[:, :, None] * problem.lagged_terms(rows, lag)[:, None, None, :]
-        jacobian[:, :-1, problem.mean_part] = by_mean.reshape(len(rows), width, -1)
+        by_mean = jacobian[:, :-1, problem.mean_part].reshape(len(rows), width, width, -1, copy=False)
+        if len(ar := self.coefficients.ar):
+            lagged = np.stack([problem.lagged_terms(rows, lag + 1) for lag in range(len(ar))], axis=1)
+            np.matmul(-np.moveaxis(ar, 0, -1), lagged[:, None], out=by_mean)
+        by_mean[:, np.arange(width), np.arange(width)] += problem.mean.values[rows, None]
         jacobian[:, -1, problem.precision_part] = problem.precision.values[rows]
         free = np.arange(len(problem.free_row))
         for part, lags, past in (

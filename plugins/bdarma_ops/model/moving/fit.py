@@ -22,9 +22,9 @@ class Window:
 
     program = MOVING_PROGRAM
 
-    def __init__(self, days: Days, start: int, near: Mode | None = None) -> None:
+    def __init__(self, days: Days, start: int, near: Mode | None, tolerance: float) -> None:
         self.data, self.prior = window_data(days, start), Prior(days.problem, start)
-        self.mode = find_mode(self.data, self.prior, near)
+        self.mode = find_mode(self.data, self.prior, near, tolerance)
         self.gaussian = gaussian(self.prior, self.mode)
 
     def stan_data(self) -> dict[str, Any]:
@@ -48,11 +48,11 @@ def fit(problem: MovingProblem, sampler: Sampler, seed: int) -> MovingPosterior:
     return sample(problem, find_windows(problem), sampler, seed)
 
 
-def find_windows(problem: MovingProblem) -> list[Window]:
+def find_windows(problem: MovingProblem, tolerance: float = 1.0) -> list[Window]:
     """Each search starts from the mode of the next longer window."""
     days, windows = Days(problem), list[Window]()
     for start in problem.windows:
-        windows.append(Window(days, start, windows[-1].mode if windows else None))
+        windows.append(Window(days, start, windows[-1].mode if windows else None, tolerance))
     return windows
 
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import cholesky, eigh
 from scipy.linalg.lapack import dtrtri
-from scipy.optimize import minimize
 
 from bdarma_ops.engine.kernel import KernelData
 from bdarma_ops.errors import FitError
+from bdarma_ops.model.climbing import climb
 from bdarma_ops.model.moving.prior import LEARNT, Prior
 from bdarma_ops.model.series import Floats
 
 MAX_ROUNDS = 8
 TILT_PAIRS = 24
 MAX_TILT, MAX_SCALE = 5.0, 10.0
-TOLERANCE = 1.0
 DIFFERENCE = 1e-6
 
 
@@ -43,8 +42,8 @@ class Gaussian:
     prior_sd: Floats
 
 
-def find_mode(data: KernelData, prior: Prior, near: Mode | None = None) -> Mode:
-    """Alternate between the coefficients and the scales, until a round gains next to nothing."""
+def find_mode(data: KernelData, prior: Prior, near: Mode | None, tolerance: float) -> Mode:
+    """Alternate between the coefficients and the scales, until a round gains less than `tolerance` in log density."""
     if not np.isfinite(data.moving(prior.mean)[0]):
         raise FitError("The likelihood is not finite at the starting point. Look for buckets that never vary.")
     flat = np.zeros(data.size)
@@ -55,7 +54,7 @@ def find_mode(data: KernelData, prior: Prior, near: Mode | None = None) -> Mode:
     for _ in range(MAX_ROUNDS):
         mode = _learn_scales(data, prior, replace(mode, information=_information(data, prior, mode.theta)))
         mode, gained = _climb(data, prior, replace(mode, tilt=_tilt(data, prior, mode)), steps=100)
-        if gained < TOLERANCE:
+        if gained < tolerance:
             break
     return mode
 
@@ -106,22 +105,18 @@ def _tilt(data: KernelData, prior: Prior, mode: Mode) -> Floats:
 
 
 def _climb(data: KernelData, prior: Prior, mode: Mode, steps: int) -> tuple[Mode, float]:
-    """L-BFGS in whitened coordinates. Also gives the gain in log density."""
+    """Also gives the gain in log density."""
     sds, origin = prior.sds(mode.scales), prior.standardise(mode.theta, mode.scales)
-    before = origin @ origin / 2 - data.moving(mode.theta)[0]
 
-    def loss(z: Floats) -> tuple[float, Floats]:
+    def height(z: Floats) -> tuple[float, Floats]:
         u = origin + mode.root @ z
         theta = prior.mean + sds * prior.correlate(u)
         value, gradient = data.moving(theta)
-        if not np.isfinite(value + gradient.sum()):
-            return float(before + 1e6 * z @ z), 2e6 * z
         value += float(mode.tilt @ (theta - mode.theta) - u @ u / 2)
-        return -value, (u - prior.correlate(sds * (gradient + mode.tilt), True)) @ mode.root
+        return value, (prior.correlate(sds * (gradient + mode.tilt), True) - u) @ mode.root
 
-    options = {"maxiter": steps, "ftol": 0, "gtol": 0.03}
-    found = minimize(loss, np.zeros(data.size), jac=True, method="L-BFGS-B", options=options)
-    return replace(mode, theta=prior.mean + sds * prior.correlate(origin + mode.root @ found.x)), before - found.fun
+    z, gained = climb(height, data.size, steps, slope=0.03)
+    return replace(mode, theta=prior.mean + sds * prior.correlate(origin + mode.root @ z)), gained
 
 
 def _learn_scales(data: KernelData, prior: Prior, mode: Mode) -> Mode:

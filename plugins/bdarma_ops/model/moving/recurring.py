@@ -2,6 +2,7 @@
 
 import calendar
 import datetime as dt
+import functools
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ def names_of(dates: Dates) -> np.ndarray:
     return np.array([_names(day) for day in dates.tolist()])
 
 
+@functools.cache
 def _names(day: dt.date) -> list[str]:
     month, weekday, from_easter = _MONTHS[day.month], _WEEKDAYS[day.weekday()], (day - easter(day.year)).days
     is_last = day.day + 7 > calendar.monthrange(day.year, day.month)[1]
