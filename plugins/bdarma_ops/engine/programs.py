@@ -1,6 +1,7 @@
 """The Stan programs as executables."""
 
 import os
+import sys
 from pathlib import Path
 
 from bdarma_ops.engine import kernel
@@ -13,6 +14,8 @@ from bdarma_ops.resources import BINARIES_DIR, STAN_DIR
 BDARMA_PROGRAM, MOVING_PROGRAM = PROGRAMS = STAN_DIR / "bdarma.stan", STAN_DIR / "moving.stan"
 STANC_FLAGS = ["--allow-undefined", "--name=bdarma_model"]
 USER_HEADER = kernel.SOURCES / "stan.hpp"
+# In a wheel, TBB lies beside the program. The dollar sign passes through make and the shell.
+LINK_FLAGS = r"-Wl,-rpath,\$$ORIGIN" if sys.platform == "linux" else ""
 
 
 def program_text(program: Path) -> str:
@@ -24,7 +27,7 @@ def program_text(program: Path) -> str:
 
 
 def executable_path(cmdstan: Path, program: Path = BDARMA_PROGRAM) -> Path:
-    linked = kernel.cached_library().parent.name if program in PROGRAMS else ""
+    linked = kernel.cached_library().parent.name + LINK_FLAGS if program in PROGRAMS else ""
     return cache_dir() / f"{program.stem}-{digest_of(str(cmdstan), program_text(program), linked)}" / program.stem
 
 
@@ -69,6 +72,7 @@ def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
         settings = [
             f"STANCFLAGS={' '.join(STANC_FLAGS)}",
             f"USER_HEADER={executable.with_name(USER_HEADER.name)}",
+            f"LDFLAGS_LANG={LINK_FLAGS}",
             f"LDLIBS_LANG={' '.join(objects)}",
         ]
     try:
