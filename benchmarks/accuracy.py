@@ -1,108 +1,118 @@
-"""Backtests of the default model beside the paper's, the comparators, naive forecasts and Prophet."""
+"""`bdarma forecast` on held-out days of real series, beside the release and Prophet, in accuracy and in time."""
 
 import argparse
 import logging
 import os
+import tempfile
+import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.evaluation.backtest import backtest
-from bdarma_ops.evaluation.forecasters import BASELINES, Forecaster, model_forecaster, point_forecast
-from bdarma_ops.model.forecast import Paths, target_dates
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
-from benchmarks.measuring import as_series, show
+from benchmarks import release
+from benchmarks.measuring import OUT, show
 
-PAPER = ModelSpec(preset="normal_full")
-MEASURES = ["frmse", "crps", "coverage_90"]
+# Each set's horizon, and how many origins it has. Origins lie a horizon and a third apart, so their seasons differ.
+SETS = {
+    "auckland_footfall": (365, 3),
+    "colombia_covid_lags": (90, 3),
+    "hotel_daily_12buckets": (60, 1),
+    "hotel_daily_6buckets": (90, 2),
+    "kl_rail_lines": (365, 3),
+    "nyc_council_case_lags": (365, 3),
+    "nyc_taxi_zones": (365, 3),
+    "shelter_stay_lags": (365, 3),
+    "swiss_electricity_daily": (365, 3),
+    "us_births": (365, 3),
+}
+MAX_HISTORY, MONTH = 1492, 30
+ERRORS, COVERAGES = ["frmse", "crps", "monthly_crps"], ["days_held", "months_held"]
 
 
-def prophet(history: Series, horizon: int) -> Paths:
-    """Its defaults on each share, clipped and renormalised."""
+def cases(data: Path, most: int) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """A set's name, the amounts to fit, and the shares that followed."""
+    for name, (horizon, origins) in SETS.items():
+        amounts = pd.read_csv(data / f"{name}.csv", index_col=0, parse_dates=True).asfreq("D")
+        for origin in range(min(origins, most)):
+            stop = len(amounts) - horizon - origin * (4 * horizon // 3)
+            later = amounts[stop : stop + horizon]
+            yield name, amounts[:stop].tail(MAX_HISTORY), later.div(later.sum(axis=1), axis="index")
+
+
+def command(tree: Path, history: pd.DataFrame, horizon: int) -> np.ndarray:
+    with tempfile.TemporaryDirectory() as name:
+        fees, table, paths = (Path(name, file) for file in ("fees.csv", "forecast.csv", "paths.parquet"))
+        history.dropna().rename_axis("date").to_csv(fees)
+        options = ["--horizon", horizon, "--max-gap-days", 60, "-o", table, "--paths", paths]
+        release.run(tree, release.BDARMA, "forecast", fees, *options)
+        return pd.read_parquet(paths, columns=["share"]).to_numpy().reshape(-1, horizon, history.shape[1])
+
+
+def prophet(history: pd.DataFrame, horizon: int) -> np.ndarray:
+    """Its defaults on each share, with its sample paths clipped and renormalised."""
     from prophet import Prophet
 
-    future = pd.DataFrame({"ds": target_dates(history, history.dates[-1], horizon)})
+    logging.getLogger("cmdstanpy").disabled = logging.getLogger("prophet").disabled = True
+    future = pd.DataFrame({"ds": pd.date_range(history.index[-1], periods=horizon + 1)[1:]})
+    shares = history.div(history.sum(axis=1), axis="index")
     # Prophet points CMDSTAN at a copy of its own, which cannot compile.
     with patch.dict(os.environ):
-        frames = (pd.DataFrame({"ds": history.dates, "y": share}) for share in history.actual.T)
-        fits = [Prophet(uncertainty_samples=0).fit(frame) for frame in frames]
-    shares = np.column_stack([fit.predict(future)["yhat"] for fit in fits]).clip(0)
-    return point_forecast(history, horizon, shares / shares.sum(axis=1, keepdims=True))
+        fits = [Prophet().fit(pd.DataFrame({"ds": shares.index, "y": shares[bucket]})) for bucket in shares]
+    paths = np.dstack([fit.predictive_samples(future)["yhat"].T for fit in fits]).clip(1e-12)
+    return paths / paths.sum(axis=2, keepdims=True)
 
 
-def models(cores: int | None) -> dict[str, Forecaster]:
-    """The default has all the settings of `bdarma forecast`. The paper's model has half the chains, to save time."""
-    fewer = Sampler(chains=2, cores=cores)
-    return {
-        "default": model_forecaster(ModelSpec(), Sampler(cores=cores), 2000, 0),
-        "normal_full": model_forecaster(PAPER, fewer, 2000, 0),
-        "DARMA": model_forecaster(PAPER.with_(method="darma"), fewer, 2000, 0),
-        "tVARMA": model_forecaster(PAPER.with_(method="tvarma"), fewer, 2000, 0),
-    }
+def score(paths: np.ndarray, actual: pd.DataFrame) -> dict[str, float]:
+    """Errors are summed over buckets. A month is the mean share over the observed days of 30."""
+    seen = actual.notna().all(axis=1).to_numpy()
+    months = (np.arange(len(actual)) // MONTH == np.arange(len(actual) // MONTH)[:, None])[:, seen]
+    averages = months[months.any(axis=1)] / months.sum(axis=1, keepdims=True)[months.any(axis=1)]
+    paths, shares = paths[:, seen], actual[seen].to_numpy()
+    daily, monthly = _crps_and_coverage(paths, shares), _crps_and_coverage(averages @ paths, averages @ shares)
+    frmse = np.sqrt(np.square(paths.mean(axis=0) - shares).mean(axis=0)).sum()
+    return dict(zip(ERRORS + COVERAGES, (frmse, daily[0], monthly[0], daily[1], monthly[1]), strict=True))
 
 
-def cases(data: Path) -> Iterator[tuple[str, pd.DataFrame, int]]:
-    """A data set's name, a window of it, and how many last days are held out. The latest comes first."""
-    swiss = pd.read_csv(data / "swiss_electricity_daily.csv")
-    for stop in range(len(swiss), len(swiss) - 4 * 500, -500):
-        yield "Swiss", swiss[:stop].tail(PAPER_DAYS + 365), 365
-    for name, horizon, origins in (("6", 90, 3), ("12", 60, 2)):
-        hotel = pd.read_csv(data / f"hotel_daily_{name}buckets.csv")
-        for origin in range(origins):
-            yield f"Hotel, {name} buckets", hotel[: len(hotel) - 70 * origin], horizon
+def _crps_and_coverage(paths: np.ndarray, actual: np.ndarray) -> tuple[float, float]:
+    """The CRPS is twice the mean pinball loss of the sorted paths."""
+    errors = actual - np.sort(paths, axis=0)
+    levels = (np.arange(len(paths)) + 0.5)[:, None, None] / len(paths)
+    crps = 2 * (errors * (levels - (errors < 0))).mean(axis=0)
+    held = (errors[len(paths) // 20] >= -1e-9) & (errors[-1 - len(paths) // 20] <= 0)
+    return crps.sum(axis=1).mean(), held.mean()
 
 
-def score(frame: pd.DataFrame, horizon: int, forecasters: dict[str, Forecaster], **policy: str) -> pd.DataFrame:
-    series = as_series(frame, **policy)
-    result = backtest(series, forecasters, series.dates[[-1 - horizon]], horizon)
-    for name, error in result.failures.items():
-        print(f"{name} failed at {result.origins[0]}: {error}")
-    return result.overall[MEASURES].astype(float)
-
-
-def real(data: Path, cores: int | None) -> None:
-    logging.getLogger("cmdstanpy").disabled = logging.getLogger("prophet").disabled = True
-    results: dict[str, list[pd.DataFrame]] = {}
-    for name, frame, horizon in cases(data):
-        forecasters = models(cores) | BASELINES | {"Prophet": prophet}
-        if name == "Swiss":
-            # Its posterior there has a spike at a unit root, on which NUTS mixes too slowly to be of use.
-            del forecasters["normal_full"]
-        table = score(frame, horizon, forecasters)
-        if name != "Swiss":
-            replaced = {"default, zeros replaced": models(cores)["default"]}
-            table = pd.concat([table, score(frame, horizon, replaced, zeros="replace")])
-        results.setdefault(name, []).append(table)
-        show(f"{name}, up to {frame['date'].iloc[-1]}", table)
-    for name, tables in results.items():
-        stacked = pd.concat(tables).groupby(level=0, sort=False)
-        show(f"{name}, mean over origins", stacked.mean().assign(origins=stacked.size()))
-
-
-def synthetic(series: int, cores: int | None) -> None:
-    """Normal Full, with its nine yearly pairs and linear trend, is the specification that generates the data."""
-    pair = {name: models(cores)[name] for name in ("default", "normal_full")}
-    tables = [score(simulate_fees(PAPER_DAYS + 365, seed=seed), 365, pair) for seed in range(1, series + 1)]
-    mean = pd.concat(tables).groupby(level=0).mean()
-    show(f"Mean over {series} synthetic markets of the paper's size", mean, 5)
-    print(f"The default's FRMSE is {mean.frmse['default'] / mean.frmse['normal_full'] - 1:+.1%} on the true model's")
+def summarise(rows: pd.DataFrame) -> None:
+    """Ratios are geometric means over a set's origins, and then over the sets."""
+    by_method = {method: table.set_index(["set", "as_of"]) for method, table in rows.groupby("method")}
+    for method, table in by_method.items():
+        ratios = np.log(table[ERRORS] / by_method["release"][ERRORS]).groupby("set").mean()
+        plain = table[[*COVERAGES, "seconds"]].groupby("set").mean()
+        ratios.loc["all"], plain.loc["all"] = ratios.mean(), plain.mean()
+        show(f"{method}: errors over the release's", np.exp(ratios).join(plain), 3)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, nargs="?", help="The folder of real data. Without it, synthetic data.")
-    parser.add_argument("--series", type=int, default=3)
-    parser.add_argument("--cores", type=int)
+    parser.add_argument("data", type=Path, help="The folder of real data.")
+    parser.add_argument("--origins", type=int, default=3, help="The most for a set.")
     arguments = parser.parse_args()
-    if arguments.data:
-        real(arguments.data, arguments.cores)
-    else:
-        synthetic(arguments.series, arguments.cores)
+    methods = {name: partial(command, tree) for name, tree in release.trees().items()} | {"Prophet": prophet}
+    for tree in release.trees().values():
+        release.run(tree, release.BDARMA, "install-stan")
+    rows = []
+    for name, history, actual in cases(arguments.data, arguments.origins):
+        for method, forecast in methods.items():
+            start = time.perf_counter()
+            paths = forecast(history, len(actual))
+            row = {"set": name, "as_of": history.index[-1], "method": method, "seconds": time.perf_counter() - start}
+            rows.append(row | score(paths, actual))
+        pd.DataFrame(rows).to_csv(OUT / "accuracy.csv", index=False)
+    summarise(pd.DataFrame(rows))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
 from benchmarks.measuring import as_series, measured, show
 
 FIRST = 365
-CANDIDATES = (ModelSpec(yearly_pairs=9), ModelSpec(p=0, yearly_pairs=3))
+CANDIDATES = (ModelSpec(yearly_pairs=9), ModelSpec(p=1, yearly_pairs=9))
 
 
 def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) -> dict[str, float]:

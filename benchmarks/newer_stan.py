@@ -6,7 +6,7 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from bdarma_ops.engine.programs import program_text
+from bdarma_ops.engine.programs import PROGRAMS, STANC_FLAGS, USER_HEADER, program_text
 from bdarma_ops.resources import STAN_DIR
 
 WHEEL = ["httpstan==4.17.*", "--no-deps", "--only-binary", ":all:", "--python-version", "3.12"]
@@ -24,8 +24,9 @@ def main() -> None:
         version = subprocess.check_output([stanc, "--version"], text=True).strip()
         for program in sorted(STAN_DIR.glob("*.stan")):
             (folder / program.name).write_text(program_text(program))
-            subprocess.run([stanc, program.name, "--o=model.cpp"], cwd=folder, check=True)
-            subprocess.run(["g++", *FLAGS, "-Ihttpstan/include", "model.cpp"], cwd=folder, check=True)
+            subprocess.run([stanc, *STANC_FLAGS, program.name, "--o=model.cpp"], cwd=folder, check=True)
+            header = ["-include", str(USER_HEADER)] if program in PROGRAMS else []
+            subprocess.run(["g++", *FLAGS, *header, "-Ihttpstan/include", "model.cpp"], cwd=folder, check=True)
             print(f"{program.name} compiles with {version}", flush=True)
 
 
