@@ -129,3 +129,16 @@ def test_a_set_intercept_prior_replaces_the_defaults_from_the_history():
     for spec in (ModelSpec(priors=priors), ModelSpec().with_(priors=priors)):
         prior = make_prior(ArmaProblem(spec, series))
         assert (prior.mean[0], prior.sd[0]) == (3, 5)
+
+
+@pytest.mark.parametrize("keys", [{"p": 1}, {"q": 0}, {"link": "alr"}, {"method": "bdarma"}, {"priors": {}}], ids=str)
+def test_any_arma_key_turns_the_default_into_the_shrunk_preset(keys):
+    assert ModelSpec().states and ModelSpec(holidays={"country": "PT"}, trend="none").states
+    assert ModelSpec(**keys).key == ModelSpec().with_(**keys).key == ModelSpec(preset="shrunk").key != ModelSpec().key
+    with pytest.raises(ValueError, match="states needs the default preset"):
+        ModelSpec(states={"windows": []}, **keys)
+
+
+@pytest.mark.parametrize("keys", [{}, {"p": 1}, {"states": {"windows": [200]}}, {"preset": "normal_full"}], ids=str)
+def test_a_dump_reads_back_as_the_same_model(keys):
+    assert ModelSpec(**ModelSpec(**keys).model_dump(mode="json")) == ModelSpec(**keys)

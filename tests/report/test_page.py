@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.fit import fit
+from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report.headlines import outlooks
 from bdarma_ops.report.page import forecast_png, render_report
 from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
+from tests.series import QUICK
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -153,3 +157,17 @@ def test_every_kind_of_model_renders_with_gaps_and_zeros(data, spec, horizon, ab
     assert f"{len(series) - 3} of the {len(series)}" in text(section(page, "data"))
     assert ("maximum likelihood" in section(page, "health")) == ("method" in spec)
     assert not re.search(r"\b(nan|inf|None)\b", text(page))
+
+
+def test_moving_states_show_levels_shifts_and_how_fast_each_bucket_adapts():
+    series = synthetic_series(days=330, names=NAMES)
+    shares = series.shares * np.where(np.arange(330)[:, None] >= 240, [1, 2.5, 1], 1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    posterior = fit(make_problem(ModelSpec(), replace(series, shares=shares, actual=shares)), QUICK, seed=0)
+    page = render_report(content_of(posterior))
+    levels = section(page, "levels")
+    assert f"step on {series.dates[240]}" in levels
+    assert re.search(f"Around {str(series.dates[240])[:7]}", levels)
+    taken_up = [numbers(cells) for _, cells in rows(levels)]
+    assert len(taken_up) == 3 and all(0 <= week < month < later <= 100 for week, month, later in taken_up)
+    assert "<script" not in page and 'id="lags"' not in page

@@ -7,6 +7,7 @@ import numpy as np
 from bdarma_ops.model.arma.posterior import ArmaPosterior
 from bdarma_ops.model.arma.predictors import Predictors
 from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.moving import steps
 from bdarma_ops.model.moving.levels import found_shifts, levels, uptake
 from bdarma_ops.model.moving.posterior import MovingPosterior
 from bdarma_ops.report import charts, heat_maps
@@ -27,6 +28,7 @@ def _moving(posterior: MovingPosterior) -> dict[str, Any]:
         "template": "states.html",
         "level_chart": charts.level_chart(series, found, [shift.date for shift in shifts], known),
         "shifts": shifts,
+        "steps": [name for name in problem.event_terms if name.startswith(steps.PREFIX)],
         "ages": UPTAKE_AGES,
         "ahead": UPTAKE_AHEAD,
         "uptake": np.where(problem.open, uptake(posterior, UPTAKE_AGES, UPTAKE_AHEAD), np.nan).T,

@@ -27,7 +27,15 @@ class MovingPosterior:
         return self.theta.reshape(len(self.problem.windows), -1, self.problem.size)
 
     def coefficients(self) -> pd.DataFrame:
-        """Estimate, sd and 95% interval of each coefficient, over the pooled windows."""
-        low, high = np.quantile(self.theta, [0.025, 0.975], axis=0)
-        columns = {"mean": self.theta.mean(axis=0), "sd": self.theta.std(axis=0), "q025": low, "q975": high}
+        """Estimate, sd and 95% interval of each coefficient, over the pooled windows.
+
+        Shares ignore what all logits have in common, so that is taken out of β.
+        """
+        problem, theta = self.problem, self.theta.copy()
+        beta = problem.unpack(theta).mean
+        theta[:, problem.mean_part] = (beta - beta[..., problem.open].mean(axis=2, keepdims=True)).reshape(
+            len(theta), -1
+        )
+        low, high = np.quantile(theta, [0.025, 0.975], axis=0)
+        columns = {"mean": theta.mean(axis=0), "sd": theta.std(axis=0), "q025": low, "q975": high}
         return pd.DataFrame(columns, index=pd.Index(self.problem.names, name="coefficient"))
