@@ -10,7 +10,7 @@ from arviz_stats.base import array_stats
 
 from bdarma_ops.engine.nuts import run_nuts
 from bdarma_ops.engine.programs import provide_executable
-from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.synthetic import simulate_fees

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from bdarma_ops.model.arma import dirichlet
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.arma.recursion import Recursion
+from bdarma_ops.model.families.arma import dirichlet
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.recursion import Recursion
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.series import Covariates, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler

@@ -9,14 +9,14 @@ import timeit
 import pandas as pd
 
 from bdarma_ops.engine.kernel import PATHS
-from bdarma_ops.model.arma.kernel_data import kernel_data
-from bdarma_ops.model.arma.mode import least_squares_start
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.moving.density import Days
-from bdarma_ops.model.moving.likelihood import window_data
-from bdarma_ops.model.moving.prior import Prior
-from bdarma_ops.model.moving.problem import MovingProblem
+from bdarma_ops.model.families.arma.estimation.kernel_data import kernel_data
+from bdarma_ops.model.families.arma.estimation.mode import least_squares_start
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.moving.density import Days
+from bdarma_ops.model.families.moving.estimation.likelihood import window_data
+from bdarma_ops.model.families.moving.prior import Prior
+from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.synthetic import simulate_fees
 from benchmarks.measuring import as_series, show

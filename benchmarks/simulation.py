@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.spec import ModelSpec, Sampler

@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from scipy.special import logsumexp
 
-from bdarma_ops.evaluation import arma_scorer, lfo
+from bdarma_ops.evaluation import lfo
 from bdarma_ops.evaluation.ranking import pointwise, standard_error_of_sum
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.arma.recursion import log_densities
 from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.families.arma.estimation import scoring as arma_scorer
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.recursion import log_densities
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.ledgers import LedgerFile

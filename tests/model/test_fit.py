@@ -3,9 +3,9 @@ import pytest
 from scipy import optimize
 
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.arma.likelihood import Likelihood
-from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.diagnostics import diagnose
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.synthetic import simulate_fees

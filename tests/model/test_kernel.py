@@ -10,17 +10,17 @@ from scipy import stats
 from bdarma_ops.engine import kernel
 from bdarma_ops.engine.programs import MOVING_PROGRAM
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.arma.kernel_data import kernel_data
-from bdarma_ops.model.arma.likelihood import Likelihood
-from bdarma_ops.model.arma.mode import least_squares_start
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.moving.density import Days
-from bdarma_ops.model.moving.fit import find_windows
-from bdarma_ops.model.moving.likelihood import last_states, window_data
-from bdarma_ops.model.moving.prior import Prior
-from bdarma_ops.model.moving.problem import MovingProblem
-from bdarma_ops.model.moving.recursion import Recursion
+from bdarma_ops.model.families.arma.estimation.kernel_data import kernel_data
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.estimation.mode import least_squares_start
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.moving.density import Days
+from bdarma_ops.model.families.moving.estimation.fitting import find_windows
+from bdarma_ops.model.families.moving.estimation.likelihood import last_states, window_data
+from bdarma_ops.model.families.moving.prior import Prior
+from bdarma_ops.model.families.moving.problem import MovingProblem
+from bdarma_ops.model.families.moving.recursion import Recursion
 from bdarma_ops.model.spec import ModelSpec
 from benchmarks.measuring import as_series
 from benchmarks.plain import PLAIN_MOVING_PROGRAM, plain_moving_data

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bdarma_ops.model.arma import dirichlet
-from bdarma_ops.model.arma.likelihood import Likelihood
-from bdarma_ops.model.arma.links import make_link
-from bdarma_ops.model.arma.mode import least_squares_start
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.arma.recursion import log_densities
+from bdarma_ops.model.families.arma import dirichlet
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.estimation.mode import least_squares_start
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.links import make_link
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.recursion import log_densities
 from tests.series import paper_spec, small_series
 
 MODELS = [{}, {"p": 2, "q": 2, "link": "ilr"}, {"q": 2, "innovations": "centred"}, {"q": 1, "ar_on": "levels"}]

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bdarma_ops.model.arma.likelihood import Likelihood
-from bdarma_ops.model.arma.links import make_link
-from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.links import make_link
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from tests.series import paper_spec, small_series
 
 KINDS = st.sampled_from(["alr", "clr", "ilr"])

@@ -11,12 +11,12 @@ from scipy.special import softmax
 import bdarma_ops as bd
 from bdarma_ops.evaluation.gate import implausibilities
 from bdarma_ops.evaluation.settings import Gate
+from bdarma_ops.model.families.moving.levels import dynamics
+from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.prior import Prior
+from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.moving.levels import found_shifts, levels, uptake
-from bdarma_ops.model.moving.posterior import MovingPosterior
-from bdarma_ops.model.moving.prior import Prior
-from bdarma_ops.model.moving.problem import MovingProblem
 from bdarma_ops.model.spec import ModelSpec
 from benchmarks.measuring import as_series
 from tests.projects import END
@@ -43,7 +43,7 @@ def means(model, horizon):
 
 
 def test_it_recovers_the_parameters_of_its_own_simulation(monkeypatch):
-    monkeypatch.setattr("bdarma_ops.model.moving.paths.BUCKET_SD", 0)
+    monkeypatch.setattr("bdarma_ops.model.families.moving.paths.BUCKET_SD", 0)
     spec = ModelSpec(weekly_pairs=1, yearly_pairs=0, trend="none", states={"windows": [], "find_step": False})
     seed, rng = MovingProblem(spec, as_series(market(60))), np.random.default_rng(1)
     truth = Prior(seed, 0).mean
@@ -72,9 +72,9 @@ def test_a_step_120_days_old_is_still_there_half_a_year_on(stepped, states, leas
     without, with_it = (bd.fit(fees, ModelSpec(states=states), sampler=QUICK) for fees in stepped)
     kept = (means(with_it, 190) - means(without, 190))["b"][-14:].mean() / (0.3 * 0.7 * np.expm1(0.4) / 1.15)
     assert least < kept < 1.15
-    (shift,) = found_shifts(with_it._posterior, levels(with_it._posterior))
+    (shift,) = dynamics(with_it._posterior).levels.shifts
     assert (shift.bucket, abs(shift.date.item() - (END - dt.timedelta(119))).days < 7) == ("b", True)
-    assert not found_shifts(without._posterior, levels(without._posterior))
+    assert not dynamics(without._posterior).levels.shifts
 
 
 def test_a_named_shift_is_followed_at_once_and_the_gate_lets_it_through():
@@ -90,13 +90,13 @@ def test_a_named_shift_is_followed_at_once_and_the_gate_lets_it_through():
 def test_a_wandering_bucket_adapts_faster_and_has_wider_months():
     walk = np.outer(np.random.default_rng(0).normal(0, 0.04, 330).cumsum(), [0, 0, 1, 0])
     steady, wandering = (fit(MovingProblem(ModelSpec(), as_series(market(330, w))), QUICK, 0) for w in (0, walk))
-    assert uptake(wandering, (30,), 30)[0, 2] > 2 * uptake(steady, (30,), 30)[0, 2]
+    assert dynamics(wandering).levels.uptake[2, 1] > 2 * dynamics(steady).levels.uptake[2, 1]
     narrow, wide = (
         simulate_paths(each, np.datetime64(END), 120, 400, 0).shares[:, 90:, 2].mean(axis=1)
         for each in (steady, wandering)
     )
     assert wide.std() / wide.mean() > 2 * narrow.std() / narrow.mean()
-    assert np.nanstd(levels(steady).residuals, axis=0) == pytest.approx(1, abs=0.15)
+    assert np.nanstd([*dynamics(steady).residuals.values()], axis=1) == pytest.approx(1, abs=0.15)
 
 
 def test_empty_new_and_stopped_buckets_are_named_and_forecast(tmp_path):

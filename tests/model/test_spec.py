@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.design import design
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.forecast import check_horizon
 from bdarma_ops.model.series import Covariates
 from bdarma_ops.model.spec import ModelSpec

@@ -8,11 +8,11 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 from bdarma_ops.engine.nuts import run_nuts
-from bdarma_ops.model.arma.likelihood import Likelihood
-from bdarma_ops.model.arma.mode import find_mode
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
-from bdarma_ops.model.arma.whitening import Whitening
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.estimation.mode import find_mode
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.estimation.whitening import Whitening
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.spec import Sampler
 from benchmarks.plain import PLAIN_PROGRAM, plain_data

@@ -7,12 +7,12 @@ from bdarma_ops.errors import FitError
 from bdarma_ops.evaluation.backtest import backtest
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.forecasters import BASELINES, same_weekday_last_year
-from bdarma_ops.model.arma.comparators import maximise_likelihood
-from bdarma_ops.model.arma.mode import find_mode
-from bdarma_ops.model.arma.posterior import ArmaPosterior
-from bdarma_ops.model.arma.priors import make_prior
-from bdarma_ops.model.arma.problem import ArmaProblem
 from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.families.arma.estimation.comparators import maximise_likelihood
+from bdarma_ops.model.families.arma.estimation.mode import find_mode
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.posterior import ArmaPosterior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.recognition import Fees, recognition_table
 from bdarma_ops.model.series import Series

@@ -3,11 +3,11 @@ import datetime as dt
 import numpy as np
 import pytest
 
-from bdarma_ops.model.arma.posterior import ArmaPosterior
-from bdarma_ops.model.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.dynamics import dynamics
+from bdarma_ops.model.families.arma.posterior import ArmaPosterior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report import effects, heat_maps
-from bdarma_ops.report.dynamics import arma_residuals
 from tests.report.examples import synthetic_series
 
 NAMES = ("a", "b", "c")
@@ -68,13 +68,14 @@ def test_residuals_are_observed_less_predicted():
     posterior = known({"A1[b, c]": 0.5})
     shares = posterior.problem.series.shares
     b, c = np.log(shares[:, 1:] / shares[:, :1]).T
-    residuals = arma_residuals(posterior)
+    residuals = np.transpose([*dynamics(posterior).residuals.values()])
     assert np.isnan(residuals[0]).all()
     assert residuals[1:] == pytest.approx(np.column_stack([b[1:] - 0.5 * c[:-1], c[1:]]))
 
 
 def test_heat_maps_put_each_lag_coefficient_in_its_cell():
-    maps = heat_maps.lag_maps(known({"A2[b, c]": 0.5, "B1[c, b]": -0.25}, p=2, q=1))
+    posterior = known({"A2[b, c]": 0.5, "B1[c, b]": -0.25}, p=2, q=1)
+    maps = heat_maps.lag_maps(posterior.problem.series.buckets, dynamics(posterior).lags)
     texts = {m.title[:2]: [[cell and cell.text for cell in cells] for _, cells in m.rows] for m in maps}
     assert texts == {
         "A1": [[None, None], [None, None]],

@@ -14,7 +14,7 @@ from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report.headlines import outlooks
 from bdarma_ops.report.page import forecast_png, render_report
 from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
-from tests.series import QUICK
+from tests.series import QUICK, small_series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -160,7 +160,7 @@ def test_every_kind_of_model_renders_with_gaps_and_zeros(data, spec, horizon, ab
 
 
 def test_moving_states_show_levels_shifts_and_how_fast_each_bucket_adapts():
-    series = synthetic_series(days=330, names=NAMES)
+    series = replace(small_series(days=330, buckets=3), buckets=NAMES)
     shares = series.shares * np.where(np.arange(330)[:, None] >= 240, [1, 2.5, 1], 1)
     shares /= shares.sum(axis=1, keepdims=True)
     posterior = fit(make_problem(ModelSpec(), replace(series, shares=shares, actual=shares)), QUICK, seed=0)

@@ -4,22 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from bdarma_ops.model.series import Floats, Series
-
-
-@dataclass(frozen=True, eq=False)
-class Anchor:
-    """A NUTS fit to the first `fitted_to` days, in use from day `start`.
-
-    `error` is the mean daily error, against that fit, of the Gaussian carried from the previous anchor.
-    """
-
-    start: int
-    fitted_to: int
-    mode: Floats
-    tilt: Floats
-    error: float
-    trusted: bool
+from bdarma_ops.model.families.scorer import Anchor
+from bdarma_ops.model.series import Series
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,10 @@ from scipy.special import logsumexp
 from threadpoolctl import threadpool_limits
 
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.evaluation.arma_scorer import ArmaScorer
-from bdarma_ops.evaluation.ledger import Anchor, Ledger, Score
-from bdarma_ops.evaluation.moving_scorer import MovingScorer
-from bdarma_ops.evaluation.scorers import Scorer
+from bdarma_ops.evaluation.ledger import Ledger, Score
 from bdarma_ops.evaluation.settings import Lfo
+from bdarma_ops.model.families import family_of
+from bdarma_ops.model.families.scorer import Anchor
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 
@@ -57,7 +56,7 @@ class Validator:
             raise InputError(f"{spec.label} has no posterior to validate. Compare it with `bdarma backtest`.")
         self.spec, self.series, self.settings, self.save = spec, series, settings, save
         sampler = sampler.model_copy(update={"chains": settings.chains, "draws": settings.draws})
-        self.scorer: Scorer = (MovingScorer if spec.states else ArmaScorer)(spec, series, sampler, seed)
+        self.scorer = family_of(spec).estimation.scorer(spec, series, sampler, seed)
         self.ledger = ledger or Ledger()
         self.first = first_origin(series, settings)
         self._has_fitted, self._next_save = False, 0.0

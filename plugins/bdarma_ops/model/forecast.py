@@ -5,10 +5,7 @@ from threadpoolctl import threadpool_limits
 
 from bdarma_ops.cadence import Dates, calendar
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.arma import paths as arma
-from bdarma_ops.model.families import Posterior, Problem
-from bdarma_ops.model.moving import paths as moving
-from bdarma_ops.model.moving.posterior import MovingPosterior
+from bdarma_ops.model.families import Posterior, Problem, family_of
 from bdarma_ops.model.paths import Paths, target_dates
 
 MAX_PATH_CELLS = 200_000_000
@@ -31,9 +28,6 @@ def check_horizon(problem: Problem, as_of: np.datetime64, horizon: int, paths: i
 def simulate_paths(
     posterior: Posterior, as_of: np.datetime64, horizon: int, paths: int, seed: int, guard: bool = True
 ) -> Paths:
-    """Only the paper's family can collapse, so only it has a `guard`."""
     targets, rng = check_horizon(posterior.problem, as_of, horizon, paths), np.random.default_rng(seed)
     with threadpool_limits(1):
-        if isinstance(posterior, MovingPosterior):
-            return moving.simulate(posterior, as_of, targets, paths, rng)
-        return arma.simulate(posterior, as_of, targets, paths, rng, guard)
+        return family_of(posterior.problem.spec).simulate(posterior, as_of, targets, paths, rng, guard)

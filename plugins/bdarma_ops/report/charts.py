@@ -1,7 +1,9 @@
 """The report's pictures, as PNG bytes."""
 
+import datetime as dt
 import math
 from calendar import day_abbr, month_abbr
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from bdarma_ops.cadence import Dates
-from bdarma_ops.model.moving.levels import Levels
+from bdarma_ops.model.families.dynamics import Levels
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_axis, panels, png
 from bdarma_ops.report.effects import Effect
@@ -92,7 +94,8 @@ def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> byte
     return png(figure)
 
 
-def level_chart(series: Series, levels: Levels, found: list[np.datetime64], known: list[np.datetime64]) -> bytes:
+def level_chart(series: Series, levels: Levels, known: Sequence[dt.date]) -> bytes:
+    found = [shift.date.item() for shift in levels.shifts]
     columns = 1 if len(series.buckets) <= 2 else 2 if len(series.buckets) <= 8 else 3
     figure, axes = panels(dict(enumerate(series.buckets)), columns, 1.6, LEGEND_INCHES)
     weeks = pd.DataFrame(levels.adjusted, series.dates).resample("7D").mean()

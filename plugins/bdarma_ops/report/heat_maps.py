@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from bdarma_ops.model.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.families.dynamics import LagMatrix
 from bdarma_ops.model.series import Floats
 from bdarma_ops.report.effects import events
 
@@ -34,18 +34,14 @@ class HeatMap:
     rows: list[tuple[str, list[Cell | None]]]
 
 
-def lag_maps(posterior: ArmaPosterior) -> list[HeatMap]:
-    """Each A, then each B, on one colour scale."""
-    problem, table = posterior.problem, posterior.coefficients()
-    estimates = problem.unpack(table[["mean", "q025", "q975"]].to_numpy().T)
-    scale = np.abs(table["mean"].to_numpy()[problem.ar_part.start :]).max(initial=0)
-    numbers = [f"#{position + 1}" for position in problem.link.positions]
-    names = [f"#{position + 1} {problem.series.buckets[position]}" for position in problem.link.positions]
-    return [
-        HeatMap(f"{letter}{lag}: {kind}, lag {lag}", numbers, _rows(names, matrix, scale, "z.2f"))
-        for letter, kind, part in (("A", "autoregression", estimates.ar), ("B", "moving average", estimates.ma))
-        for lag, matrix in enumerate(part.swapaxes(0, 1), start=1)
-    ]
+def lag_maps(buckets: tuple[str, ...], lags: tuple[LagMatrix, ...]) -> list[HeatMap]:
+    """All on one colour scale."""
+    scale, maps = max((np.abs(lag.estimates[0]).max() for lag in lags), default=0), []
+    for lag in lags:
+        names = [f"#{index + 1} {buckets[index]}" for index in lag.buckets]
+        numbers = [f"#{index + 1}" for index in lag.buckets]
+        maps.append(HeatMap(lag.title, numbers, _rows(names, lag.estimates, scale, "z.2f")))
+    return maps
 
 
 def event_map(posterior: Posterior) -> HeatMap | None:

@@ -5,10 +5,10 @@ import base64
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.families import Posterior, family_of
+from bdarma_ops.model.families.dynamics import UPTAKE_AGES, UPTAKE_AHEAD
 from bdarma_ops.report import charts, effects, headlines, heat_maps, verdicts
 from bdarma_ops.report.content import Content
-from bdarma_ops.report.dynamics import dynamics
 
 
 def forecast_png(content: Content) -> bytes:
@@ -19,6 +19,7 @@ def forecast_png(content: Content) -> bytes:
 def render_report(content: Content) -> str:
     """The page needs neither a network nor JavaScript, and the same content gives the same text."""
     posterior, series = content.posterior, content.posterior.problem.series
+    dynamics = family_of(posterior.problem.spec).dynamics(posterior)
     outlooks = headlines.outlooks(series, content.forecast)
     seasons = {"Weekly": effects.season(posterior, "weekly"), "Yearly": effects.season(posterior, "yearly")}
     environment = Environment(
@@ -41,7 +42,11 @@ def render_report(content: Content) -> str:
         fan_chart=forecast_png(content),
         recognition_chart=None if content.recognition is None else charts.recognition_chart(content.recognition),
         season_charts={name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found},
-        dynamics=dynamics(posterior),
+        dynamics=dynamics,
+        uptake={"ages": UPTAKE_AGES, "ahead": UPTAKE_AHEAD},
+        level_chart=dynamics.levels and charts.level_chart(series, dynamics.levels, posterior.problem.spec.shifts),
+        lag_maps=heat_maps.lag_maps(series.buckets, dynamics.lags),
+        residual_chart=charts.residual_chart(series, dynamics.residuals),
         event_map=heat_maps.event_map(posterior),
         coefficients=_coefficients(posterior),
     )

@@ -14,6 +14,7 @@ from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.ranking import difference, pointwise
 from bdarma_ops.evaluation.search import STAGES, stage_base, stage_candidates
+from bdarma_ops.model.families import family_of
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.naming import digest
@@ -159,8 +160,8 @@ def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
         config.sampler.model_dump(exclude={"cores", "chains", "draws"}),
         config.seed,
     )
-    # Only moving states see totals and edges, so a change in those alone spoils no other scores.
-    seen = series if spec.states else replace(series, totals=None, edges=None)
+    # A change in totals or edges must not spoil the scores of a model that does not read them.
+    seen = series if family_of(spec).sees_amounts else replace(series, totals=None, edges=None)
     stored = LedgerFile(search.files, search.name, key, seen)
     ledger = Validator(spec, series, settings, config.sampler, config.seed, stored.load(), stored.save).run()
     return ledger.table(series), ledger.refits

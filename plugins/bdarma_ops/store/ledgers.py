@@ -5,7 +5,8 @@ import logging
 import numpy as np
 
 from bdarma_ops.errors import DamagedFileError
-from bdarma_ops.evaluation.ledger import Anchor, Ledger, Score
+from bdarma_ops.evaluation.ledger import Ledger, Score
+from bdarma_ops.model.families.scorer import Anchor
 from bdarma_ops.model.series import Series
 from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files

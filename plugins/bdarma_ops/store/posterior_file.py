@@ -1,20 +1,22 @@
 """A fitted model as one pickle-free file: its specification, its training data and its draws."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
+
+import numpy as np
 
 from bdarma_ops.model.diagnostics import Diagnostics
-from bdarma_ops.model.families import Posterior, make_posterior, make_problem
+from bdarma_ops.model.families import Posterior, family_of, make_problem
 from bdarma_ops.model.series import Covariates, Series
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
 
-FITTED = ("theta", "states", "standard_errors", "covariance")
+OF_THE_SERIES = ("dates", "actual", "shares", "totals", "covariate_dates", "covariate_values")
 
 
 def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
     series = posterior.problem.series
     arrays = {
-        **{field.name: getattr(posterior, field.name) for field in fields(posterior) if field.name in FITTED},
+        **{name: value for name, value in vars(posterior).items() if isinstance(value, np.ndarray)},
         "dates": series.dates,
         "actual": series.actual,
         "shares": series.shares,
@@ -53,5 +55,5 @@ def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
     )
     problem = make_problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"]))
     diagnostics = metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"])
-    fitted = {name: arrays[name] for name in FITTED if name in arrays}
-    return make_posterior(problem, diagnostics, **fitted), metadata["about"]
+    fitted = {name: array for name, array in arrays.items() if name not in OF_THE_SERIES}
+    return family_of(problem.spec).posterior(problem, diagnostics=diagnostics, **fitted), metadata["about"]

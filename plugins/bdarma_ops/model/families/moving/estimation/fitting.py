@@ -1,0 +1,68 @@
+"""Fit each window of the moving-states model by NUTS, and pool the draws."""
+
+from typing import Any
+
+import numpy as np
+
+from bdarma_ops.engine.kernel import root_data
+from bdarma_ops.engine.programs import MOVING_PROGRAM
+from bdarma_ops.model import sampling
+from bdarma_ops.model.families.moving.density import Days
+from bdarma_ops.model.families.moving.estimation.likelihood import last_states, window_data
+from bdarma_ops.model.families.moving.estimation.mode import Mode, find_mode, gaussian
+from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.prior import Prior
+from bdarma_ops.model.families.moving.problem import MovingProblem
+from bdarma_ops.model.series import Floats
+from bdarma_ops.model.spec import Sampler
+
+
+class Window:
+    """The posterior given the days from `start` on, whitened at its mode."""
+
+    program = MOVING_PROGRAM
+
+    def __init__(self, days: Days, start: int, near: Mode | None, tolerance: float) -> None:
+        self.data, self.prior = window_data(days, start), Prior(days.problem, start)
+        self.mode = find_mode(self.data, self.prior, near, tolerance)
+        self.gaussian = gaussian(self.prior, self.mode)
+
+    def stan_data(self) -> dict[str, Any]:
+        near = self.gaussian
+        prior = {"prior_mean": near.prior_mean, "prior_sd": near.prior_sd}
+        return {"C": len(near.theta), "mode": near.theta, **root_data(near.root), **prior, **self.data.stan_data()}
+
+    def start(self, rng: np.random.Generator) -> dict[str, Floats]:
+        """A standard normal draw, drawn in towards the mode if it lands where the states run away."""
+        z = rng.standard_normal(self.data.size)
+        lowest = self.data.moving(self.mode.theta)[0] - 2 * len(z) - 20
+        while self.data.moving(self.restore(z))[0] < lowest:
+            z /= 2
+        return {"z": z}
+
+    def restore(self, draws: Floats) -> Floats:
+        return self.gaussian.theta + draws @ self.gaussian.root.T
+
+
+def fit(problem: MovingProblem, sampler: Sampler, seed: int) -> MovingPosterior:
+    return sample(problem, find_windows(problem), sampler, seed)
+
+
+def find_windows(problem: MovingProblem, tolerance: float = 1.0) -> list[Window]:
+    """Each search starts from the mode of the next longer window."""
+    days, windows = Days(problem), list[Window]()
+    for start in problem.windows:
+        windows.append(Window(days, start, windows[-1].mode if windows else None, tolerance))
+    return windows
+
+
+def sample(problem: MovingProblem, windows: list[Window], sampler: Sampler, seed: int) -> MovingPosterior:
+    # Gains that sum to nearly 1 mix slowly, and longer trajectories are the cheap cure.
+    efforts = (
+        sampling.first_effort(sampler, 0.8, 4, shared_by=len(windows)),
+        sampling.first_effort(sampler, 0.9, 5),
+        sampling.last_effort(sampler),
+    )
+    theta, diagnostics = sampling.sample(windows, efforts, problem.spec.label, sampler, seed)
+    states = [last_states(window.data, draws) for window, draws in zip(windows, theta, strict=True)]
+    return MovingPosterior(problem, np.concatenate(theta), np.concatenate(states), diagnostics)
