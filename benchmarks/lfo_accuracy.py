@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from bdarma_ops.evaluation.lfo import Validator
 from bdarma_ops.evaluation.settings import Lfo
+from bdarma_ops.model.blas import one_blas_thread
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
@@ -31,7 +31,7 @@ def compare(spec: ModelSpec, series: Series, origins: int, cores: int | None) ->
         fast = validator.run().table(series).set_index("day")
     days = fast.index[((np.arange(origins) + 0.5) * len(fast) / origins).astype(int)]
     exact, carried, psis_cost_a_day = [], {}, []
-    with threadpool_limits(1):
+    with one_blas_thread():
         for day in days:
             with measured() as cost:
                 until_refit = list(validator.importance_scores(day, len(series), "psis"))

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.evaluation import lfo
 from bdarma_ops.evaluation.search import stage_candidates
 from bdarma_ops.evaluation.settings import Search
+from bdarma_ops.model import sampling
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.steps import promotion
 from bdarma_ops.steps.selection import Selection
@@ -59,7 +59,7 @@ def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(pr
     assert set(project.latest()["model_version"]) == {"2"}
     assert project.mlflow.get_run(daily.run_id).data.params["model.p"] == str(result.winner.spec.p)
 
-    monkeypatch.setattr(lfo, "sample", lambda *_: pytest.fail("the new days need no NUTS fit"))
+    monkeypatch.setattr(sampling, "run_nuts", None)  # the new days need no NUTS fit
     later = project.select()
     assert (later.model_version, ranking(project, later).days) == (None, result.days + 3)
 

@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.special import logsumexp
-from threadpoolctl import threadpool_limits
 
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.ledger import Ledger, Score
 from bdarma_ops.evaluation.settings import Lfo
+from bdarma_ops.model.blas import one_blas_thread
 from bdarma_ops.model.families import family_of
 from bdarma_ops.model.families.scorer import Anchor
 from bdarma_ops.model.series import Floats, Series
@@ -62,7 +62,7 @@ class Validator:
         self._has_fitted, self._next_save = False, 0.0
 
     def run(self) -> Ledger:
-        with threadpool_limits(1):
+        with one_blas_thread():
             if self.settings.method == "fast":
                 self._fast()
             else:

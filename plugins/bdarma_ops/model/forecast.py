@@ -1,10 +1,10 @@
 """Forecast from a posterior of either family."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bdarma_ops.cadence import Dates, calendar
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.blas import one_blas_thread
 from bdarma_ops.model.families import Posterior, Problem, family_of
 from bdarma_ops.model.paths import Paths, target_dates
 
@@ -29,5 +29,5 @@ def simulate_paths(
     posterior: Posterior, as_of: np.datetime64, horizon: int, paths: int, seed: int, guard: bool = True
 ) -> Paths:
     targets, rng = check_horizon(posterior.problem, as_of, horizon, paths), np.random.default_rng(seed)
-    with threadpool_limits(1):
+    with one_blas_thread():
         return family_of(posterior.problem.spec).simulate(posterior, as_of, targets, paths, rng, guard)

@@ -1,16 +1,12 @@
 """The daily and the weekly pipeline for one market, in one process."""
 
-import logging
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from bdarma_ops.config import Config
-from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.search import STAGES
 from bdarma_ops.steps import backtest, fit, forecast, gate, log, prune, publish, register, score, selection, validate
 from bdarma_ops.steps.reference import Ref
-
-logger = logging.getLogger(__name__)
 
 
 def run_daily(config: Config, ref: Ref, override_gate: str | None = None) -> Ref:
@@ -41,11 +37,7 @@ def daily_steps(config: Config, ref: Ref, override_gate: str | None = None, user
 def run_selection(config: Config, ref: Ref) -> Ref:
     ref = selection.open_search(config, validate.validate(config, ref))
     for stage in STAGES:
-        for candidate in selection.plan(config, ref, stage):
-            try:
-                selection.score_candidate(config, candidate)
-            except (FitError, InputError) as error:
-                logger.warning("%s: a candidate failed, and the others go on. %s", ref.market, error)
+        selection.score_stage(config, selection.plan(config, ref, stage))
     for step in (selection.rank, backtest.backtest, register.register, register.promote_if_clear):
         ref = step(config, ref)
     return ref

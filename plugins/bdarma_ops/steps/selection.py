@@ -1,19 +1,24 @@
 """The search: plan a stage's candidates, score each by LFO, and rank them."""
 
+import logging
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from multiprocessing.pool import ThreadPool
 
 import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.csv_text import write_csv
+from bdarma_ops.engine.processes import available_cores, stop_chains
 from bdarma_ops.errors import BdarmaError, FitError, InputError
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.ranking import difference, pointwise
 from bdarma_ops.evaluation.search import STAGES, stage_base, stage_candidates
+from bdarma_ops.model.blas import one_blas_thread
 from bdarma_ops.model.families import family_of
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.spec import ModelSpec
@@ -24,6 +29,8 @@ from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.ledgers import LedgerFile
 from bdarma_ops.tracking.registry import Version
 from bdarma_ops.tracking.runs import Run
+
+log = logging.getLogger(__name__)
 
 RANKING = "ranking.json"
 
@@ -121,8 +128,33 @@ def _settled(search: Selection, spec: ModelSpec) -> ModelSpec:
     return spec
 
 
-def score_candidate(config: Config, ref: Ref) -> Ref:
-    """A candidate that cannot be fitted is recorded as failed before the error is raised."""
+def score_stage(config: Config, refs: list[Ref]) -> None:
+    """Score a stage's candidates side by side, each on its part of the cores. One that fails stops no other.
+
+    Only the calling thread records anything, so an interrupt is never taken for a candidate's failure.
+    """
+    if not refs:
+        return
+    search = Selection(config, refs[0])
+    cores, specs = search.config.sampler.cores or available_cores(), search.candidates()
+    at_once = min(cores, len(refs))
+    with one_blas_thread(), ThreadPool(at_once) as pool:
+        jobs = [pool.apply_async(_lfo, (search, specs[ref.candidate].spec, cores // at_once)) for ref in refs]
+        try:
+            for ref, job in zip(refs, jobs, strict=True):
+                try:
+                    score_candidate(config, ref, job.get)
+                except (FitError, InputError) as error:
+                    log.warning("%s: a candidate failed, and the others go on. %s", ref.market, error)
+        finally:
+            stop_chains()
+
+
+def score_candidate(config: Config, ref: Ref, begun: Callable[[], tuple[pd.DataFrame, int]] | None = None) -> Ref:
+    """A candidate that cannot be fitted is recorded as failed before the error is raised.
+
+    `begun` waits for scores that are being worked out already.
+    """
     search = Selection(config, ref)
     candidate = search.candidates()[ref.candidate]
     with search.lock("mlflow"):
@@ -132,7 +164,7 @@ def score_candidate(config: Config, ref: Ref) -> Ref:
     candidate.run_id = run.id
     try:
         with working(f"{ref.market}: LFO of {candidate.spec.label}"):
-            scores, candidate.refits = _lfo(search, candidate.spec)
+            scores, candidate.refits = begun() if begun else _lfo(search, candidate.spec, search.config.sampler.cores)
     except (FitError, InputError) as error:
         search.record(candidate.model_copy(update={"error": str(error)}))
         run.log(tags={"error": error})
@@ -150,7 +182,7 @@ def score_candidate(config: Config, ref: Ref) -> Ref:
     return ref.with_(run_url=run.url())
 
 
-def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
+def _lfo(search: Selection, spec: ModelSpec, cores: int | None) -> tuple[pd.DataFrame, int]:
     config, series = search.config, search.series(spec)
     settings = config.selection.lfo
     key = digest(
@@ -163,7 +195,8 @@ def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
     # A change in totals or edges must not spoil the scores of a model that does not read them.
     seen = series if family_of(spec).sees_amounts else replace(series, totals=None, edges=None)
     stored = LedgerFile(search.files, search.name, key, seen)
-    ledger = Validator(spec, series, settings, config.sampler, config.seed, stored.load(), stored.save).run()
+    sampler = config.sampler.model_copy(update={"cores": cores})
+    ledger = Validator(spec, series, settings, sampler, config.seed, stored.load(), stored.save).run()
     return ledger.table(series), ledger.refits
 
 
