@@ -38,7 +38,16 @@ class Timeline:
 
 def select_days(allocations: Allocations, keep: Mask) -> Allocations:
     origins = tuple(origin for origin, kept in zip(allocations.origins, keep, strict=True) if kept)
-    return replace(allocations, dates=allocations.dates[keep], amounts=allocations.amounts[keep], origins=origins)
+    dates = allocations.dates[keep]
+    leads = allocations.leads.take(np.isin(allocations.leads.booked_on, dates))
+    return replace(allocations, dates=dates, amounts=allocations.amounts[keep], origins=origins, leads=leads)
+
+
+def until(timeline: Timeline, day: np.datetime64) -> Timeline:
+    """As it stood on an earlier day."""
+    early, allocations = timeline.dates <= day, select_days(timeline.allocations, timeline.allocations.dates <= day)
+    masks = timeline.present[early], timeline.excluded[early]
+    return Timeline(allocations, day, timeline.cadence, timeline.dates[early], *masks, timeline.notes)
 
 
 def has_fees(allocations: Allocations) -> Mask:

@@ -1,8 +1,10 @@
 """Bookings: a row for each fee, summed by booking day and lead."""
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.allocations import Allocations, Leads, Note
 from bdarma_ops.data.reading.bucket_names import lead_names
 from bdarma_ops.data.reading.cut_off import cut_off_notes
 from bdarma_ops.data.reading.rows import Gathered, Rows
@@ -28,13 +30,14 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
     early, late = leads < 0, leads >= edges[-1]
     if early.any() and source.negative_leads == "reject":
         raise InputError(_recognised_early(gathered, rows, early))
-    used = ~late & ~early if source.negative_leads == "drop" else ~late
+    kept = ~early if source.negative_leads == "drop" else np.ones(len(rows), bool)
+    used = kept & ~late
     verb = "Left out" if source.negative_leads == "drop" else "Gave a lead of zero to"
     note("negative_leads", early, verb, "recognised before the booking day")
-    note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more")
+    note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more from the shares")
     note("refunds", used & (fees < 0), "Netted", "with a negative amount")
     if source.empty_cells == "zero":
-        note("empty_cells", used & np.isnan(fees), "Took for zero", "with no amount")
+        note("empty_cells", kept & np.isnan(fees), "Took for zero", "with no amount")
         fees = np.nan_to_num(fees)
 
     first_day = rows.day.min()
@@ -49,7 +52,7 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
 
     # A day's origin is the row most likely to be asked about: an empty amount, a refund, or else its first.
     origin = np.full(shape[0], -1)
-    for which in (np.ones(len(rows), bool), used & (fees < 0), used & np.isnan(fees)):
+    for which in (np.ones(len(rows), bool), late & np.isnan(fees), used & (fees < 0), used & np.isnan(fees)):
         indexes = np.flatnonzero(which)
         first = np.full(shape[0], len(rows))
         np.minimum.at(first, day[indexes], indexes)
@@ -63,7 +66,18 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         tuple(gathered.where(rows, index) for index in origin[booked]),
         edges=edges,
         notes=(*notes, *cut_off_notes(first_day, day[~early], leads[~early], edges[-1])),
+        leads=_by_lead(first_day, day[kept], leads[kept], fees[kept]),
     )
+
+
+def _by_lead(
+    first_day: np.datetime64, days: NDArray[np.int32], leads: NDArray[np.int32], fees: NDArray[np.float64]
+) -> Leads:
+    """`days` are booking days counted from `first_day`. A negative lead counts as zero."""
+    cell, cells = pd.factorize((days.astype(np.int64) << 32) + leads.clip(0), sort=True)
+    # Rounding far below a cent keeps the sums, and so the fingerprint, from depending on the rows' order.
+    sums = np.bincount(cell, fees, len(cells)).astype(np.float64).round(8)
+    return Leads(first_day + (cells >> 32), (cells & 0xFFFFFFFF).astype(np.int32), sums)
 
 
 def _recognised_early(gathered: Gathered, rows: Rows, early: Mask) -> str:

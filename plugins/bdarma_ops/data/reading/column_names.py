@@ -50,6 +50,10 @@ def is_counter(name: str) -> bool:
     return is_unnamed(name) or name == "#" or name_key(name) in _COUNTERS
 
 
+def is_currency(name: str) -> bool:
+    return name_key(name) in ("currency", "currencycode", "ccy")
+
+
 def is_remark(name: str) -> bool:
     return name_key(name) in _REMARKS
 

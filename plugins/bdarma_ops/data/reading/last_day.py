@@ -8,6 +8,7 @@ import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.source import Source
+from bdarma_ops.data.timeline import select_days
 from bdarma_ops.errors import InputError
 
 _RECENT_DAYS = 28
@@ -29,13 +30,7 @@ def without_partial_day(allocations: Allocations, final_day: np.datetime64, sour
         if len(allocations.dates) == 1:
             raise InputError(f"{origin}: the only day, {last}, is left out, as {reason}. {remedy}")
         note = Note("partial_last_day", 1, f"Left out the last day, {last} ({origin}), as {reason}. {remedy}")
-        return replace(
-            allocations,
-            dates=allocations.dates[:-1],
-            amounts=allocations.amounts[:-1],
-            origins=allocations.origins[:-1],
-            notes=(*allocations.notes, note),
-        )
+        return replace(select_days(allocations, allocations.dates < last), notes=(*allocations.notes, note))
     totals = np.nansum(allocations.amounts[-_RECENT_DAYS - 1 :], axis=1)
     recent = totals[:-1][totals[:-1] > 0]
     if len(recent) < _FEWEST_DAYS or totals[-1] >= min(0.8 * recent.min(), 0.6 * np.median(recent)):

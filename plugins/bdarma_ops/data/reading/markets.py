@@ -56,7 +56,9 @@ def _read_market(market: str, gathered: Gathered, source: Source) -> Allocations
     _raise_first_fault(gathered, rows)
     symbol = _only_symbol(gathered, rows)
     allocations = _READERS[gathered.shape](market, gathered, rows, source)
-    return finish(replace(allocations, notes=(*notes, *allocations.notes)), gathered, source, symbol == "%")
+    currency = None if symbol in ("", "%") else symbol
+    allocations = replace(allocations, notes=(*notes, *allocations.notes), currency=currency)
+    return finish(allocations, gathered, source, symbol == "%")
 
 
 def _raise_first_fault(gathered: Gathered, rows: Rows) -> None:

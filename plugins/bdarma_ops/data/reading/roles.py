@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.column_kinds import Kind, holds_dates, kind_of
-from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_unnamed, name_key
+from bdarma_ops.data.reading.column_names import ROLE_NAMES, is_counter, is_currency, is_unnamed, name_key
 from bdarma_ops.data.reading.date_spellings import is_date
 from bdarma_ops.data.reading.table import Table
 from bdarma_ops.data.reading.user_names import positions
@@ -39,7 +39,7 @@ def columns_to_load(names: list[str], source: Source) -> list[int]:
     is_bookings = source.shape in ("auto", "bookings") and all(found[role] for role in _NEEDS["bookings"])
     if not is_bookings or set(source.columns) - {role for role in found if found[role]}:
         return list(range(len(names)))
-    currency = [index for index, name in enumerate(names) if name_key(name) == "currency"]
+    currency = [index for index, name in enumerate(names) if is_currency(name)]
     # The first column is where a total row has its label.
     return sorted({0, *currency, *(index for indexes in found.values() for index in indexes)})
 

@@ -11,7 +11,7 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.codes import Codes
-from bdarma_ops.data.reading.column_names import is_total, name_key
+from bdarma_ops.data.reading.column_names import is_currency, is_total
 from bdarma_ops.data.reading.limits import MAX_COLUMNS, MAX_MARKETS
 from bdarma_ops.data.reading.numbers import Numbers, is_error, is_number, parse_numbers
 from bdarma_ops.data.reading.roles import Layout
@@ -125,7 +125,7 @@ class RowReader:
                 symbol[marked] = code
         checks.append((mixed, lambda _: "the amounts are in different units. Convert them to one."))
         for column in (part.table.columns[index] for index in part.layout.others):
-            if name_key(column.name) == "currency" and not symbol.any():
+            if is_currency(column.name) and not symbol.any():
                 too_many = f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
                 symbol[:] = self.symbols.encode(column.as_text(), too_many, lambda text: text.strip().upper())
         return symbol

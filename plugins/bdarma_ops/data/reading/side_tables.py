@@ -19,8 +19,13 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats
 
 
-def read_side_table(where: str | pd.DataFrame | None, names: tuple[str, ...], market: str, fees: Source) -> Covariates:
-    """The columns `names`, for one market. What the table leaves ambiguous follows the `fees` source."""
+def read_side_table(
+    where: str | pd.DataFrame | None, names: tuple[str, ...], market: str, fees: Source, optional: tuple[str, ...] = ()
+) -> Covariates:
+    """The columns `names`, then those of `optional` that are there, for one market.
+
+    What the table leaves ambiguous follows the `fees` source.
+    """
     if where is None or not names:
         return NO_COVARIATES
     source = Source(shape="wide", timezone=fees.timezone, date_order=fees.date_order)
@@ -43,6 +48,7 @@ def read_side_table(where: str | pd.DataFrame | None, names: tuple[str, ...], ma
     order = days.argsort(kind="stable")
     if len(again := order[1:][np.diff(days[order]).astype(int) == 0]):
         raise InputError(f"{table.where(again[0])}: {days[again[0]]} appears twice. Remove one.")
+    names += tuple(name for name in optional if positions(name, [tidy(column.name) for column in table.columns]))
     return Covariates(days[order], names, _numbers(table, names, fees.decimal)[order])
 
 
