@@ -8,13 +8,14 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 import yaml
-from pydantic import BaseModel, Field, NonNegativeFloat, StrictStr, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, Field, NonNegativeFloat, ValidationError, field_validator, model_validator
 
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
 from bdarma_ops.model.spec import ModelSpec, Sampler, overlay
+from bdarma_ops.money.settings import Money, Rollup
 from bdarma_ops.redaction import redact
 from bdarma_ops.settings import Settings
 
@@ -28,13 +29,6 @@ class Forecast(Settings):
     paths: int = Field(2000, ge=100, le=100_000)
     guard: bool = True
     export_paths: bool = False
-
-
-class Money(Settings):
-    """`planned_fees` is each future day's total: a constant, or a file of `date, amount`."""
-
-    planned_fees: NonNegativeFloat | StrictStr
-    edges: tuple[int, ...] | None = None
 
 
 class Selection(Settings):
@@ -107,6 +101,7 @@ class Config(Settings):
     seed: int = Field(0, ge=0)
     forecast: Forecast = Forecast()
     money: Money | None = None
+    rollup: Rollup = Rollup()
     gate: Gate = Gate()
     monitoring: Monitoring = Monitoring()
     selection: Selection = Selection()

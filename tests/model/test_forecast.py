@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bdarma_ops.model.forecast import Paths, simulate_paths
-from bdarma_ops.model.recognition import Fees, recognition_table
+from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.summary import forecast_table, paths_table
 from benchmarks.measuring import as_series
 from tests.projects import small_fees
@@ -69,24 +68,3 @@ def test_exported_paths_agree_with_the_table():
     paths = paths_of(fixed_posterior(PLAIN, small_series()), 3, paths=101)
     medians = paths_table(paths, "m").groupby(["target_date", "bucket"], observed=True)["share"].median()
     np.testing.assert_allclose(medians, forecast_table(paths, "m")["q50"])
-
-
-def test_recognition_matches_a_day_by_day_ledger_and_conserves_amounts():
-    rng, as_of, edges = np.random.default_rng(0), np.datetime64("2024-01-20"), (0, 10, 45)
-    past, future = as_of - np.arange(60)[::-1], as_of + np.arange(1, 51)
-    shares = rng.dirichlet([3, 2], (200, len(future)))
-    fees = Fees(past, rng.uniform(0, 100, (60, 2)), rng.uniform(0, 100, 50), edges)
-    table = recognition_table(Paths(as_of, future, ("a", "b"), shares, shares.mean(axis=0)), fees, "m")
-
-    booked, to_book = np.zeros(len(table)), np.zeros((200, len(table)))
-    for lead in range(45):
-        bucket, days = (0, 10) if lead < 10 else (1, 35)
-        for day, amounts in zip(past + lead, fees.booked, strict=True):
-            if day > as_of:
-                booked[day.item().month - 1] += amounts[bucket] / days
-        for index, day in enumerate(future + lead):
-            to_book[:, day.item().month - 1] += fees.planned[index] * shares[:, index, bucket] / days
-    np.testing.assert_allclose(table["booked"], booked)
-    np.testing.assert_allclose(table["q95"], np.quantile(booked + to_book, 0.95, axis=0))
-    assert table["to_book"].sum() == pytest.approx(fees.planned.sum())
-    assert table["complete"].tolist() == [True, True, False, False]

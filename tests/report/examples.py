@@ -1,6 +1,7 @@
 """Report contents from synthetic data, with Gaussian draws at the mode in place of NUTS."""
 
 import numpy as np
+import pandas as pd
 
 from bdarma_ops.cadence import calendar
 from bdarma_ops.errors import FitError
@@ -14,12 +15,12 @@ from bdarma_ops.model.mode import find_mode
 from bdarma_ops.model.posterior import Posterior
 from bdarma_ops.model.priors import make_prior
 from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recognition import Fees, recognition_table
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.model.summary import forecast_table, stamp
 from bdarma_ops.report.content import Content
 from bdarma_ops.synthetic import simulate_fees
+from tests.money.examples import planned_model
 
 HEALTHY = Diagnostics(300, 1.012, 1.03, 412.0, 287.0, 0, 15.0, 1)
 
@@ -45,9 +46,10 @@ def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):
     series = posterior.problem.series
     paths = simulate_paths(posterior, series.dates[-1], horizon, paths=300, seed=0)
     if fees:
+        amounts = pd.DataFrame(1e6 * np.nan_to_num(series.actual), pd.Index(series.dates, name="date")).add_prefix("b")
         edges = tuple(range(0, 30 * len(series.buckets) + 1, 30))
-        money = Fees(series.dates, 1e6 * np.nan_to_num(series.actual), np.full(len(paths.dates), 1e6), edges)
-        rest["recognition"] = stamp(recognition_table(paths, money, market), "3", "0a1b2c")
+        outlook = planned_model(amounts, planned_fees=1e6, edges=edges).forecast(paths, 0).outlook
+        rest["recognition"] = stamp(outlook.table(), "3", "0a1b2c")
     forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
     return Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
 

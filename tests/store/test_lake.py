@@ -19,6 +19,7 @@ from bdarma_ops.store import formats, lease
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.tables import PublishedTable
+from tests.money.examples import SOURCE, bookings
 from tests.projects import small_fees
 
 FEES = read_frame(small_fees(days=40)).markets["default"]
@@ -48,6 +49,38 @@ def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(snapshots
     assert [note.kind for note in merged.notes] == ["corrected_days"]
     np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]])
     np.testing.assert_array_equal(snapshots.read(old).amounts, FEES.amounts)
+
+
+def test_bookings_keep_their_leads_through_drops_and_corrections(snapshots, tmp_path):
+    def read(rows):
+        return read_frame(rows, SOURCE).markets["default"]
+
+    rows = bookings(days=40)
+    last = rows["booked_on"] == rows["booked_on"].max()
+    snapshots.ingest(read(rows[last]))
+    snapshots.ingest(read(rows[~last].sample(frac=1, random_state=0)))
+    stored = snapshots.read(key := snapshots.current_key())
+    sums = rows.groupby(["booked_on", "recognized_on"])["amount"].sum()
+    np.testing.assert_allclose(stored.leads.amounts, sums, atol=1e-7)
+    np.testing.assert_array_equal(stored.leads.recognised_on, sums.index.get_level_values(1))
+
+    # A fee beyond the last edge is in no bucket, yet moving it makes another snapshot.
+    beyond = (rows["recognized_on"] - rows["booked_on"]).dt.days >= SOURCE.edges[-1]
+    moved = snapshots.ingest(read(rows.assign(recognized_on=rows["recognized_on"] + pd.to_timedelta(1 * beyond, "D"))))
+    assert snapshots.current_key() != key
+    np.testing.assert_allclose(moved.amounts, stored.amounts)
+    snapshots.remove(key)
+    assert not list(tmp_path.rglob(f"{key}*"))
+
+
+def test_a_currency_is_remembered_outside_the_fingerprint_and_cannot_change_midway(snapshots):
+    snapshots.ingest(FEES)
+    key = snapshots.current_key()
+    snapshots.ingest(replace(FEES, currency="EUR"))
+    snapshots.ingest(LAST_WEEK)
+    assert (snapshots.current_key(), snapshots.currency()) == (key, "EUR")
+    with pytest.raises(InputError, match="in USD, but 33 other days in the lake are in EUR"):
+        snapshots.ingest(replace(LAST_WEEK, currency="USD"))
 
 
 def test_a_bucket_that_appears_or_disappears_is_named(snapshots):

@@ -9,7 +9,10 @@ import sqlalchemy as sa
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model.forecast import Paths
 from bdarma_ops.model.summary import forecast_table, stamp
+from bdarma_ops.money.rollup import Member, roll_up
+from bdarma_ops.money.settings import Rollup
 from bdarma_ops.store.sql import SqlTarget
+from tests.money.examples import bookings, outlook_of
 
 AWKWARD = "=São/Paulo'); DROP TABLE bdarma_forecasts; -- %s :x"
 MONDAY, TUESDAY = dt.date(2024, 1, 1), dt.date(2024, 1, 2)
@@ -31,6 +34,35 @@ def query(url, sql):
     with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
         result = connection.exec_driver_sql(sql)
         return [tuple(row) for row in result] if result.returns_rows else None
+
+
+def months(market, as_of):
+    return stamp(outlook_of(bookings(), as_of, market=market).table(), "1", "run")
+
+
+def test_money_follows_the_latest_forecast_also_in_a_database_of_the_first_release(url):
+    target = SqlTarget(url, "bdarma")
+    target.replace("b", MONDAY, {"forecasts": table("b", MONDAY, "old"), "recognition": months("b", MONDAY)})
+    for statement in (
+        "DROP VIEW bdarma_amounts_latest",
+        "DROP VIEW bdarma_recognition_latest",
+        "CREATE VIEW bdarma_recognition_latest AS SELECT * FROM bdarma_recognition",
+    ):
+        query(url, statement)
+    rolled = roll_up(
+        [Member("b", outlook_of(bookings(), MONDAY))], Rollup(groups={AWKWARD: ["b"]}), np.datetime64(MONDAY), 0
+    )
+    for _ in range(2):
+        target.replace_rollup(MONDAY, rolled.table)
+    stored = pd.read_sql("SELECT * FROM bdarma_rollup_latest", url)
+    assert (list(stored), set(stored["market_group"])) == (list(rolled.table), {"all", AWKWARD})
+    assert stored["pickup"].isna().sum() == rolled.table["pickup"].isna().sum() > 0
+
+    target.replace("b", TUESDAY, {"forecasts": table("b", TUESDAY, "new")})
+    assert (
+        query(url, "SELECT * FROM bdarma_recognition_latest") == query(url, "SELECT * FROM bdarma_rollup_latest") == []
+    )
+    assert query(url, "SELECT * FROM bdarma_recognition")
 
 
 def test_publishing_replaces_whole_dates_and_a_backfill_stays_out_of_the_latest_view(url):

@@ -1,7 +1,9 @@
 """Commands that work on one file, with no configuration."""
 
 import datetime as dt
-from typing import Annotated, Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +11,9 @@ from bdarma_ops.cli.console import STDOUT, check_target, write_file, write_table
 from bdarma_ops.cli.options import AsOf, Markets, parse_date, with_reading_options
 from bdarma_ops.config import Config, amount_or_path, parse
 from bdarma_ops.errors import InputError
+
+if TYPE_CHECKING:
+    from bdarma_ops.report.content import Content
 
 TABLES = (".csv", ".parquet")
 File = Annotated[str | None, typer.Argument(metavar="FILE", help="CSV, TSV, gzip, Parquet or xlsx; or a quoted glob.")]
@@ -47,20 +52,40 @@ def forecast(
     holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
     report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
     paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
-    planned_fees: Annotated[str | None, typer.Option(help="Each future day's fees: a number or a file.")] = None,
     recognition: Annotated[str | None, typer.Option(help="Write the fees recognised by month to this file.")] = None,
+    amounts: Annotated[str | None, typer.Option(help="Write the fees booked by day and bucket to this file.")] = None,
+    planned_fees: Annotated[
+        str | None, typer.Option(help="Future days' fees, in place of their forecast: a number or a file.")
+    ] = None,
+    plan_sd: Annotated[float, typer.Option(help="How far the plan may be missed: 0.1 is an sd of 10%.")] = 0.0,
+    rollup: Annotated[str | None, typer.Option(help="Write the months of all markets together to this file.")] = None,
+    overview: Annotated[str | None, typer.Option(help="Write an HTML page of all markets to this file.")] = None,
+    group: Annotated[list[str] | None, typer.Option(help="NAME=MARKET,MARKET: roll these up too.")] = None,
+    currency: Annotated[str | None, typer.Option(help="The currency of the roll-up, such as EUR.")] = None,
+    rate: Annotated[list[str] | None, typer.Option(help="USD=0.92: a unit's worth in --currency.")] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Forecast a file, with no configuration, Airflow or MLflow."""
-    for target, suffixes in ((output, TABLES), (recognition, TABLES), (paths, (".parquet",)), (report, (".html",))):
-        check_target(target, *suffixes, source=file)
-    targets = [target for target in (output, recognition, paths, report) if target]
+    outputs: list[tuple[str | None, tuple[str, ...]]] = [
+        (target, TABLES) for target in (output, recognition, amounts, rollup)
+    ]
+    outputs += [(paths, (".parquet",)), (report, (".html",)), (overview, (".html",))]
+    for target, suffixes in outputs:
+        for source in (file, planned_fees):
+            check_target(target, *suffixes, source=source)
+    targets = [target for target, _ in outputs if target]
     if len(set(targets)) < len(targets):
         raise InputError("Two outputs go to the same place. Give each its own file.")
-    if bool(planned_fees) != bool(recognition):
-        raise InputError("--planned-fees and --recognition go together. Give both.")
+    rolls_up = bool(rollup or overview)
+    wants_money = bool(recognition or amounts or rolls_up)
+    if (planned_fees or plan_sd) and not wants_money:
+        raise InputError("A plan is used only for money. Give --recognition, --amounts, --rollup or --overview too.")
+    if (group or currency or rate) and not rolls_up:
+        raise InputError("--group, --currency and --rate are for the roll-up. Give --rollup or --overview too.")
     country, _, subdivision = (holidays or "").upper().partition("-")
+    plan = {"planned_fees": amount_or_path(planned_fees) if planned_fees else None, "plan_sd": plan_sd}
+    groups = {name: [part.strip() for part in text.split(",")] for name, text in _named("--group", group).items()}
     config = _config(
         file,
         reading,
@@ -68,30 +93,59 @@ def forecast(
         seed=seed,
         forecast={"horizon": horizon},
         model={"preset": preset, "holidays": holidays and {"country": country, "subdivision": subdivision or None}},
-        money=planned_fees and {"planned_fees": amount_or_path(planned_fees), "edges": reading["source"].get("edges")},
+        money=plan | {"edges": reading["source"].get("edges")} if wants_money else None,
+        rollup={"groups": groups, "currency": currency, "rates": _named("--rate", rate)},
     )
 
     import pandas as pd
 
     from bdarma_ops.model.summary import paths_table
-    from bdarma_ops.naming import safe_name
-    from bdarma_ops.steps.forecast_file import forecast_file
+    from bdarma_ops.steps.forecast_file import forecast_file, roll_up_file
+    from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
-    contents, samples = [], []
-    for content, simulated in forecast_file(config, parse_date(as_of)):
-        contents.append(content)
-        samples += [paths_table(simulated, content.forecast["market"].iloc[0])] if paths else []
-    write_table(pd.concat([content.forecast for content in contents]), output)
-    if recognition:
-        write_table(pd.concat([content.recognition for content in contents]), recognition)
+    contents, tables, outlooks, samples = {}, [], [], []
+    for content, made in forecast_file(config, parse_date(as_of), rolls_up):
+        contents[name := content.forecast["market"].iloc[0]] = content
+        tables.append(made.tables)
+        outlooks += [made.outlook] if made.outlook else []
+        samples += [paths_table(made.paths, name)] if paths else []
+    for name, target in ((FORECASTS, output), (RECOGNITION, recognition), (AMOUNTS, amounts)):
+        if target:
+            write_table(pd.concat([each[name] for each in tables]), target)
     if paths:
         write_table(pd.concat(samples), paths)
-    if report:
-        from bdarma_ops.report.page import render_report
+    reports = _write_reports(contents, report) if report else {}
+    if rolls_up:
+        rolled = roll_up_file(config, outlooks)
+        if rollup:
+            write_table(rolled.table, rollup)
+        if overview:
+            from bdarma_ops.report.overview import render_overview
 
-        for content in contents:
-            own = f"{report[: -len('.html')]}-{safe_name(content.forecast['market'].iloc[0])}.html"
-            write_file(render_report(content).encode(), report if len(contents) == 1 else own)
+            links = {
+                name: Path(os.path.relpath(own, Path(overview).parent)).as_posix() for name, own in reports.items()
+            }
+            write_file(render_overview(rolled, {}, links).encode(), overview)
+
+
+def _named(option: str, texts: list[str] | None) -> dict[str, str]:
+    pairs = [text.partition("=") for text in texts or ()]
+    named = {name.strip(): value for name, _, value in pairs}
+    if len(named) < len(pairs) or not all(name and value for name, value in named.items()):
+        raise InputError(f"{option} takes NAME=VALUE, and each name once. It was given {', '.join(texts or ())}.")
+    return named
+
+
+def _write_reports(contents: dict[str, "Content"], target: str) -> dict[str, str]:
+    """Several markets each get a file of their own. Returns the files by market."""
+    from bdarma_ops.naming import safe_name
+    from bdarma_ops.report.page import render_report
+
+    files = {}
+    for market, content in contents.items():
+        files[market] = target if len(contents) == 1 else f"{target[: -len('.html')]}-{safe_name(market)}.html"
+        write_file(render_report(content).encode(), files[market])
+    return files
 
 
 def simulate(

@@ -1,47 +1,84 @@
 """Simulate the paths and summarise them."""
 
 import logging
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
+from bdarma_ops.data.repair import announce
+from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.model.forecast import Paths, simulate_paths
 from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.recognition import recognition_table
 from bdarma_ops.model.summary import forecast_table, paths_table, stamp
+from bdarma_ops.money.fitting import fit_money
+from bdarma_ops.money.forecast import MoneyModel, tail_notes
+from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.progress import working
 from bdarma_ops.steps.fit import load_posterior
-from bdarma_ops.steps.money import fees_for
+from bdarma_ops.steps.money import configured_money
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.store.money_files import outlook_bytes
 from bdarma_ops.store.runs import Folder
-from bdarma_ops.store.tables import FORECASTS, RECOGNITION
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
 log = logging.getLogger(__name__)
 
-SUMMARY, PATHS = "forecast.json", "paths.parquet"
+SUMMARY, PATHS, OUTLOOK, REPORT = "forecast.json", "paths.parquet", "outlook.npz", "report.html"
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasted:
+    """With money, `tables` also has the amounts and the recognition, and there is an `outlook`."""
+
+    paths: Paths
+    tables: dict[str, pd.DataFrame]
+    outlook: Outlook | None = None
 
 
 def forecast(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
     folder = space.folder / ref.fit
-    paths, tables = make_tables(space.config, load_posterior(folder), space.allocations, np.datetime64(ref.as_of))
-    for name, table in tables.items():
+    posterior = load_posterior(folder)
+    allocations = replace(space.allocations, currency=space.snapshots.currency())
+    made = forecast_market(
+        space.config,
+        posterior,
+        ref.market,
+        space.timeline.as_of,
+        _money(space.config, posterior, allocations, space.timeline.as_of),
+    )
+    for name, table in made.tables.items():
         folder.write_table(f"{name}.parquet", table)
+    if made.outlook:
+        folder.write(OUTLOOK, outlook_bytes(made.outlook))
     if space.config.forecast.export_paths:
-        folder.write_table(PATHS, paths_table(paths, ref.market))
-    health = {"guarded_share": paths.guarded_share, "explosive_share": paths.explosive_share}
-    folder.write_record(SUMMARY, {"tables": list(tables), **health})
+        folder.write_table(PATHS, paths_table(made.paths, ref.market))
+    health = {"guarded_share": made.paths.guarded_share, "explosive_share": made.paths.explosive_share}
+    folder.write_record(SUMMARY, {"tables": list(made.tables), **health})
     return ref
+
+
+def _money(config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64) -> MoneyModel | None:
+    timeline = lay_out(allocations, config.data, as_of.astype(object))
+    problem = configured_money(config, allocations, timeline, posterior.problem.spec, posterior.problem.series)
+    return fit_money(problem, config.sampler, config.seed) if problem else None
 
 
 def make_tables(
     config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64
 ) -> tuple[Paths, dict[str, pd.DataFrame]]:
-    """The paths, the forecast table and, if fees are planned, the recognition table."""
-    market, settings = allocations.market, config.forecast
+    made = forecast_market(config, posterior, allocations.market, as_of, _money(config, posterior, allocations, as_of))
+    return made.paths, made.tables
+
+
+def forecast_market(
+    config: Config, posterior: Posterior, market: str, as_of: np.datetime64, money: MoneyModel | None
+) -> Forecasted:
+    settings = config.forecast
     with working(f"{market}: simulating {settings.paths} paths of {settings.horizon} days"):
         paths = simulate_paths(posterior, as_of, settings.horizon, settings.paths, config.seed, settings.guard)
     log.info(
@@ -53,9 +90,11 @@ def make_tables(
     if posterior.problem.series.span_days < 365 and settings.horizon > 90:
         log.warning("%s: under a year of history shows no yearly season, so far intervals may be too narrow.", market)
     tables = {FORECASTS: forecast_table(paths, market)}
-    if fees := fees_for(config, allocations, paths.dates):
-        tables[RECOGNITION] = recognition_table(paths, fees, market)
-    return paths, tables
+    if money is None:
+        return Forecasted(paths, tables)
+    made = money.forecast(paths, config.seed)
+    announce(tail_notes(made.outlook), f"{market}: ")
+    return Forecasted(paths, tables | {AMOUNTS: made.amounts, RECOGNITION: made.outlook.table()}, made.outlook)
 
 
 def stamped_tables(folder: Folder, ref: Ref) -> dict[str, pd.DataFrame]:

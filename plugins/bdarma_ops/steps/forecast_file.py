@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Note
@@ -12,20 +13,27 @@ from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.forecast import Paths, check_horizon
+from bdarma_ops.model.forecast import check_horizon
 from bdarma_ops.model.problem import Problem
+from bdarma_ops.money.currencies import exchange_rates
+from bdarma_ops.money.fitting import fit_money
+from bdarma_ops.money.forecast import tail_notes
+from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.money.rollup import Member, RolledUp, market_groups, roll_up
 from bdarma_ops.progress import working
 from bdarma_ops.report.content import Content
 from bdarma_ops.steps.check_file import checked_markets
-from bdarma_ops.steps.forecast import make_tables
-from bdarma_ops.steps.money import fees_for
+from bdarma_ops.steps.forecast import Forecasted, forecast_market
+from bdarma_ops.steps.money import configured_money
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION
 
 log = logging.getLogger(__name__)
 
 
-def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Content, Paths]]:
-    """Each market in turn. All are checked before the first is fitted."""
+def forecast_file(
+    config: Config, as_of: dt.date | None, rolls_up: bool = False
+) -> Iterator[tuple[Content, Forecasted]]:
+    """Each market in turn. All are checked before the first is fitted, and with `rolls_up` also their sum."""
     jobs = []
     for allocations, timeline in checked_markets(config, as_of):
         covariates = read_side_table(config.covariates, config.model.covariates, allocations.market, config.source)
@@ -33,11 +41,15 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
             problem = Problem(config.model, to_series(timeline, config.data, covariates))
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
-        fees_for(
-            config, allocations, check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)
-        )
-        jobs.append((allocations, timeline, problem))
-    for allocations, timeline, problem in jobs:
+        check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)
+        money = configured_money(config, allocations, timeline, problem.spec, problem.series)
+        announce(money.notes if money else (), f"{allocations.market}: ")
+        jobs.append((allocations, timeline, problem, money))
+    if rolls_up:
+        currencies = {money.model.market: money.model.currency for *_, money in jobs if money}
+        market_groups(list(currencies), config.rollup)
+        exchange_rates(currencies, config.rollup)
+    for allocations, timeline, problem, money in jobs:
         with working(f"{allocations.market}: fitting {problem.spec.label} to {len(problem.series)} days"):
             posterior = fit(problem, config.sampler, config.seed)
         if health := posterior.diagnostics:
@@ -45,8 +57,9 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
                 f"R-hat {health.max_rhat:.3f}, bulk ESS {health.min_ess_bulk:.0f}, {health.divergences} divergences"
             )
             log.info("%s: %s.", allocations.market, summary)
-        paths, tables = make_tables(config, posterior, allocations, timeline.as_of)
-        tables = {name: stamp_unregistered(table, posterior) for name, table in tables.items()}
+        fitted = fit_money(money, config.sampler, config.seed) if money else None
+        made = forecast_market(config, posterior, allocations.market, timeline.as_of, fitted)
+        paths, tables = made.paths, {name: stamp_unregistered(table, posterior) for name, table in made.tables.items()}
         if faults := invalidities(tables[FORECASTS], paths.buckets):
             raise ForecastHeldError(f"{allocations.market}: {'; '.join(faults)}. Use a simpler model.")
         shares = paths.guarded_share, paths.explosive_share
@@ -54,4 +67,23 @@ def forecast_file(config: Config, as_of: dt.date | None) -> Iterator[tuple[Conte
         notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
         notes += repair_notes(timeline, config.data)
-        yield Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)), paths
+        notes += money.notes + tail_notes(made.outlook) if money and made.outlook else ()
+        yield (
+            Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)),
+            replace(made, tables=tables),
+        )
+
+
+def roll_up_file(config: Config, outlooks: list[Outlook]) -> RolledUp:
+    """As of the newest market's date."""
+    as_of = max(outlook.as_of for outlook in outlooks)
+    members = [
+        Member(each.market, each)
+        if each.as_of == as_of
+        else Member(each.market, each, "behind", f"Its data ends on {each.as_of}.")
+        for each in outlooks
+    ]
+    rolled = roll_up(members, config.rollup, as_of, config.seed)
+    if note := rolled.table["note"].iloc[0]:
+        log.warning("In the roll-up: %s", note)
+    return rolled

@@ -7,23 +7,24 @@ from bdarma_ops.config import Config
 from bdarma_ops.steps.publish import sql_target
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Market
+from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.runs import market_runs
-from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable
+from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, PublishedTable
 
 log = logging.getLogger(__name__)
 
 
 def prune(config: Config, ref: Ref) -> Ref:
-    """An as-of date is spared whole if a registered version or a latest table comes from it."""
+    """An as-of date is spared whole if a registered version or the latest forecast comes from it."""
     if config.retention_days is None:
         return ref
     market = Market(config, ref.market)
     folders = market_runs(market.files, ref.market)
-    tables = [PublishedTable(market.files, name, ref.market) for name in (FORECASTS, RECOGNITION)]
+    tables = [PublishedTable(market.files, name, ref.market) for name in MARKET_TABLES]
     cutoff = str(ref.as_of - dt.timedelta(config.retention_days))
     with market.lock("mlflow"), market.lock("publish"):
         spared = {market.runs.get(run_id).tags["as_of_date"] for run_id in market.registry.run_ids().values()}
-        spared |= {str(day) for table in tables for day in table.dates()[-1:]}
+        spared |= {str(day) for day in PublishedTable(market.files, FORECASTS, ref.market).dates()[-1:]}
         expired = [day for day in folders.names() if day < cutoff and day not in spared]
         if not expired:
             return ref
@@ -35,10 +36,11 @@ def prune(config: Config, ref: Ref) -> Ref:
                 target.replace(ref.market, day, {})
             for table in tables:
                 table.remove(day)
+            PublishedOutlooks(market.files, ref.market).remove(day)
             for run in market.runs.find(as_of_date=str(day)):
                 run.delete()
             for data in set((folders / day).names()) - in_use:
-                market.files.remove(market.snapshots.name(data))
+                market.snapshots.remove(data)
             (folders / day).remove()
     log.info("%s: pruned %d as-of dates before %s.", ref.market, len(expired), cutoff)
     return ref

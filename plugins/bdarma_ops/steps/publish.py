@@ -3,23 +3,57 @@
 from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.progress import working
-from bdarma_ops.steps.forecast import stamped_tables
+from bdarma_ops.steps.forecast import OUTLOOK, REPORT, stamped_tables
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.store.money_files import PublishedOutlooks
+from bdarma_ops.store.pages import OVERVIEW, report_page
+from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.sql import SqlTarget
-from bdarma_ops.store.tables import FORECASTS, PublishedTable
+from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, RECOGNITION, PublishedTable, has_latest, rollup_table
+
+OUTCOME = "outcome.json"
+"""In a run's folder: why the gate held its forecast, or that it was published."""
 
 
 def publish(config: Config, ref: Ref) -> Ref:
     """SQL goes first: if the database is down, nothing at all changes."""
     space = Workspace(config, ref)
-    tables = stamped_tables(space.folder / ref.fit, ref)
+    folder = space.folder / ref.fit
+    tables, outlooks = stamped_tables(folder, ref), PublishedOutlooks(space.files, ref.market)
+    forecasts = PublishedTable(space.files, FORECASTS, ref.market)
     with space.lock("publish"), working(f"{ref.market}: publishing"):
         if target := sql_target(config):
             target.replace(ref.market, ref.as_of, tables)
-        for name, table in reversed(tables.items()):
-            PublishedTable(space.files, name, ref.market).publish(ref.as_of, table)
-    return ref.with_(table_uri=space.files.uri(PublishedTable(space.files, FORECASTS, ref.market).name(ref.as_of)))
+        superseded = any(day > ref.as_of for day in forecasts.dates())
+        if RECOGNITION in tables:
+            outlooks.publish(ref.as_of, folder.read(OUTLOOK))
+        else:
+            outlooks.remove(ref.as_of)
+        # The forecasts go last, since their dates are what says that a run was published.
+        for name in reversed(MARKET_TABLES):
+            published = PublishedTable(space.files, name, ref.market)
+            if name in tables:
+                published.publish(ref.as_of, tables[name], superseded)
+            else:
+                published.remove(ref.as_of)
+                if not superseded:
+                    published.withdraw_latest()
+        if not superseded:
+            _publish_pages(space, folder)
+        space.folder.write_record(OUTCOME, {"held": None})
+    return ref.with_(table_uri=space.files.uri(forecasts.name(ref.as_of)))
+
+
+def _publish_pages(space: Workspace, folder: Folder) -> None:
+    """The roll-up and its overview go with the last market that had money."""
+    if REPORT in folder.names():
+        space.files.write(report_page(space.name), folder.read(REPORT))
+    else:
+        space.files.remove(report_page(space.name))
+    if not has_latest(space.files, RECOGNITION):
+        rollup_table(space.files).withdraw_latest()
+        space.files.remove(OVERVIEW)
 
 
 def sql_target(config: Config) -> SqlTarget | None:

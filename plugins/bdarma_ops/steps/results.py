@@ -3,13 +3,14 @@
 from bdarma_ops.config import Config
 from bdarma_ops.steps.workspace import Market
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.pages import OVERVIEW
 from bdarma_ops.store.snapshots import stored_markets
-from bdarma_ops.store.tables import FORECASTS, PublishedTable
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, ROLLUP, PublishedTable, has_latest, rollup_table
 
 
 def latest_results(config: Config) -> dict[str, dict[str, str]]:
-    results = {}
-    for name in stored_markets(Files(config.lake)):
+    results, files = {}, Files(config.lake)
+    for name in stored_markets(files):
         market = Market(config, name)
         table = PublishedTable(market.files, FORECASTS, name)
         for as_of in table.dates()[-1:]:
@@ -20,4 +21,12 @@ def latest_results(config: Config) -> dict[str, dict[str, str]]:
                 "report": f"{run.artifact_uri}/report.html",
                 "MLflow run": run.url(),
             }
+            for other in (AMOUNTS, RECOGNITION):
+                if as_of in (published := PublishedTable(market.files, other, name)).dates():
+                    results[name][other] = market.files.uri(published.latest)
+    if has_latest(files, ROLLUP):
+        results["All markets together"] = {
+            "months": files.uri(rollup_table(files).latest),
+            "overview": files.uri(OVERVIEW),
+        }
     return results

@@ -3,25 +3,65 @@
 import datetime as dt
 import logging
 
+import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.evaluation.monitoring import track_record
+from bdarma_ops.money.books import open_ledger
+from bdarma_ops.money.scores import PUBLISHED, month_flags, score_months, with_actuals
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
-from bdarma_ops.store.tables import FORECASTS, PublishedTable
+from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable
 
 log = logging.getLogger(__name__)
+
+MONITORED_DAYS = 366
 
 
 def score(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
-    forecasts = _recent_targets(space)
+    _score_shares(space)
+    if (months := months_record(space)) is not None:
+        _score_months(space, months)
+    return ref
+
+
+def months_record(space: Workspace) -> pd.DataFrame | None:
+    """How the last forecast of each earlier month, and pickup, did on the months that ended in the last year."""
+    if space.config.money is None or space.allocations.unit == "shares":
+        return None
+    as_of, published = space.ref.as_of, PublishedTable(space.files, RECOGNITION, space.name)
+    opens = as_of - dt.timedelta(MONITORED_DAYS)
+    earliest = opens - dt.timedelta(space.config.forecast.horizon)
+    days = {(day.year, day.month): day for day in published.dates() if earliest < day < as_of.replace(day=1)}
+    ledger, rows = open_ledger(space.allocations, space.timeline, space.config.money), []
+    for day in days.values():
+        try:
+            table = published.read(day)
+        except DamagedFileError as error:
+            log.warning("%s It is not scored. Run that as-of date again to restore it.", error)
+            continue
+        rows.append(with_actuals(table[table["month"] > opens], ledger, np.datetime64(day)))
+    scores = score_months({PUBLISHED: pd.concat(rows)} if rows else {})
+    return scores if len(scores) else None
+
+
+def _score_months(space: Workspace, scores: pd.DataFrame) -> None:
+    flags = month_flags(scores, space.config.monitoring.min_coverage)
+    for flag in flags:
+        log.warning("%s: %s", space.name, flag)
+    metrics = {f"monitoring.months.{model}.{measure}": value for (model, measure), value in scores.stack().items()}
+    space.runs.get(space.ref.run_id).log(metrics=metrics, tags={"monitoring_months": " ".join(flags) or "ok"})
+
+
+def _score_shares(space: Workspace) -> None:
+    ref, forecasts = space.ref, _recent_targets(space)
     record = track_record(pd.concat(forecasts), space.series(), space.config.monitoring) if forecasts else None
     if record is None:
         log.info("%s: no earlier forecast has actuals yet.", ref.market)
-        return ref
+        return
     for flag in record.flags:
         log.warning("%s: %s", ref.market, flag)
     metrics = {
@@ -31,7 +71,6 @@ def score(config: Config, ref: Ref) -> Ref:
     space.runs.get(ref.run_id).log(
         metrics=metrics | {"monitoring.flags": len(record.flags)}, tags={"monitoring": " ".join(record.flags) or "ok"}
     )
-    return ref
 
 
 def _recent_targets(space: Workspace) -> list[pd.DataFrame]:

@@ -1,7 +1,7 @@
 """The published SQL tables and their latest views."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import pandas as pd
@@ -10,10 +10,11 @@ import sqlalchemy as sa
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model.summary import QUANTILES
 from bdarma_ops.redaction import redact
-from bdarma_ops.store.tables import FORECASTS, RECOGNITION
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, ROLLUP
 
 SCHEMA_VERSION = 1
 ADVISORY_LOCK = 0x6264_6172
+Types = Mapping[str, sa.types.TypeEngine]
 
 
 class SqlTarget:
@@ -23,30 +24,30 @@ class SqlTarget:
         self._url = url
         self._metadata = sa.MetaData()
         self._version = sa.Table(f"{prefix}_schema", self._metadata, sa.Column("version", sa.Integer, nullable=False))
-        self._tables = {
-            FORECASTS: self._table(
-                f"{prefix}_{FORECASTS}",
-                keys=("target_date", "bucket_index"),
-                target_date=sa.Date(),
-                horizon=sa.Integer(),
-                bucket=sa.Text(),
-                bucket_index=sa.Integer(),
-            ),
-            RECOGNITION: self._table(
-                f"{prefix}_{RECOGNITION}",
-                keys=("month",),
-                month=sa.Date(),
-                complete=sa.Boolean(),
-                booked=sa.Double(),
-                to_book=sa.Double(),
-            ),
+        self._prefix = prefix
+        by_day: Types = {
+            "target_date": sa.Date(),
+            "horizon": sa.Integer(),
+            "bucket": sa.Text(),
+            "bucket_index": sa.Integer(),
         }
+        by_month: Types = {"month": sa.Date(), "complete": sa.Boolean(), "booked": sa.Double(), "to_book": sa.Double()}
+        run = {"model_version": sa.Text(), "run_id": sa.Text()}
+        self._tables = {
+            FORECASTS: self._table(FORECASTS, "market", ("target_date", "bucket_index"), by_day, run),
+            AMOUNTS: self._table(AMOUNTS, "market", ("target_date", "bucket_index"), by_day, run),
+            RECOGNITION: self._table(RECOGNITION, "market", ("month",), by_month, run),
+        }
+        about = {"pickup": sa.Double(), "beyond_last_edge": sa.Double(), "currency": sa.Text()}
+        counts = dict.fromkeys(("markets", "stale_markets", "missing_markets"), sa.Integer())
+        self._rollup = self._table(ROLLUP, "market_group", ("month",), by_month, about | counts | {"note": sa.Text()})
 
-    def _table(self, name: str, keys: tuple[str, ...], **own: sa.types.TypeEngine) -> sa.Table:
-        types: dict[str, sa.types.TypeEngine] = {"market": sa.Text(), "as_of_date": sa.Date(), **own}
-        types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | {"model_version": sa.Text(), "run_id": sa.Text()}
-        columns = [sa.Column(column, kind, nullable=False) for column, kind in types.items()]
-        return sa.Table(name, self._metadata, *columns, sa.PrimaryKeyConstraint("market", "as_of_date", *keys))
+    def _table(self, name: str, owner: str, keys: tuple[str, ...], leading: Types, trailing: Types) -> sa.Table:
+        types: dict[str, sa.types.TypeEngine] = {owner: sa.Text(), "as_of_date": sa.Date(), **leading}
+        types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | dict(trailing)
+        columns = [sa.Column(column, kind, nullable=column == "pickup") for column, kind in types.items()]
+        key = sa.PrimaryKeyConstraint(owner, "as_of_date", *keys)
+        return sa.Table(f"{self._prefix}_{name}", self._metadata, *columns, key)
 
     def replace(self, market: str, as_of: dt.date, tables: Mapping[str, pd.DataFrame]) -> None:
         """Replace all that is published for a market and as-of date, in one transaction."""
@@ -55,10 +56,17 @@ class SqlTarget:
             for name, table in self._tables.items():
                 connection.execute(table.delete().where(table.c.market == market, table.c.as_of_date == as_of))
                 if name in tables:
-                    self._insert(connection, name, tables[name])
+                    self._insert(connection, table, tables[name])
 
-    def _insert(self, connection: sa.Connection, name: str, rows: pd.DataFrame) -> None:
-        connection.execute(self._tables[name].insert(), rows.to_dict("records"))
+    def replace_rollup(self, as_of: dt.date, rows: pd.DataFrame, expired: Sequence[dt.date] = ()) -> None:
+        """Replace an as-of date's groups, and remove the `expired` dates, in one transaction."""
+        with self._transaction() as connection:
+            self._create(connection)
+            connection.execute(self._rollup.delete().where(self._rollup.c.as_of_date.in_([as_of, *expired])))
+            self._insert(connection, self._rollup, rows.astype(object).where(rows.notna(), None))
+
+    def _insert(self, connection: sa.Connection, table: sa.Table, rows: pd.DataFrame) -> None:
+        connection.execute(table.insert(), rows.to_dict("records"))
 
     def check(self) -> None:
         with self._transaction() as connection:
@@ -72,12 +80,32 @@ class SqlTarget:
         elif version > SCHEMA_VERSION:
             raise InputError(f"The database has schema version {version}, from a later release. Upgrade bdarma-ops.")
         views = sa.inspect(connection).get_view_names()
-        for name in (table.name for table in self._tables.values()):
-            if f"{name}_latest" not in views:
-                connection.exec_driver_sql(
-                    f"CREATE VIEW {name}_latest AS SELECT t.* FROM {name} t JOIN (SELECT market, MAX(as_of_date) AS "
-                    f"as_of_date FROM {name} GROUP BY market) n ON t.market = n.market AND t.as_of_date = n.as_of_date"
-                )
+        # Before there were amounts, the view of recognition did not follow the latest forecast.
+        outdated = f"{self._prefix}_{AMOUNTS}_latest" not in views
+        for name, query in self._latest_queries().items():
+            view = f"{self._prefix}_{name}_latest"
+            if view not in views:
+                connection.exec_driver_sql(f"CREATE VIEW {view} AS {query}")
+            elif outdated and name == RECOGNITION:
+                if connection.engine.name == "sqlite":
+                    connection.exec_driver_sql(f"DROP VIEW {view}")
+                    connection.exec_driver_sql(f"CREATE VIEW {view} AS {query}")
+                else:
+                    connection.exec_driver_sql(f"CREATE OR REPLACE VIEW {view} AS {query}")
+
+    def _latest_queries(self) -> dict[str, str]:
+        """A market's tables all follow its latest forecast, and the roll-up goes when no market has money."""
+        newest = f"SELECT market, MAX(as_of_date) AS as_of_date FROM {self._tables[FORECASTS].name} GROUP BY market"
+        queries = {
+            name: f"SELECT t.* FROM {table.name} t JOIN ({newest}) n "
+            "ON t.market = n.market AND t.as_of_date = n.as_of_date"
+            for name, table in self._tables.items()
+        }
+        queries[ROLLUP] = (
+            f"SELECT * FROM {self._rollup.name} WHERE as_of_date = (SELECT MAX(as_of_date) FROM {self._rollup.name}) "
+            f"AND EXISTS ({queries[RECOGNITION]})"
+        )
+        return queries
 
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:

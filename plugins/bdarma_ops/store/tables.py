@@ -8,7 +8,8 @@ from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_table, table_bytes
 
-FORECASTS, RECOGNITION = "forecasts", "recognition"
+FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
+MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION)
 TABLES_FOLDER = "tables"
 
 
@@ -30,12 +31,28 @@ class PublishedTable:
     def read(self, as_of: dt.date) -> pd.DataFrame:
         return parse_table(self._files.read(self.name(as_of)) or b"", self._files.uri(self.name(as_of)))[0]
 
-    def publish(self, as_of: dt.date, table: pd.DataFrame) -> None:
-        """History comes first, so that the latest file never shows a forecast that the history lacks."""
+    def publish(self, as_of: dt.date, table: pd.DataFrame, superseded: bool = False) -> None:
+        """History comes first, so that the latest file never shows a forecast that the history lacks.
+
+        A table is `superseded` by a later forecast, even one that came without it.
+        """
         content = table_bytes(table)
         self._files.write(self.name(as_of), content)
-        if as_of == max(self.dates()):
+        if as_of == max(self.dates()) and not superseded:
             self._files.write(self.latest, content)
 
     def remove(self, as_of: dt.date) -> None:
         self._files.remove(self.name(as_of))
+
+    def withdraw_latest(self) -> None:
+        self._files.remove(self.latest)
+
+
+def rollup_table(files: Files) -> PublishedTable:
+    """All groups share a file, so that they change together."""
+    return PublishedTable(files, ROLLUP, "groups")
+
+
+def has_latest(files: Files, table: str) -> bool:
+    """Whether any market has a latest file of the table."""
+    return bool(files.names(f"{TABLES_FOLDER}/{table}/latest"))

@@ -1,0 +1,96 @@
+"""Set a market's money up, which is quick and finds every fault of the input, and then fit its daily total."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bdarma_ops.cadence import Dates
+from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.timeline import Timeline
+from bdarma_ops.errors import FitError, InputError
+from bdarma_ops.model.fit import fit
+from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.series import Floats, Mask, Series
+from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.money.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
+from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.money.ledger import RECENT_DAYS
+from bdarma_ops.money.past_errors import past_errors
+from bdarma_ops.money.plan import Plan
+from bdarma_ops.money.settings import Money
+from bdarma_ops.money.totals import Totals, total_series, total_spec, weekdays
+from bdarma_ops.progress import working
+
+
+@dataclass(frozen=True, eq=False)
+class MoneyProblem:
+    """`model` still lacks its totals. `totals` is None where the plan covers the horizon."""
+
+    model: MoneyModel
+    notes: tuple[Note, ...]
+    totals: Problem | None
+    constant: float
+    trading: Floats
+
+
+def money_problem(
+    allocations: Allocations,
+    timeline: Timeline,
+    spec: ModelSpec,
+    shares: Series,
+    settings: Money,
+    plan: Plan,
+    targets: Dates,
+) -> MoneyProblem:
+    """`allocations` are as read, and `shares` is the series that was made from `timeline`."""
+    planned, sds = plan.on(targets)
+    unplanned = targets[np.isnan(planned)]
+    if allocations.unit == "shares" and len(unplanned):
+        raise InputError(
+            f"The input is shares, so it has no totals to forecast, and no plan covers {unplanned[0]} to "
+            f"{unplanned[-1]}. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
+        )
+    ledger = open_ledger(allocations, timeline, settings)
+    ledger = ledger_from_shares(ledger, plan) if allocations.unit == "shares" else ledger.trimmed()
+    notes = ledger_notes(allocations, ledger, settings)
+    if len(plan.dates) and len(unplanned):
+        message = (
+            f"The plan covers {len(targets) - len(unplanned)} of the horizon's {len(targets)} dates. The totals of "
+            f"the others, from {unplanned[0]}, are forecast."
+        )
+        notes.append(Note("unplanned_days", len(unplanned), message, warning=len(unplanned) == len(targets)))
+
+    amounts = np.zeros((len(timeline.dates), len(allocations.buckets)))
+    amounts[timeline.present] = timeline.allocations.amounts
+    known = _known_days(allocations, timeline)
+    totals_known = not len(unplanned) and not sds.any()
+    errors = past_errors(timeline.dates[known], amounts[known], ledger.spread, totals_known)
+    model = MoneyModel(allocations.market, settle_currency(allocations, settings), ledger, plan, errors)
+
+    series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
+    totals = Problem(total_spec(spec), series) if len(unplanned) else None
+    return MoneyProblem(model, tuple(notes), totals, constant, _trading(timeline, known))
+
+
+def fit_money(problem: MoneyProblem, sampler: Sampler, seed: int) -> MoneyModel:
+    if problem.totals is None:
+        return problem.model
+    try:
+        with working(f"{problem.model.market}: fitting the daily total"):
+            posterior = fit(problem.totals, sampler, seed)
+    except FitError as error:
+        raise FitError(f"The daily total: {error} A plan (money.planned_fees) needs no such fit.") from None
+    return replace(problem.model, totals=Totals(posterior, problem.constant, problem.trading))
+
+
+def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
+    """A day without a row had no fees if the rows are bookings. In daily totals it is merely missing."""
+    listed = np.isin(timeline.dates, allocations.dates) | bool(len(allocations.leads))
+    return listed & ~timeline.excluded
+
+
+def _trading(timeline: Timeline, known: Mask) -> Floats:
+    """Each weekday's part of the last year's known days that had fees. A weekday that is never known is closed."""
+    recent = known & (timeline.dates > timeline.dates[known][-1] - RECENT_DAYS)
+    days = weekdays(timeline.dates[recent])
+    return np.bincount(days, timeline.present[recent], 7) / np.bincount(days, minlength=7).clip(1)

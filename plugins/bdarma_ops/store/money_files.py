@@ -1,0 +1,107 @@
+"""A market's money model and its outlook, each as one pickle-free file."""
+
+import datetime as dt
+
+import numpy as np
+
+from bdarma_ops.data.allocations import Leads
+from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.money.ledger import Ledger
+from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.money.past_errors import PastErrors
+from bdarma_ops.money.plan import Plan
+from bdarma_ops.money.spread import Spread
+from bdarma_ops.money.totals import Totals
+from bdarma_ops.naming import safe_name
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import arrays_bytes, parse_arrays
+from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
+
+_OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
+
+
+def money_arrays(model: MoneyModel) -> dict[str, np.ndarray]:
+    """All the numbers that decide its forecasts, other than the fit of the totals."""
+    ledger, plan = model.ledger, model.plan
+    return {
+        "span": np.array([ledger.start, ledger.as_of]),
+        "edges": np.array(ledger.edges),
+        "lead_dates": ledger.leads.booked_on,
+        "lead_days": ledger.leads.days,
+        "lead_amounts": ledger.leads.amounts,
+        "dates": ledger.dates,
+        "amounts": ledger.amounts,
+        "plan_dates": plan.dates,
+        "plan_amounts": plan.amounts,
+        "plan_sds": plan.sds,
+        "plan_otherwise": np.array([plan.otherwise, plan.otherwise_sd]),
+        "error_weeks": model.errors.weeks,
+        "errors": model.errors.relative,
+    }
+
+
+def money_bytes(model: MoneyModel) -> bytes:
+    arrays = money_arrays(model)
+    if totals := model.totals:
+        content = posterior_bytes(totals.posterior, constant=totals.constant, trading=totals.trading.tolist())
+        arrays["totals"] = np.frombuffer(content, np.uint8)
+    return arrays_bytes(arrays, market=model.market, currency=model.currency)
+
+
+def parse_money(content: bytes, where: str) -> MoneyModel:
+    arrays, about = parse_arrays(content, where)
+    totals = None
+    if "totals" in arrays:
+        posterior, scale = parse_posterior(arrays["totals"].tobytes(), where)
+        totals = Totals(posterior, scale["constant"], np.array(scale["trading"]))
+    start, as_of = arrays["span"]
+    leads = Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
+    return MoneyModel(
+        about["market"],
+        about["currency"],
+        Ledger(start, as_of, tuple(arrays["edges"].tolist()), leads, arrays["dates"], arrays["amounts"]),
+        Plan(arrays["plan_dates"], arrays["plan_amounts"], arrays["plan_sds"], *arrays["plan_otherwise"]),
+        PastErrors(arrays["error_weeks"], arrays["errors"]),
+        totals,
+    )
+
+
+def outlook_bytes(outlook: Outlook) -> bytes:
+    arrays = {name: getattr(outlook, name) for name in _OUTLOOK_ARRAYS}
+    arrays |= {"weights": outlook.spread.weights, "lumps": outlook.spread.lumps}
+    arrays |= {"error_weeks": outlook.errors.weeks, "errors": outlook.errors.relative}
+    return arrays_bytes(
+        arrays, market=outlook.market, currency=outlook.currency, as_of=outlook.as_of, edges=outlook.spread.edges
+    )
+
+
+def parse_outlook(content: bytes, where: str) -> Outlook:
+    arrays, about = parse_arrays(content, where)
+    return Outlook(
+        market=about["market"],
+        currency=about["currency"],
+        as_of=np.datetime64(about["as_of"], "D"),
+        spread=Spread(tuple(about["edges"]), arrays["weights"], arrays["lumps"]),
+        errors=PastErrors(arrays["error_weeks"], arrays["errors"]),
+        **{name: arrays[name] for name in _OUTLOOK_ARRAYS},
+    )
+
+
+class PublishedOutlooks:
+    """The outlook behind each of a market's published recognition tables, which the roll-up reads."""
+
+    def __init__(self, files: Files, market: str) -> None:
+        self._files, self._folder = files, f"outlooks/{safe_name(market)}"
+
+    def _name(self, as_of: dt.date) -> str:
+        return f"{self._folder}/{as_of}.npz"
+
+    def read(self, as_of: dt.date) -> Outlook | None:
+        content = self._files.read(self._name(as_of))
+        return None if content is None else parse_outlook(content, self._files.uri(self._name(as_of)))
+
+    def publish(self, as_of: dt.date, content: bytes) -> None:
+        self._files.write(self._name(as_of), content)
+
+    def remove(self, as_of: dt.date) -> None:
+        self._files.remove(self._name(as_of))

@@ -1,0 +1,20 @@
+"""Where the published HTML pages lie in the lake. They link to each other by relative paths."""
+
+from collections.abc import Iterable
+
+from bdarma_ops.naming import safe_name
+from bdarma_ops.store.files import Files
+
+PAGES_FOLDER = "pages"
+OVERVIEW = f"{PAGES_FOLDER}/overview.html"
+
+
+def report_page(market: str) -> str:
+    """The report of the market's latest forecast."""
+    return f"{PAGES_FOLDER}/reports/{safe_name(market)}.html"
+
+
+def published_reports(files: Files, markets: Iterable[str]) -> dict[str, str]:
+    """The link from the overview to each report that is there."""
+    there = set(files.names(f"{PAGES_FOLDER}/reports"))
+    return {market: f"reports/{name}" for market in markets if (name := f"{safe_name(market)}.html") in there}
