@@ -106,6 +106,6 @@ def test_the_overview_shows_the_sums_the_changes_and_each_market_as_text():
     assert "<b>odd" not in page
     assert '<a href="reports/a%20b.html">&lt;script&gt;' in page
     assert "3 markets: 1 current, 1 held, 1 failed" in " ".join(page.split())
-    april = re.sub(r"<[^>]+>", " ", re.search(r"Apr 2024.*?</tr>", page, re.S)[0])
-    assert f"{rolled.table['mean'][1]:,.0f}" in april
-    assert f"{now.table()['mean'][1] - BASE.table()['mean'][1]:+,.0f}" in april
+    april = re.findall(r"Apr 2024.*?</tr>", page, re.S)
+    assert f"{rolled.table['mean'][1]:,.0f}" in april[0]
+    assert f"{now.table()['mean'][1] - BASE.table()['mean'][1]:+,.0f}" in april[1]

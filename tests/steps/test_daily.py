@@ -1,5 +1,6 @@
 import io
 import json
+import os
 import subprocess
 import sys
 import zipfile
@@ -56,6 +57,7 @@ def test_a_run_publishes_logs_and_registers_and_a_rerun_adds_nothing(project, tm
         "model.predict(pd.DataFrame({'horizon': [30], 'paths': [200]})).to_parquet('served.parquet')"
     )
     environment = {"MLFLOW_TRACKING_URI": project.config.mlflow.tracking_uri, "MLFLOW_DISABLE_TELEMETRY": "true"}
+    environment["PYTHONPATH"] = os.environ.get("PYTHONPATH", "")
     subprocess.run([sys.executable, "-c", code], env=environment, cwd=tmp_path, check=True)
     np.testing.assert_allclose(pd.read_parquet(tmp_path / "served.parquet")["q95"], table["q95"])
 

@@ -57,11 +57,12 @@ def past_errors(dates: Dates, amounts: Floats, spread: Spread, totals_known: boo
 def _season(weeks: np.ndarray, actual: Floats) -> Floats:
     """Each bucket's yearly factor, `(weeks, buckets)`, by a ridge Poisson regression that also has a trend."""
     seen, season = ~np.isnan(actual[:, 0]), np.ones_like(actual)
-    if seen.sum() < WEEKS_A_YEAR:
+    # More pairs on a short history would take its shocks for seasons, and hide them from the errors.
+    if not (pairs := min(2 * int(seen.sum() / WEEKS_A_YEAR), YEARLY_PAIRS)):
         return season
-    harmonic = np.repeat(np.arange(1, YEARLY_PAIRS + 1), 2)
+    harmonic = np.repeat(np.arange(1, pairs + 1), 2)
     years = (weeks - weeks.mean()) / WEEKS_A_YEAR
-    waves = np.sin(2 * np.pi * years[:, None] * harmonic + np.tile([0, np.pi / 2], YEARLY_PAIRS))
+    waves = np.sin(2 * np.pi * years[:, None] * harmonic + np.tile([0, np.pi / 2], pairs))
     terms, ridge = np.c_[np.ones(len(weeks)), years, waves][seen], np.diag(np.r_[0, 1, harmonic**2 / 8])
     for bucket in np.flatnonzero(actual[seen].sum(axis=0) > 0):
         values, theta = actual[seen, bucket] / actual[seen, bucket].mean(), np.zeros(terms.shape[1])
