@@ -13,6 +13,8 @@ from bdarma_ops.data.reading.wording import counted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
+_CHUNK_ROWS, _MOST_PARTS = 500_000, 4
+
 
 def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -> Allocations:
     """Identical rows are separate fees. A day with no rows is missing; one with only dropped rows is zero."""
@@ -66,18 +68,30 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         tuple(gathered.where(rows, index) for index in origin[booked]),
         edges=edges,
         notes=(*notes, *cut_off_notes(first_day, day[~early], leads[~early], edges[-1])),
-        leads=_by_lead(first_day, day[kept], leads[kept], fees[kept]),
+        leads=_by_lead(first_day, day, leads, fees, kept),
     )
 
 
 def _by_lead(
-    first_day: np.datetime64, days: NDArray[np.int32], leads: NDArray[np.int32], fees: NDArray[np.float64]
+    first_day: np.datetime64, days: NDArray[np.int32], leads: NDArray[np.int32], fees: NDArray[np.float64], kept: Mask
 ) -> Leads:
     """`days` are booking days counted from `first_day`. A negative lead counts as zero."""
-    cell, cells = pd.factorize((days.astype(np.int64) << 32) + leads.clip(0), sort=True)
+    parts = []
+    # A part at a time keeps memory low.
+    for rows in (slice(start, start + _CHUNK_ROWS) for start in range(0, len(days), _CHUNK_ROWS)):
+        cells = (days[rows].astype(np.int64) << 32) + leads[rows].clip(0)
+        parts.append(_summed(cells[kept[rows]], fees[rows][kept[rows]]))
+        if len(parts) > _MOST_PARTS:
+            parts = [_summed(*map(np.concatenate, zip(*parts, strict=True)))]
+    cells, sums = _summed(*map(np.concatenate, zip(*parts, strict=True)))
+    order = cells.argsort()
     # Rounding far below a cent keeps the sums, and so the fingerprint, from depending on the rows' order.
-    sums = np.bincount(cell, fees, len(cells)).astype(np.float64).round(8)
-    return Leads(first_day + (cells >> 32), (cells & 0xFFFFFFFF).astype(np.int32), sums)
+    return Leads(first_day + (cells[order] >> 32), (cells[order] & 0xFFFFFFFF).astype(np.int32), sums[order].round(8))
+
+
+def _summed(cells: NDArray[np.int64], fees: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    index, distinct = pd.factorize(cells)
+    return distinct, np.bincount(index, fees, len(distinct)).astype(np.float64)
 
 
 def _recognised_early(gathered: Gathered, rows: Rows, early: Mask) -> str:
