@@ -10,7 +10,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import Timeline, until
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.forecasters import Forecaster
-from bdarma_ops.model.forecast import Paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.money.books import open_ledger

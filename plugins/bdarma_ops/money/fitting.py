@@ -8,8 +8,9 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import FitError, InputError
+from bdarma_ops.model.families import Problem, make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.series import Floats, Mask, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.money.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
@@ -18,7 +19,7 @@ from bdarma_ops.money.ledger import RECENT_DAYS
 from bdarma_ops.money.past_errors import past_errors
 from bdarma_ops.money.plan import Plan
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.totals import Totals, total_series, total_spec, weekdays
+from bdarma_ops.money.totals import Totals, total_series, total_spec
 from bdarma_ops.progress import working
 
 
@@ -68,7 +69,7 @@ def money_problem(
     model = MoneyModel(allocations.market, settle_currency(allocations, settings), ledger, plan, errors)
 
     series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
-    totals = Problem(total_spec(spec), series) if len(unplanned) else None
+    totals = make_problem(total_spec(spec), series) if len(unplanned) else None
     return MoneyProblem(model, tuple(notes), totals, constant, _trading(timeline, known))
 
 

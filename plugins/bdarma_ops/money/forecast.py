@@ -7,7 +7,7 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.forecast import Paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.summary import forecast_table
 from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.outlook import Outlook, make_outlook

@@ -4,13 +4,13 @@ The total and a far larger constant make a composition of two parts. In that lim
 part is a Gamma, so the total gets the model's states, seasons, events and pooling as they are.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec
 
@@ -33,18 +33,15 @@ class Totals:
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
 
 
-def weekdays(dates: Dates) -> np.ndarray:
-    return (dates.astype(int) + 3) % 7
-
-
 def total_series(series: Series, totals: Floats) -> tuple[Series, float]:
     """The composition and its constant. `totals` are on the dates of `series`, NaN where it has no shares."""
     constant = CONSTANT_PER_TOTAL * float(np.nanmean(totals))
     part = totals / (totals + constant)
     actual = np.c_[part, 1 - part]
-    return replace(series, buckets=PARTS, actual=actual, shares=np.nan_to_num(actual, nan=0.5), censor=False), constant
+    shares = np.nan_to_num(actual, nan=0.5)
+    return Series(series.dates, PARTS, actual, shares, series.cadence, covariates=series.covariates), constant
 
 
 def total_spec(spec: ModelSpec) -> ModelSpec:
-    """The default model, with the calendar and the covariates of `spec`."""
-    return ModelSpec(holidays=spec.holidays, events=spec.events, mean_covariates=spec.mean_covariates)
+    """The default model, with the calendar, the covariates and any states of `spec`."""
+    return ModelSpec(**spec.model_dump(include={"holidays", "events", "shifts", "mean_covariates", "states"}))

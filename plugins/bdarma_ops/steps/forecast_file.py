@@ -12,9 +12,9 @@ from bdarma_ops.data.repair import announce, repair_notes, to_series
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
+from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.money.currencies import exchange_rates
 from bdarma_ops.money.fitting import fit_money
 from bdarma_ops.money.forecast import tail_notes
@@ -38,7 +38,7 @@ def forecast_file(
     for allocations, timeline in checked_markets(config, as_of):
         covariates = read_side_table(config.covariates, config.model.covariates, allocations.market, config.source)
         try:
-            problem = Problem(config.model, to_series(timeline, config.data, covariates))
+            problem = make_problem(config.model, to_series(timeline, config.data, covariates))
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
         check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)

@@ -8,7 +8,7 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.timeline import Timeline
-from bdarma_ops.model.forecast import target_dates
+from bdarma_ops.model.paths import target_dates
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.money.fitting import MoneyProblem, money_problem
