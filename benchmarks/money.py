@@ -155,7 +155,7 @@ def shocks(options: argparse.Namespace) -> None:
     as_of, held = "2024-06-30", []
     for seed in range(options.worlds):
         fees = shocked_markets(seed, as_of)
-        config, outlooks = forecast(fees, as_of)
+        config, outlooks = forecast(fees, as_of, sampler={"chains": 2, "draws": 300, "min_ess": 40})
         joint = roll_up_file(config, list(outlooks.values())).table.head(MONTHS)
         actual, rng = recognised(fees, joint["month"]), np.random.default_rng(seed)
         apart = {market: outlook.table().head(MONTHS) for market, outlook in outlooks.items()}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from bdarma_ops.evaluation.settings import Lfo
     from bdarma_ops.fitted import FittedModel
     from bdarma_ops.model.spec import ModelSpec, Sampler
+    from bdarma_ops.money.settings import Money
 
 __all__ = [
     "BdarmaError",
@@ -24,13 +25,23 @@ __all__ = [
     "InputError",
     "Lfo",
     "ModelSpec",
+    "Money",
     "Sampler",
     "Source",
     "fit",
     "lfo",
 ]
 
-_HOMES = ("errors", "model.spec", "data.policy", "data.source", "evaluation.settings", "fitted", "api")
+_HOMES = (
+    "errors",
+    "model.spec",
+    "data.policy",
+    "data.source",
+    "evaluation.settings",
+    "money.settings",
+    "fitted",
+    "api",
+)
 
 
 def __getattr__(name: str) -> Any:

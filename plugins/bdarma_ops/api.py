@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.reading.side_tables import read_side_table
@@ -22,6 +22,10 @@ from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.money.books import with_edges
+from bdarma_ops.money.fitting import fit_money, money_problem
+from bdarma_ops.money.plan import read_plan
+from bdarma_ops.money.settings import Money
 
 
 def fit(
@@ -35,15 +39,26 @@ def fit(
     data: DataPolicy | None = None,
     sampler: Sampler | None = None,
     seed: int = 0,
+    money: Money | None = None,
+    plan: pd.DataFrame | None = None,
 ) -> FittedModel:
     """Fit one market of wide, long or booking-level `fees`, using no day after `as_of`.
 
     `covariates` has a `date` column and those that `model` names, over the history and the horizon.
+    With `money` or a `plan`, which has `date` and `amount`, the model also forecasts amounts and months.
     """
-    model = model or ModelSpec()
-    timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
-    posterior = estimation.fit(make_problem(model, series), sampler or Sampler(), seed)
-    return FittedModel(posterior, timeline.allocations.market, timeline.as_of.astype(dt.date), seed, notes)
+    model, sampler = model or ModelSpec(), sampler or Sampler()
+    money = money or (None if plan is None else Money())
+    allocations, timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
+    problem, in_money = make_problem(model, with_edges(series, allocations, money)), None
+    if money:
+        planned = read_plan(money, allocations.market, source or Source(), plan)
+        in_money = money_problem(allocations, timeline, problem.spec, problem.series, money, planned, None)
+        announce(in_money.model.notes)
+        notes += in_money.model.notes
+    posterior = estimation.fit(problem, sampler, seed)
+    fitted = fit_money(in_money, sampler, seed) if in_money else None
+    return FittedModel(posterior, allocations.market, timeline.as_of.astype(dt.date), seed, notes, fitted)
 
 
 def lfo(
@@ -64,7 +79,7 @@ def lfo(
     A row is the joint log predictive density of `settings.steps_ahead` days, starting on its date.
     """
     model, settings = model or ModelSpec(), settings or Lfo()
-    _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
+    _, _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
     spec = resolve_for_validation(model, series, first_origin(series, settings))
     scores = Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
     joint = pointwise({"elpd": scores["elpd"]}, settings.steps_ahead)
@@ -79,7 +94,7 @@ def _prepare(
     covariates: pd.DataFrame | None,
     source: Source | None,
     policy: DataPolicy | None,
-) -> tuple[Timeline, Series, tuple[Note, ...]]:
+) -> tuple[Allocations, Timeline, Series, tuple[Note, ...]]:
     source, policy = source or Source(), policy or DataPolicy()
     day = None if as_of is None else pd.Timestamp(as_of).date()
     reading = read_frame(fees, source, day)
@@ -92,4 +107,4 @@ def _prepare(
     notes = repair_notes(timeline, policy)
     announce(notes)
     values = read_side_table(covariates, model.covariates, market, source)
-    return timeline, to_series(timeline, policy, values), notes
+    return reading.markets[market], timeline, to_series(timeline, policy, values), notes

@@ -113,6 +113,11 @@ class Config(Settings):
     retention_days: int | None = Field(None, ge=1)
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
+    @property
+    def has_money(self) -> bool:
+        """Whether any market may have `money` set."""
+        return self.money is not None or any(own.get("money") is not None for own in self.overrides.values())
+
     def for_market(self, market: str) -> "Config":
         """This configuration with the market's `overrides` on top."""
         if not (changes := dict(self.overrides.get(market, {}))):

@@ -10,13 +10,17 @@ import pandas as pd
 
 from bdarma_ops.config import Forecast, parse
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.repair import announce
+from bdarma_ops.errors import InputError
 from bdarma_ops.model.diagnostics import Diagnostics
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.model.summary import UNREGISTERED, forecast_table, paths_table, stamp
+from bdarma_ops.money.forecast import MoneyForecast, MoneyModel, tail_notes
 from bdarma_ops.store.formats import fingerprint
+from bdarma_ops.store.money_files import money_bytes, parse_money
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 
 
@@ -29,6 +33,7 @@ class FittedModel:
     as_of: dt.date
     seed: int
     notes: tuple[Note, ...] = ()
+    _money: MoneyModel | None = None
 
     @property
     def spec(self) -> ModelSpec:
@@ -61,16 +66,38 @@ class FittedModel:
         """The joint paths behind `forecast`: a row per path, target date and bucket."""
         return paths_table(self._simulate(horizon, paths, seed, guard), self.market)
 
+    def amounts(
+        self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
+    ) -> pd.DataFrame:
+        """The fees that will be booked, by day and bucket. This and `recognition` need a fit with `money`."""
+        return stamp_unregistered(self._in_money(horizon, paths, seed, guard).amounts, self._posterior)
+
+    def recognition(
+        self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
+    ) -> pd.DataFrame:
+        """The fees that will be recognised, by calendar month."""
+        outlook = self._in_money(horizon, paths, seed, guard).outlook
+        announce(tail_notes(outlook))
+        return stamp_unregistered(outlook.table(), self._posterior)
+
     def save(self, path: str | Path) -> None:
         """Write one pickle-free file, which `load` reads back."""
         about = {"market": self.market, "as_of": self.as_of, "seed": self.seed, "notes": [*map(asdict, self.notes)]}
-        Path(path).write_bytes(posterior_bytes(self._posterior, **about))
+        Path(path).write_bytes(
+            posterior_bytes(self._posterior, **about, money=self._money and money_bytes(self._money))
+        )
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
         posterior, about = parse_posterior(Path(path).read_bytes(), str(path))
         notes = tuple(Note(**note) for note in about["notes"])
-        return cls(posterior, about["market"], dt.date.fromisoformat(about["as_of"]), about["seed"], notes)
+        money = parse_money(about["money"], str(path)) if about.get("money") else None
+        return cls(posterior, about["market"], dt.date.fromisoformat(about["as_of"]), about["seed"], notes, money)
+
+    def _in_money(self, horizon: int, paths: int, seed: int | None, guard: bool) -> MoneyForecast:
+        if self._money is None:
+            raise InputError("This model has only shares. Fit it with money=Money(), or set money in bdarma.yaml.")
+        return self._money.forecast(self._simulate(horizon, paths, seed, guard), self.seed if seed is None else seed)
 
     def _simulate(self, horizon: int, paths: int, seed: int | None, guard: bool) -> Paths:
         parse(Forecast, {"horizon": horizon, "paths": paths}, "forecast")

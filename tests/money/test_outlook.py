@@ -103,7 +103,7 @@ def test_only_days_that_the_plan_lacks_need_the_total_to_be_fitted():
     assert prepared(ROWS, AS_OF, plan=plan).totals is None
     partial = prepared(ROWS, AS_OF, plan=plan.assign(amount=plan["amount"].where(plan.index < 30)))
     assert partial.totals is not None
-    assert "covers 30 of the horizon's 90 dates" in partial.notes[0].message
+    assert "covers 30 of the horizon's 90 dates" in partial.model.notes[0].message
 
 
 def test_a_weekday_without_fees_stays_without():
@@ -114,7 +114,7 @@ def test_shares_take_their_past_totals_from_the_plan_and_say_so():
     fees = wide()
     problem = prepared(shares := fees.div(fees.sum(axis=1), axis=0), planned_fees=700)
     np.testing.assert_allclose(problem.model.ledger.booked(), planned_model(700 * shares).ledger.booked())
-    assert [note.kind for note in problem.notes if note.warning] == ["booked_from_plan"]
+    assert [note.kind for note in problem.model.notes if note.warning] == ["booked_from_plan"]
     with pytest.raises(InputError, match="The input is shares, so it has no totals to forecast"):
         prepared(shares)
     with pytest.raises(InputError, match="totals of the past days from 2024-02-06 to 2024-03-20"):

@@ -54,7 +54,7 @@ def test_a_scheduled_date_publishes_the_day_before_and_markets_fail_separately(p
     with sqlite3.connect(project.folder / "warehouse.db") as warehouse:
         project.fees.to_sql("fees", warehouse, index=False)
     project.settings = project.settings | {"source": {"query": "SELECT * FROM fees", "connection": "warehouse"}}
-    project.configure(airflow={"retries": 2}, database={"connection": "warehouse"}, retention_days=30)
+    project.configure(airflow={"retries": 2}, database={"connection": "warehouse"}, retention_days=30, money={})
     connection = {"conn_type": "sqlite", "host": str(project.folder / "warehouse.db")}
     airflow.environment["AIRFLOW_CONN_WAREHOUSE"] = json.dumps(connection)
     with pytest.raises(BdarmaError):
@@ -68,6 +68,13 @@ def test_a_scheduled_date_publishes_the_day_before_and_markets_fail_separately(p
     assert pd.read_parquet(project.runs()[0].data.params["data_uri"])["date"].max() == dt.date(2024, 6, 20)
     published = pd.read_sql("SELECT * FROM bdarma_forecasts_latest", f"sqlite:///{connection['host']}")
     assert set(published["market"]) == {"São Paulo/{{ x }}"}
+    assert (states["rollup", -1][0], states["all_markets_published", -1][0]) == ("success", "upstream_failed")
+    rolled = pd.read_sql("SELECT * FROM bdarma_rollup_latest", f"sqlite:///{connection['host']}")
+    assert set(zip(rolled["as_of_date"], rolled["missing_markets"], strict=True)) == {("2024-06-20", 1)}
+    of_market, of_rollup = stored(airflow, "SELECT extra FROM asset_event ORDER BY id")
+    for table in ("amounts", "recognition"):
+        pd.testing.assert_frame_equal(pd.read_parquet(of_market[f"{table}_uri"]), project.latest(table))
+    pd.testing.assert_frame_equal(pd.read_parquet(of_rollup["table_uri"]), project.latest("rollup"))
 
 
 def stored(airflow, query):
@@ -118,6 +125,7 @@ dag = daily_dag({str(project.path)!r}, one_task_per_market=True, default_args=op
 
 
 def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(project, airflow):
+    project.configure(money={"planned_fees": 1000})
     good = project.run(END - dt.timedelta(3))
     project.configure(airflow={"one_task_per_market": True, "retries": 2}, gate={"max_shift": 1e-6})
     with pytest.raises(BdarmaError):
@@ -129,12 +137,15 @@ def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(
     (link,) = stored(airflow, "SELECT value FROM xcom WHERE key LIKE '%MlflowRunLink'")
     assert link.endswith(f"/runs/{held.info.run_id}")
     assert set(project.latest()["run_id"]) == {good.run_id}
-    assert not stored(airflow, "SELECT extra FROM asset_event")
+    events = "SELECT extra FROM asset_event WHERE source_task_id = 'market'"
+    assert not stored(airflow, events)
+    assert set(project.latest("rollup")["note"]) == {"default enters as of 2024-06-27 (held)."}
 
     airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest", "override_gate": "new prices"}')
     assert set(project.latest()["run_id"]) == {held.info.run_id}
     assert project.runs()[0].data.tags["gate_override"].endswith("new prices")
-    assert [event["run_id"] for event in stored(airflow, "SELECT extra FROM asset_event")] == [held.info.run_id]
+    assert [event["run_id"] for event in stored(airflow, events)] == [held.info.run_id]
+    assert set(project.latest("rollup")["note"]) == {""}
 
 
 def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, airflow):

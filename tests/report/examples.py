@@ -45,13 +45,14 @@ def fitted(series, **spec):
 def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):
     series = posterior.problem.series
     paths = simulate_paths(posterior, series.dates[-1], horizon, paths=300, seed=0)
+    forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
+    content = Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
     if fees:
         amounts = pd.DataFrame(1e6 * np.nan_to_num(series.actual), pd.Index(series.dates, name="date")).add_prefix("b")
         edges = tuple(range(0, 30 * len(series.buckets) + 1, 30))
-        outlook = planned_model(amounts, planned_fees=1e6, edges=edges).forecast(paths, 0).outlook
-        rest["recognition"] = stamp(outlook.table(), "3", "0a1b2c")
-    forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
-    return Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
+        money = planned_model(amounts, planned_fees=1e6, edges=edges)
+        return content.with_money(money, money.forecast(paths, 0).outlook)
+    return content
 
 
 def a_ranking():

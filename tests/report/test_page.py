@@ -77,7 +77,7 @@ def test_recognition_matches_its_table(content, page):
     months, cells = zip(*rows(section(page, "recognition")), strict=True)
     assert months[:3] == ("Feb 2019", "Mar 2019", "Apr 2019 incomplete")
     shown = np.array([numbers(row) for row in cells])
-    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95"]].to_numpy(), abs=0.5)
+    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95", "pickup"]].to_numpy(), abs=0.5)
     assert f"Mar 2019 {table['mean'][:2].sum():,.0f}" in text(section(page, "headlines"))
 
 
@@ -112,7 +112,7 @@ def test_the_page_is_self_contained_and_names_stay_text(content, page):
     sources = re.findall('src="(.*?)"', page)
     pictures = [base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in sources]
     assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 5
-    assert pictures[0] == forecast_png(content)
+    assert pictures[1] == forecast_png(content)
 
 
 def test_rendering_repeats_and_leaves_matplotlib_alone(content, page):

@@ -34,7 +34,7 @@ def run(
     ] = None,
     reset_history: Reset = False,
 ) -> None:
-    """Ingest, validate, fit, forecast, log and publish. Prints a row per market."""
+    """Ingest, validate, fit, forecast, log, publish and roll up. Prints a row per market."""
 
     def daily(settings: Config, ref: "Ref") -> "pd.DataFrame":
         import pandas as pd
@@ -47,7 +47,7 @@ def run(
         ref = run_daily(settings, ref, override_gate)
         return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
 
-    _each_market(daily, config, market, as_of, reset_history)
+    _each_market(daily, config, market, as_of, reset_history, rolls_up=True)
 
 
 def select(
@@ -68,13 +68,15 @@ def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of:
     """Backtest the champion, or else the configured model, beside the comparators and naive forecasts."""
 
     def rolling(settings: Config, ref: "Ref") -> "pd.DataFrame":
-        from bdarma_ops.steps.backtest import load_backtest
+        from bdarma_ops.steps.backtest import load_backtest, load_monthly_backtest
         from bdarma_ops.steps.pipelines import run_backtest
         from bdarma_ops.steps.workspace import Workspace
 
-        result = load_backtest(Workspace(settings, run_backtest(settings, ref)))
+        result = load_backtest(space := Workspace(settings, run_backtest(settings, ref)))
         assert result, "the step has just stored it"
         log.info("%s, over all horizons:\n%s", ref.market, result.overall.astype(float).round(4).to_string(na_rep=""))
+        if (months := load_monthly_backtest(space)) is not None:
+            log.info("%s, fees by month:\n%s", ref.market, months.round(3).to_string(na_rep=""))
         return result.table
 
     _each_market(rolling, config, market, as_of)
@@ -111,6 +113,7 @@ def _each_market(
     markets: list[str] | None,
     as_of: str | None,
     reset: bool = False,
+    rolls_up: bool = False,
 ) -> None:
     """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
     config, day = load_config(path), parse_date(as_of)
@@ -135,6 +138,14 @@ def _each_market(
                 failures.append(error)
     if tables:
         write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
+    if rolls_up and config.has_money:
+        from bdarma_ops.steps.rollup import rollup
+
+        try:
+            rollup(config, refs, day)
+        except BdarmaError as error:
+            log.error("The roll-up: %s", error)
+            failures.append(error)
     if failures:
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)
 

@@ -46,7 +46,7 @@ def init(
 
 def write_config(config: Path, settings: dict[str, Any]) -> None:
     chosen = yaml.safe_dump(
-        {key: value for key, value in settings.items() if value}, allow_unicode=True, sort_keys=False
+        {key: value for key, value in settings.items() if value or key == "money"}, allow_unicode=True, sort_keys=False
     )
     template = Path(__file__).with_name("template.yaml").read_text(encoding="utf-8")
     write_file(template.replace("{{ chosen }}", chosen).encode(), str(config))

@@ -52,7 +52,7 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"
     """Run the daily DAG and its consumer in Airflow, on DIR's project or else on a synthetic one."""
     config = directory / "bdarma.yaml"
     if not config.exists():
-        start_synthetic(config, {"money": {"planned_fees": 1_000_000}})
+        start_synthetic(config, {"money": {}})
     settings = load_config(config)
 
     from bdarma_ops.engine.programs import provide_all

@@ -33,8 +33,17 @@
 #   horizon: 365
 #   export_paths: false
 
+# Set money, even to {}, to forecast amounts and fees by month, and to roll the markets up.
 # money:
-#   planned_fees: 250000      # a day; or a file with date and amount
+#   planned_fees: 250000      # a day, or a file with date and amount; by default, the totals are forecast
+#   plan_sd: 0                # how far the plan may be missed: 0.1 is an sd of 10%
+#   edges: [0, 30, 60, 90]    # the buckets' lead days, where the input does not show them
+#   currency: EUR             # where the input does not show it
+
+# rollup:
+#   groups: {portugal: [lisbon, porto]}
+#   currency: EUR
+#   rates: {USD: 0.92}        # a dollar is 0.92 euros
 
 # selection:
 #   promotion: manual         # or automatic

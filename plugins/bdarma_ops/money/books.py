@@ -1,5 +1,6 @@
 """Gather a market's ledger from its allocations, and refuse what cannot give one."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline, has_fees, select_days
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.series import Series
 from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.plan import Plan
 from bdarma_ops.money.settings import Money
@@ -72,6 +74,13 @@ def settle_currency(allocations: Allocations, settings: Money) -> str | None:
             "under overrides if the markets differ."
         )
     return stated or shown
+
+
+def with_edges(series: Series, allocations: Allocations, settings: Money | None) -> Series:
+    """Lead days that only `money.edges` gives also serve the model of the shares."""
+    if series.edges or settings is None or settings.edges is None:
+        return series
+    return replace(series, edges=_edges(allocations, settings))
 
 
 def _edges(allocations: Allocations, settings: Money) -> tuple[int, ...]:

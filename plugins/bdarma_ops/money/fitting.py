@@ -11,6 +11,7 @@ from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.model.families import Problem, make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.moving.volume import weekdays
+from bdarma_ops.model.paths import target_dates
 from bdarma_ops.model.series import Floats, Mask, Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
 from bdarma_ops.money.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
@@ -19,7 +20,7 @@ from bdarma_ops.money.ledger import RECENT_DAYS
 from bdarma_ops.money.past_errors import past_errors
 from bdarma_ops.money.plan import Plan
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.totals import Totals, total_series, total_spec
+from bdarma_ops.money.totals import Totals, total_sampler, total_series, total_spec
 from bdarma_ops.progress import working
 
 
@@ -28,7 +29,6 @@ class MoneyProblem:
     """`model` still lacks its totals. `totals` is None where the plan covers the horizon."""
 
     model: MoneyModel
-    notes: tuple[Note, ...]
     totals: Problem | None
     constant: float
     trading: Floats
@@ -41,9 +41,14 @@ def money_problem(
     shares: Series,
     settings: Money,
     plan: Plan,
-    targets: Dates,
+    targets: Dates | None,
 ) -> MoneyProblem:
-    """`allocations` are as read, and `shares` is the series that was made from `timeline`."""
+    """`allocations` are as read, and `shares` is the series that was made from `timeline`.
+
+    Without `targets` the horizon is still open, so the total is fitted unless the plan covers every day.
+    """
+    is_open = targets is None and allocations.unit == "amounts" and np.isnan(plan.otherwise)
+    targets = target_dates(shares, timeline.as_of, 7)[:1] if targets is None else targets
     planned, sds = plan.on(targets)
     unplanned = targets[np.isnan(planned)]
     if allocations.unit == "shares" and len(unplanned):
@@ -54,7 +59,7 @@ def money_problem(
     ledger = open_ledger(allocations, timeline, settings)
     ledger = ledger_from_shares(ledger, plan) if allocations.unit == "shares" else ledger.trimmed()
     notes = ledger_notes(allocations, ledger, settings)
-    if len(plan.dates) and len(unplanned):
+    if len(plan.dates) and len(unplanned) and not is_open:
         message = (
             f"The plan covers {len(targets) - len(unplanned)} of the horizon's {len(targets)} dates. The totals of "
             f"the others, from {unplanned[0]}, are forecast."
@@ -64,13 +69,19 @@ def money_problem(
     amounts = np.zeros((len(timeline.dates), len(allocations.buckets)))
     amounts[timeline.present] = timeline.allocations.amounts
     known = _known_days(allocations, timeline)
-    totals_known = not len(unplanned) and not sds.any()
+    needs_totals = is_open or len(unplanned) > 0
+    totals_known = not needs_totals and not sds.any()
     errors = past_errors(timeline.dates[known], amounts[known], ledger.spread, totals_known)
-    model = MoneyModel(allocations.market, settle_currency(allocations, settings), ledger, plan, errors)
+    model = MoneyModel(allocations.market, settle_currency(allocations, settings), ledger, plan, errors, tuple(notes))
 
     series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
-    totals = make_problem(total_spec(spec), series) if len(unplanned) else None
-    return MoneyProblem(model, tuple(notes), totals, constant, _trading(timeline, known))
+    if needs_totals and np.ptp(series.actual[series.observed, 0]) < 1e-9:
+        raise InputError(
+            "The fees add up to the same total on every day, so they look like shares, and there is no total to "
+            "forecast. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
+        )
+    totals = make_problem(total_spec(spec), series) if needs_totals else None
+    return MoneyProblem(model, totals, constant, _trading(timeline, known))
 
 
 def fit_money(problem: MoneyProblem, sampler: Sampler, seed: int) -> MoneyModel:
@@ -78,7 +89,7 @@ def fit_money(problem: MoneyProblem, sampler: Sampler, seed: int) -> MoneyModel:
         return problem.model
     try:
         with working(f"{problem.model.market}: fitting the daily total"):
-            posterior = fit(problem.totals, sampler, seed)
+            posterior = fit(problem.totals, total_sampler(sampler), seed)
     except FitError as error:
         raise FitError(f"The daily total: {error} A plan (money.planned_fees) needs no such fit.") from None
     return replace(problem.model, totals=Totals(posterior, problem.constant, problem.trading))

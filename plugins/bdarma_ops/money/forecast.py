@@ -36,6 +36,7 @@ class MoneyModel:
     ledger: Ledger
     plan: Plan
     errors: PastErrors
+    notes: tuple[Note, ...] = ()
     totals: Totals | None = None
 
     def forecast(self, paths: Paths, seed: int) -> MoneyForecast:
@@ -44,8 +45,8 @@ class MoneyModel:
         if (unplanned := np.isnan(totals[0])).any():
             if self.totals is None:
                 raise InputError(
-                    f"The plan has no amount for {paths.dates[unplanned][0]}, and this model was fitted for a "
-                    "horizon that the plan covered. Shorten the horizon, or fit again."
+                    f"The plan has no amount for {paths.dates[unplanned][0]}, and this model has no forecast of "
+                    "the total. Shorten the horizon, or extend the plan and fit again."
                 )
             horizon = int((paths.dates[-1] - paths.as_of).astype(int))
             totals = np.where(unplanned, self.totals.simulate(paths.as_of, horizon, count, rng), totals)

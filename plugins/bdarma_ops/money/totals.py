@@ -4,18 +4,23 @@ The total and a far larger constant make a composition of two parts. In that lim
 part is a Gamma, so the total gets the model's states, seasons, events and pooling as they are.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from bdarma_ops.cadence import Dates
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.moving.posterior import MovingPosterior
 from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.spec import ModelSpec, Sampler, States
+from bdarma_ops.money.last_year import pool_last_year
 
 PARTS = ("total", "constant")
 CONSTANT_PER_TOTAL = 1000
+NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +33,23 @@ class Totals:
 
     def simulate(self, as_of: np.datetime64, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         """`(paths, days)`, on the target dates."""
+        series = self.posterior.problem.series
         parts = simulate_paths(self.posterior, as_of, horizon, paths, int(rng.integers(2**31)))
-        totals = self.constant * parts.shares[..., 0] / parts.shares[..., 1]
+        dates, effects = series.dates[series.observed], self._named_effects(parts.dates)
+        past = self._totals(series.actual[series.observed]) / self._named_effects(dates)
+        totals = effects * pool_last_year(dates, past, parts.dates, self._totals(parts.shares) / effects, rng)
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
+
+    def _totals(self, parts: Floats) -> Floats:
+        return self.constant * parts[..., 0] / parts[..., 1]
+
+    def _named_effects(self, dates: Dates) -> Floats:
+        """The factor of events, shifts and covariates, which need not repeat a year later."""
+        assert isinstance(self.posterior, MovingPosterior), "the total always has moving states"
+        problem = self.posterior.problem
+        terms, _ = problem.regressors(dates, np.ones(len(dates), bool))
+        total, constant = problem.logit_coefficients(self.posterior.theta.mean(axis=0)).T
+        return np.exp(terms.values @ ((total - constant) * [term.kind in NAMED_EFFECTS for term in terms.terms]))
 
 
 def total_series(series: Series, totals: Floats) -> tuple[Series, float]:
@@ -43,5 +62,18 @@ def total_series(series: Series, totals: Floats) -> tuple[Series, float]:
 
 
 def total_spec(spec: ModelSpec) -> ModelSpec:
-    """The default model, with the calendar, the covariates and any states of `spec`."""
-    return ModelSpec(**spec.model_dump(include={"holidays", "events", "shifts", "mean_covariates", "states"}))
+    """The default model, with the calendar, the covariates and any states of `spec`.
+
+    No step is looked for: the start of a booking season would pass for one.
+    """
+    states = (spec.states or States()).model_dump() | {"find_step": False}
+    kept = spec.model_dump(include={"holidays", "events", "shifts", "mean_covariates"})
+    return ModelSpec.model_validate(kept | {"states": states})
+
+
+def total_sampler(sampler: Sampler) -> Sampler:
+    """The total has few coefficients and its draws are nearly independent, so fewer pass the same gate."""
+    if sampler.max_rhat:
+        return sampler
+    draws = min(max(sampler.draws // 2, math.ceil(2.5 * sampler.min_ess), 150), sampler.chains * sampler.draws // 2)
+    return sampler.model_copy(update={"chains": 2, "draws": draws})

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bdarma_ops.orchestration.dags import daily_dag, forecasts_asset, selection_dag
+    from bdarma_ops.orchestration.dags import daily_dag, forecasts_asset, rollup_asset, selection_dag
     from bdarma_ops.orchestration.operators import (
         BacktestOperator,
         FitOperator,
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
         PublishOperator,
         RankOperator,
         RegisterOperator,
+        RollupOperator,
         ScoreOperator,
         SearchOperator,
         ValidateOperator,
@@ -41,11 +42,13 @@ __all__ = [
     "PublishOperator",
     "RankOperator",
     "RegisterOperator",
+    "RollupOperator",
     "ScoreOperator",
     "SearchOperator",
     "ValidateOperator",
     "daily_dag",
     "forecasts_asset",
+    "rollup_asset",
     "selection_dag",
 ]
 

@@ -21,9 +21,16 @@ def forecasts_asset(config: str | Path) -> Asset:
     return Asset(name=f"{name}_forecasts", uri=f"bdarma://{name}/forecasts")
 
 
+def rollup_asset(config: str | Path) -> Asset:
+    """The Asset that is updated whenever the months of all markets together are published."""
+    name = load_config(config).name
+    return Asset(name=f"{name}_rollup", uri=f"bdarma://{name}/rollup")
+
+
 def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **dag_options: Any) -> DAG:
     """Ingest, then a mapped group of tasks per market, or one mapped task, so that each succeeds or fails alone.
 
+    With `money`, the roll-up follows, whatever became of the markets.
     `dag_options` go to `DAG`. They and `one_task_per_market` win over what the configuration gives.
     """
     path = str(Path(config).absolute())
@@ -34,7 +41,7 @@ def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **
     with _dag(settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options) as dag:
 
         @task_group
-        def market(ref: Any) -> None:
+        def market(ref: Any) -> Any:
             validated = _step(op.ValidateOperator, "validate", path, ref)
             fitted = _step(op.FitOperator, "fit", path, validated, **_fit_limit(settings))
             logged = _step(op.LogOperator, "log", path, _step(op.ForecastOperator, "forecast", path, fitted))
@@ -44,10 +51,11 @@ def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **
             published = _step(op.PublishOperator, "publish", path, passed, outlets=[forecasts_asset(path)])
             if settings.retention_days:
                 _step(op.PruneOperator, "prune", path, published)
+            return published
 
         refs = op.IngestOperator(task_id="ingest", config=path).output
         if one_task_per_market:
-            op.MarketOperator.partial(
+            published: Any = op.MarketOperator.partial(
                 task_id="market",
                 config=path,
                 map_index_template=LABEL,
@@ -55,7 +63,13 @@ def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **
                 **_fit_limit(settings),
             ).expand(ref=refs)
         else:
-            market.expand(ref=refs)
+            published = market.expand(ref=refs)
+        if settings.has_money:
+            published >> op.RollupOperator(
+                task_id="rollup", config=path, refs=refs, trigger_rule="all_done", outlets=[rollup_asset(path)]
+            )
+            # The roll-up goes on past a market that failed. This leaf makes the run show that there was one.
+            published >> EmptyOperator(task_id="all_markets_published")
     return dag
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from airflow.sdk import Context
+from airflow.sdk.exceptions import AirflowSkipException
 
 from bdarma_ops.config import Config
 from bdarma_ops.orchestration.base import (
@@ -134,6 +135,31 @@ class MarketOperator(_GatedOperator):
         return ref
 
 
+class RollupOperator(BdarmaOperator):
+    """Add the markets' last good forecasts up, and publish the sums and the overview page.
+
+    `refs` is the output of `IngestOperator`, and `as_of` is as there. Run it after the markets, with the
+    trigger rule all_done. It is skipped if there is nothing to add up.
+    """
+
+    template_fields: Sequence[str] = ("config", "refs", "as_of")
+
+    def __init__(self, *, refs: Any, as_of: str | None = None, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.refs, self.as_of = refs, as_of
+
+    def perform(self, config: Config, context: Context) -> dict[str, str]:
+        if not self.refs:
+            raise AirflowSkipException("The source was not ingested.")
+        as_of = resolve_as_of(self.as_of or context["params"].get("as_of"), config, context)
+        published = load_step("rollup.rollup")(with_connection(config, "database"), [*map(unpack, self.refs)], as_of)
+        if published is None:
+            raise AirflowSkipException("There is nothing to add up.")
+        for outlet in self.outlets:
+            context["outlet_events"][outlet].extra = published
+        return published
+
+
 class SearchOperator(_TrackedOperator):
     """Open a market's search and its MLflow run. The output serves `PlanOperator` and `RankOperator`."""
 
@@ -189,5 +215,6 @@ class PromoteOperator(_TrackedOperator):
 
 def _describe_events(outlets: Sequence[Any], ref: Ref, context: Context) -> None:
     about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
+    about |= ref.model_dump(include={"amounts_uri", "recognition_uri"}, exclude_none=True)
     for outlet in outlets:
         context["outlet_events"][outlet].extra = about

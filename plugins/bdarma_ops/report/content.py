@@ -1,6 +1,7 @@
 """What a report shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import pandas as pd
 
@@ -8,17 +9,31 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.model.families import Posterior
+from bdarma_ops.money.forecast import MoneyModel, tail_notes
+from bdarma_ops.money.outlook import Outlook
 
 
 @dataclass(frozen=True, eq=False)
 class Content:
-    """`forecast` and `recognition` are one market's tables, with their `model_version` and `run_id`."""
+    """`forecast` is one market's table, with its `model_version` and `run_id`. `recognition` has `pickup` too.
+
+    `monthly_backtest` and `monthly_record` are the scores of months beside pickup: in the backtest, and as published.
+    """
 
     posterior: Posterior
     forecast: pd.DataFrame
     guarded_share: float
     explosive_share: float
     notes: tuple[Note, ...] = ()
-    recognition: pd.DataFrame | None = None
     ranking: Ranking | None = None
     backtest: BacktestResult | None = None
+    monthly_backtest: pd.DataFrame | None = None
+    monthly_record: pd.DataFrame | None = None
+    recognition: pd.DataFrame | None = None
+    money: MoneyModel | None = None
+
+    def with_money(self, money: MoneyModel | None, outlook: Outlook | None) -> Self:
+        if money is None or outlook is None:
+            return self
+        months = outlook.seen_from(outlook.as_of, outlook.months).table()
+        return replace(self, notes=self.notes + money.notes + tail_notes(outlook), recognition=months, money=money)

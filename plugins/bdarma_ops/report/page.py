@@ -1,14 +1,12 @@
 """One self-contained HTML page for a run."""
 
-import base64
-
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.report import charts, effects, headlines, heat_maps, verdicts
 from bdarma_ops.report.content import Content
 from bdarma_ops.report.dynamics import dynamics
+from bdarma_ops.report.rendering import render
 
 
 def forecast_png(content: Content) -> bytes:
@@ -21,15 +19,8 @@ def render_report(content: Content) -> str:
     posterior, series = content.posterior, content.posterior.problem.series
     outlooks = headlines.outlooks(series, content.forecast)
     seasons = {"Weekly": effects.season(posterior, "weekly"), "Yearly": effects.season(posterior, "yearly")}
-    environment = Environment(
-        loader=PackageLoader("bdarma_ops.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(number=_number, amount=headlines.amount, data_uri=_data_uri)
-    return environment.get_template("page.html").render(
+    return render(
+        "page.html",
         content=content,
         run=content.forecast.iloc[0].to_dict(),
         last_target=content.forecast["target_date"].max(),
@@ -37,7 +28,7 @@ def render_report(content: Content) -> str:
         spec=posterior.problem.spec,
         verdicts=verdicts,
         outlooks=outlooks,
-        headlines=headlines.share_headlines(series.buckets, outlooks) + headlines.fee_headlines(content.recognition),
+        headlines=headlines.fee_headlines(content.recognition) + headlines.share_headlines(series.buckets, outlooks),
         fan_chart=forecast_png(content),
         recognition_chart=None if content.recognition is None else charts.recognition_chart(content.recognition),
         season_charts={name: charts.season_chart(series.buckets, *found) for name, found in seasons.items() if found},
@@ -52,11 +43,3 @@ def _coefficients(posterior: Posterior) -> pd.DataFrame:
     problem = posterior.problem
     leading = [term.kind in ("intercept", "trend", "shift") for term in problem.coefficient_terms]
     return posterior.coefficients().assign(leading=leading + [False] * (problem.size - len(leading)))
-
-
-def _number(value: float | None, form: str) -> str:
-    return "–" if pd.isna(value) else format(value, form).replace("-", "−")
-
-
-def _data_uri(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

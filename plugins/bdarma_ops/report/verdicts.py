@@ -2,6 +2,7 @@
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
+from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.report.content import Content
 
 NEGLIGIBLE_ELPD = 4
@@ -21,6 +22,16 @@ def warnings(content: Content) -> list[str]:
     if content.guarded_share > NOTABLE_SHARE:
         found.append(f"The collapse guard acted on {content.guarded_share:.0%} of the simulated shares.")
     return found
+
+
+def on_totals(money: MoneyModel) -> str:
+    """Where the totals still to book come from, and so what the months' intervals cover."""
+    plan = money.plan
+    if money.totals and not len(plan.dates):
+        return "The totals still to book are forecast."
+    rest = ", and are forecast where it has none" if money.totals else ""
+    certainty = "has its own uncertainty" if plan.otherwise_sd or plan.sds.any() else "is taken as certain"
+    return f"The totals still to book follow the plan{rest}. The plan {certainty}."
 
 
 def on_candidate(candidate: Candidate, ranking: Ranking) -> str:

@@ -12,12 +12,15 @@ from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.families import Posterior, Problem, make_problem
 from bdarma_ops.model.forecast import check_horizon
 from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.money.fitting import MoneyProblem
 from bdarma_ops.naming import digest
 from bdarma_ops.progress import working
-from bdarma_ops.steps.money import fees_for
+from bdarma_ops.steps.money import configured_money, fit_money_once
+from bdarma_ops.steps.outcome import record_outcome
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.formats import fingerprint
+from bdarma_ops.store.money_files import money_fingerprint
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 from bdarma_ops.store.runs import Folder
 
@@ -29,15 +32,29 @@ POSTERIOR = "posterior.npz"
 def fit(config: Config, ref: Ref) -> Ref:
     """Opens the MLflow run. With the same inputs, a retry finds that run and its posterior again."""
     space = Workspace(config, ref)
+    try:
+        return _fit(space)
+    except BdarmaError as error:
+        record_outcome(space.folder, "failed", error)
+        raise
+
+
+def _fit(space: Workspace) -> Ref:
+    """Bad inputs are refused before the fit."""
+    ref, wanted = space.ref, space.config.forecast
     spec, version = serving_spec(space)
     problem = make_problem(spec, space.series(spec))
-    key, params = describe_inputs(space, problem)
+    check_horizon(problem, np.datetime64(ref.as_of), wanted.horizon, wanted.paths)
+    money = configured_money(space.config, space.allocations, space.timeline, problem)
+    key, params = describe_inputs(space, problem, money)
     with space.lock("mlflow"):
         space.registry.record_moved_alias()
         run = space.runs.open("daily", ref.as_of, key, f"{ref.market} {ref.as_of}")
     run.log(params=params)
     try:
         fit_once(space, problem, space.folder / key)
+        if money:
+            fit_money_once(space, money, space.folder / key)
     except BdarmaError as error:
         run.log(tags={"error": error})
         run.end("FAILED")
@@ -68,11 +85,9 @@ def serving_spec(space: Workspace) -> tuple[ModelSpec, str | None]:
     return champion.spec, champion.number
 
 
-def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, Any]]:
-    """A key and MLflow params for all that decides the results. Bad inputs are refused before the fit."""
+def describe_inputs(space: Workspace, problem: Problem, money: MoneyProblem | None) -> tuple[str, dict[str, Any]]:
+    """A key and MLflow params for all that decides the results."""
     config, ref, covariates = space.config, space.ref, problem.series.covariates
-    targets = check_horizon(problem, np.datetime64(ref.as_of), config.forecast.horizon, config.forecast.paths)
-    fees = fees_for(config, space.allocations, targets)
     params = {
         "market": ref.market,
         "as_of_date": ref.as_of,
@@ -84,7 +99,7 @@ def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, 
         "forecast": config.forecast.model_dump(),
         "covariates_fingerprint": covariates.names
         and fingerprint(None, covariates.dates.astype(int), covariates.values),
-        "planned_fees_fingerprint": fees and fingerprint(fees.edges, fees.planned),
+        "money_fingerprint": money and money_fingerprint(money.model),
     }
     return digest(params), params | {"data_uri": space.files.uri(space.snapshots.name(ref.data))}
 

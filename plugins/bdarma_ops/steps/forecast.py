@@ -1,28 +1,25 @@
 """Simulate the paths and summarise them."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.repair import announce
-from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.summary import forecast_table, paths_table, stamp
-from bdarma_ops.money.fitting import fit_money
 from bdarma_ops.money.forecast import MoneyModel, tail_notes
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.progress import working
 from bdarma_ops.steps.fit import load_posterior
-from bdarma_ops.steps.money import configured_money
+from bdarma_ops.steps.money import load_money
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
-from bdarma_ops.store.money_files import outlook_bytes
+from bdarma_ops.store.money_files import outlook_bytes, parse_outlook
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
@@ -43,14 +40,8 @@ class Forecasted:
 def forecast(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
     folder = space.folder / ref.fit
-    posterior = load_posterior(folder)
-    allocations = replace(space.allocations, currency=space.snapshots.currency())
     made = forecast_market(
-        space.config,
-        posterior,
-        ref.market,
-        space.timeline.as_of,
-        _money(space.config, posterior, allocations, space.timeline.as_of),
+        space.config, load_posterior(folder), ref.market, np.datetime64(ref.as_of), load_money(folder)
     )
     for name, table in made.tables.items():
         folder.write_table(f"{name}.parquet", table)
@@ -61,19 +52,6 @@ def forecast(config: Config, ref: Ref) -> Ref:
     health = {"guarded_share": made.paths.guarded_share, "explosive_share": made.paths.explosive_share}
     folder.write_record(SUMMARY, {"tables": list(made.tables), **health})
     return ref
-
-
-def _money(config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64) -> MoneyModel | None:
-    timeline = lay_out(allocations, config.data, as_of.astype(object))
-    problem = configured_money(config, allocations, timeline, posterior.problem.spec, posterior.problem.series)
-    return fit_money(problem, config.sampler, config.seed) if problem else None
-
-
-def make_tables(
-    config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64
-) -> tuple[Paths, dict[str, pd.DataFrame]]:
-    made = forecast_market(config, posterior, allocations.market, as_of, _money(config, posterior, allocations, as_of))
-    return made.paths, made.tables
 
 
 def forecast_market(
@@ -97,6 +75,10 @@ def forecast_market(
     made = money.forecast(paths, config.seed)
     announce(tail_notes(made.outlook), f"{market}: ")
     return Forecasted(paths, tables | {AMOUNTS: made.amounts, RECOGNITION: made.outlook.table()}, made.outlook)
+
+
+def load_outlook(folder: Folder) -> Outlook:
+    return parse_outlook(folder.read(OUTLOOK), folder.uri(OUTLOOK))
 
 
 def stamped_tables(folder: Folder, ref: Ref) -> dict[str, pd.DataFrame]:

@@ -15,9 +15,9 @@ from bdarma_ops.fitted import stamp_unregistered
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import check_horizon
+from bdarma_ops.money.books import with_edges
 from bdarma_ops.money.currencies import exchange_rates
 from bdarma_ops.money.fitting import fit_money
-from bdarma_ops.money.forecast import tail_notes
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.rollup import Member, RolledUp, market_groups, roll_up
 from bdarma_ops.progress import working
@@ -25,7 +25,7 @@ from bdarma_ops.report.content import Content
 from bdarma_ops.steps.check_file import checked_markets
 from bdarma_ops.steps.forecast import Forecasted, forecast_market
 from bdarma_ops.steps.money import configured_money
-from bdarma_ops.store.tables import FORECASTS, RECOGNITION
+from bdarma_ops.store.tables import FORECASTS
 
 log = logging.getLogger(__name__)
 
@@ -38,12 +38,13 @@ def forecast_file(
     for allocations, timeline in checked_markets(config, as_of):
         covariates = read_side_table(config.covariates, config.model.covariates, allocations.market, config.source)
         try:
-            problem = make_problem(config.model, to_series(timeline, config.data, covariates))
+            problem = make_problem(
+                config.model, with_edges(to_series(timeline, config.data, covariates), allocations, config.money)
+            )
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
         check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)
-        money = configured_money(config, allocations, timeline, problem.spec, problem.series)
-        announce(money.notes if money else (), f"{allocations.market}: ")
+        money = configured_money(config, allocations, timeline, problem)
         jobs.append((allocations, timeline, problem, money))
     if rolls_up:
         currencies = {money.model.market: money.model.currency for *_, money in jobs if money}
@@ -67,11 +68,8 @@ def forecast_file(
         notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
         notes += repair_notes(timeline, config.data)
-        notes += money.notes + tail_notes(made.outlook) if money and made.outlook else ()
-        yield (
-            Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)),
-            replace(made, tables=tables),
-        )
+        content = Content(posterior, tables[FORECASTS], *shares, notes)
+        yield content.with_money(fitted, made.outlook), replace(made, tables=tables)
 
 
 def roll_up_file(config: Config, outlooks: list[Outlook]) -> RolledUp:

@@ -9,6 +9,7 @@ from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, ForecastHeldError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.steps.forecast import SUMMARY, stamped_tables
+from bdarma_ops.steps.outcome import record_outcome
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
@@ -37,6 +38,7 @@ def gate(config: Config, ref: Ref, override: str | None = None, user: str | None
         )
     elif run.tags.get("gate") != "overridden":
         run.log(tags={"gate": "held", "gate_reasons": reasons})
+        record_outcome(space.folder, "held", f"The gate held the forecast as of {ref.as_of} back: {reasons}.")
         remedy = (
             "To publish it all the same, run again with --override-gate REASON (the DAG's override_gate parameter)."
         )

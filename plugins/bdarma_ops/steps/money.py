@@ -1,39 +1,46 @@
 """A market's money, from its configuration."""
 
-from dataclasses import dataclass
+from contextlib import suppress
 
-import numpy as np
-
-from bdarma_ops.cadence import Dates
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
+from bdarma_ops.data.repair import announce
 from bdarma_ops.data.timeline import Timeline
+from bdarma_ops.errors import DamagedFileError
+from bdarma_ops.model.families import Problem
 from bdarma_ops.model.paths import target_dates
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.money.fitting import MoneyProblem, money_problem
+from bdarma_ops.money.fitting import MoneyProblem, fit_money, money_problem
+from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.plan import read_plan
+from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.store.money_files import money_bytes, parse_money
+from bdarma_ops.store.runs import Folder
+
+MONEY = "money.npz"
 
 
 def configured_money(
-    config: Config, allocations: Allocations, timeline: Timeline, spec: ModelSpec, series: Series
+    config: Config, allocations: Allocations, timeline: Timeline, shares: Problem
 ) -> MoneyProblem | None:
     """None if `money` is not set."""
     if config.money is None:
         return None
     plan = read_plan(config.money, allocations.market, config.source)
-    targets = target_dates(series, timeline.as_of, config.forecast.horizon)
-    return money_problem(allocations, timeline, spec, series, config.money, plan, targets)
+    targets = target_dates(shares.series, timeline.as_of, config.forecast.horizon)
+    problem = money_problem(allocations, timeline, shares.spec, shares.series, config.money, plan, targets)
+    announce(problem.model.notes, f"{allocations.market}: ")
+    return problem
 
 
-@dataclass(frozen=True, eq=False)
-class Fees:
-    edges: tuple[int, ...] | None
-    planned: Floats
+def fit_money_once(space: Workspace, problem: MoneyProblem, folder: Folder) -> None:
+    """Fit, unless the folder holds the whole model already."""
+    with space.lock("fit"):
+        with suppress(DamagedFileError):
+            if load_money(folder):
+                return
+        folder.write(MONEY, money_bytes(fit_money(problem, space.config.sampler, space.config.seed)))
 
 
-def fees_for(config: Config, allocations: Allocations, targets: Dates) -> Fees | None:
-    if config.money is None:
-        return None
-    planned = read_plan(config.money, allocations.market, config.source).on(targets)
-    return Fees(config.money.edges or allocations.edges, np.array(planned))
+def load_money(folder: Folder) -> MoneyModel | None:
+    """None if the run has no money."""
+    return parse_money(folder.read(MONEY), folder.uri(MONEY)) if MONEY in folder.names() else None

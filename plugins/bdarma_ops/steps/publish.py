@@ -4,16 +4,22 @@ from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.progress import working
 from bdarma_ops.steps.forecast import OUTLOOK, REPORT, stamped_tables
+from bdarma_ops.steps.outcome import record_outcome
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.pages import OVERVIEW, report_page
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.sql import SqlTarget
-from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, RECOGNITION, PublishedTable, has_latest, rollup_table
-
-OUTCOME = "outcome.json"
-"""In a run's folder: why the gate held its forecast, or that it was published."""
+from bdarma_ops.store.tables import (
+    AMOUNTS,
+    FORECASTS,
+    MARKET_TABLES,
+    RECOGNITION,
+    PublishedTable,
+    has_latest,
+    rollup_table,
+)
 
 
 def publish(config: Config, ref: Ref) -> Ref:
@@ -41,8 +47,9 @@ def publish(config: Config, ref: Ref) -> Ref:
                     published.withdraw_latest()
         if not superseded:
             _publish_pages(space, folder)
-        space.folder.write_record(OUTCOME, {"held": None})
-    return ref.with_(table_uri=space.files.uri(forecasts.name(ref.as_of)))
+        record_outcome(space.folder, "current")
+    uris = {name: space.files.uri(PublishedTable(space.files, name, ref.market).name(ref.as_of)) for name in tables}
+    return ref.with_(table_uri=uris[FORECASTS], amounts_uri=uris.get(AMOUNTS), recognition_uri=uris.get(RECOGNITION))
 
 
 def _publish_pages(space: Workspace, folder: Folder) -> None:

@@ -26,6 +26,8 @@ class Ref(BaseModel):
     run_id: str = ""
     run_url: str = ""
     table_uri: str = ""
+    amounts_uri: str | None = None
+    recognition_uri: str | None = None
 
     def with_(self, **changes: object) -> "Ref":
         return self.model_copy(update=changes)

@@ -1,5 +1,6 @@
 """Register a search's winner as the challenger, and promote it where the policy allows."""
 
+import json
 import logging
 
 import numpy as np
@@ -9,11 +10,14 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
 from bdarma_ops.model.families import Posterior, make_problem
 from bdarma_ops.model.summary import stamp
-from bdarma_ops.steps.backtest import load_backtest
+from bdarma_ops.money.fitting import fit_money
+from bdarma_ops.steps.backtest import load_backtest, load_monthly_backtest
 from bdarma_ops.steps.fit import fit_once, load_posterior
-from bdarma_ops.steps.forecast import make_tables
-from bdarma_ops.steps.log import log_forecast, log_model
+from bdarma_ops.steps.forecast import forecast_market
+from bdarma_ops.steps.log import log_forecast, log_model, report_content
+from bdarma_ops.steps.money import configured_money
 from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps.score import months_record
 from bdarma_ops.steps.selection import Selection
 from bdarma_ops.tracking.card import challenger_card
 
@@ -29,9 +33,19 @@ def register(config: Config, ref: Ref) -> Ref:
         log.info("%s: the champion's own specification won, so there is no challenger.", ref.market)
         run.end()
         return ref
-    posterior = fit_once(search, make_problem(spec, search.series(spec)), search.folder / search.key / spec.key)
-    paths, tables = make_tables(search.config, posterior, search.allocations, np.datetime64(ref.as_of))
-    evidence = {"ranking": ranking.model_dump(mode="json"), "backtest": backtest and backtest.to_record()}
+    own, problem = search.config, make_problem(spec, search.series(spec))
+    in_money = configured_money(own, search.allocations, search.timeline, problem)
+    posterior = fit_once(search, problem, search.folder / search.key / spec.key)
+    money = fit_money(in_money, own.sampler, own.seed) if in_money else None
+    made, months = (
+        forecast_market(own, posterior, ref.market, np.datetime64(ref.as_of), money),
+        load_monthly_backtest(search),
+    )
+    evidence = {
+        "ranking": ranking.model_dump(mode="json"),
+        "backtest": backtest and backtest.to_record(),
+        "months": None if months is None else json.loads(months.reset_index().to_json(orient="records")),
+    }
     verdict = _verdict(search, posterior)
     with search.lock("mlflow"):
         if run.tags.get("specification_key", spec.key) != spec.key:
@@ -40,11 +54,14 @@ def register(config: Config, ref: Ref) -> Ref:
                 "Change the seed to search afresh."
             )
         run.log(tags={"specification_key": spec.key})
-        log_model(search, run, posterior, evidence)
-        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest)
+        log_model(search, run, posterior, money, evidence)
+        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, months, months_record(search))
         number = search.registry.register(run, card, {"specification": spec.label, "recommended": str(verdict.promote)})
-        tables = {name: stamp(table, number, run.id) for name, table in tables.items()}
-        log_forecast(search, run, posterior, tables, (paths.guarded_share, paths.explosive_share), evidence)
+        tables = {name: stamp(table, number, run.id) for name, table in made.tables.items()}
+        content = report_content(
+            search, posterior, tables, (made.paths.guarded_share, made.paths.explosive_share), evidence
+        )
+        log_forecast(run, tables, content.with_money(money, made.outlook))
         if search.registry.alias(CHAMPION) != number:
             search.registry.nominate(number)
         run.log(tags={"registered_model": search.registry.name, "model_version": number})

@@ -10,17 +10,16 @@ from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.money.currencies import exchange_rates
 from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.rollup import Member, Status, roll_up
+from bdarma_ops.money.rollup import Member, roll_up
 from bdarma_ops.money.settings import Rollup
 from bdarma_ops.progress import working
 from bdarma_ops.report.overview import render_overview
-from bdarma_ops.steps.publish import OUTCOME, sql_target
+from bdarma_ops.steps.outcome import read_outcome
+from bdarma_ops.steps.publish import sql_target
 from bdarma_ops.steps.reference import Ref
-from bdarma_ops.steps.validate import RESULT
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.pages import OVERVIEW, published_reports
-from bdarma_ops.store.runs import run_folder
 from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.store.tables import FORECASTS, PublishedTable, rollup_table
 
@@ -34,11 +33,15 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
 
     Without `as_of`, the date is the newest that any market has reached.
     """
+    if not config.has_money:
+        return None
     files, attempts = Files(config.lake), {ref.market: ref for ref in refs}
     with files.lock("rollup"):
         names = list(dict.fromkeys([*(config.markets or sorted({*attempts, *stored_markets(files)})), *attempts]))
         published = {name: PublishedTable(files, FORECASTS, name).dates() for name in names}
-        reached = [ref.as_of for ref in refs if not ref.failure] + [days[-1] for days in published.values() if days]
+        reached = [days[-1] for days in published.values() if days]
+        # A market may have failed for a date that is wrong.
+        reached += [ref.as_of for ref in refs if read_outcome(files, ref)[0] != "failed"]
         if (as_of := as_of or max(reached, default=None)) is None:
             return None
         members = [_member(config, files, name, published[name], attempts.get(name), as_of) for name in names]
@@ -85,25 +88,11 @@ def _member(config: Config, files: Files, name: str, days: list[dt.date], ref: R
         outlook = PublishedOutlooks(files, name).read(last) if last else None
     except DamagedFileError as error:
         return Member(name, None, "failed", f"{error} Run that as-of date again to restore it.")
-    if ref and (setback := _setback(files, ref)):
-        return Member(name, outlook, *setback)
+    if ref and (outcome := read_outcome(files, ref))[0] != "current":
+        return Member(name, outlook, *outcome)
     if outlook and last == as_of:
         return Member(name, outlook)
     return Member(name, outlook, "behind", f"Its data ends on {ref.as_of}." if ref else "It was not part of this run.")
-
-
-def _setback(files: Files, ref: Ref) -> tuple[Status, str] | None:
-    """Why the market's run did not publish, from what it left in its folder."""
-    if ref.failure:
-        return "failed", ref.failure
-    folder = run_folder(files, ref.market, ref.as_of, ref.data)
-    left = folder.names()
-    if RESULT in left and (failures := folder.read_record(RESULT)["failures"]):
-        return "failed", f"The data failed validation. {failures[0]}"
-    if OUTCOME not in left:
-        return "failed", "Its run did not finish. See the run's log."
-    reasons = folder.read_record(OUTCOME)["held"]
-    return ("held", f"The gate held the forecast as of {ref.as_of} back: {reasons}.") if reasons else None
 
 
 def _earlier(files: Files, name: str, days: list[dt.date], latest: dt.date) -> Outlook | None:

@@ -13,6 +13,7 @@ from bdarma_ops.data.timeline import Timeline, lay_out
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.money.books import with_edges
 from bdarma_ops.naming import safe_name
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.store.files import Files
@@ -68,7 +69,7 @@ class Workspace(Market):
     @cached_property
     def allocations(self) -> Allocations:
         try:
-            return replace(self.snapshots.read(self.ref.data), notes=self.ref.notes)
+            return replace(self.snapshots.read(self.ref.data), notes=self.ref.notes, currency=self.snapshots.currency())
         except DamagedFileError as error:
             raise DamagedFileError(f"{error} Run the ingest step again.") from None
 
@@ -84,4 +85,4 @@ class Workspace(Market):
         """The repaired history, with the covariates that `spec` uses."""
         names = spec.covariates if spec else ()
         covariates = read_side_table(self.config.covariates, names, self.name, self.config.source)
-        return to_series(self.timeline, self.config.data, covariates)
+        return with_edges(to_series(self.timeline, self.config.data, covariates), self.allocations, self.config.money)

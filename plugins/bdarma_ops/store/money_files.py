@@ -1,10 +1,11 @@
 """A market's money model and its outlook, each as one pickle-free file."""
 
 import datetime as dt
+from dataclasses import asdict
 
 import numpy as np
 
-from bdarma_ops.data.allocations import Leads
+from bdarma_ops.data.allocations import Leads, Note
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.outlook import Outlook
@@ -14,14 +15,14 @@ from bdarma_ops.money.spread import Spread
 from bdarma_ops.money.totals import Totals
 from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.formats import arrays_bytes, parse_arrays
+from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
 
 
-def money_arrays(model: MoneyModel) -> dict[str, np.ndarray]:
-    """All the numbers that decide its forecasts, other than the fit of the totals."""
+def _money_arrays(model: MoneyModel) -> dict[str, np.ndarray]:
+    """Its inputs."""
     ledger, plan = model.ledger, model.plan
     return {
         "span": np.array([ledger.start, ledger.as_of]),
@@ -35,17 +36,19 @@ def money_arrays(model: MoneyModel) -> dict[str, np.ndarray]:
         "plan_amounts": plan.amounts,
         "plan_sds": plan.sds,
         "plan_otherwise": np.array([plan.otherwise, plan.otherwise_sd]),
-        "error_weeks": model.errors.weeks,
-        "errors": model.errors.relative,
     }
 
 
+def money_fingerprint(model: MoneyModel) -> str:
+    return fingerprint(model.currency, *_money_arrays(model).values())
+
+
 def money_bytes(model: MoneyModel) -> bytes:
-    arrays = money_arrays(model)
+    arrays = _money_arrays(model) | {"error_weeks": model.errors.weeks, "errors": model.errors.relative}
     if totals := model.totals:
         content = posterior_bytes(totals.posterior, constant=totals.constant, trading=totals.trading.tolist())
         arrays["totals"] = np.frombuffer(content, np.uint8)
-    return arrays_bytes(arrays, market=model.market, currency=model.currency)
+    return arrays_bytes(arrays, market=model.market, currency=model.currency, notes=[*map(asdict, model.notes)])
 
 
 def parse_money(content: bytes, where: str) -> MoneyModel:
@@ -62,6 +65,7 @@ def parse_money(content: bytes, where: str) -> MoneyModel:
         Ledger(start, as_of, tuple(arrays["edges"].tolist()), leads, arrays["dates"], arrays["amounts"]),
         Plan(arrays["plan_dates"], arrays["plan_amounts"], arrays["plan_sds"], *arrays["plan_otherwise"]),
         PastErrors(arrays["error_weeks"], arrays["errors"]),
+        tuple(Note(**note) for note in about["notes"]),
         totals,
     )
 

@@ -2,6 +2,8 @@
 
 from dataclasses import asdict, fields
 
+import numpy as np
+
 from bdarma_ops.model.diagnostics import Diagnostics
 from bdarma_ops.model.families import Posterior, make_posterior, make_problem
 from bdarma_ops.model.series import Covariates, Series
@@ -9,12 +11,16 @@ from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
 
 FITTED = ("theta", "states", "standard_errors", "covariance")
+ATTACHED = "attached_"
 
 
 def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
+    """A value `about` it is JSON, or the bytes of a file that goes with it."""
+    attached = {name: value for name, value in about.items() if isinstance(value, bytes)}
     series = posterior.problem.series
     arrays = {
         **{field.name: getattr(posterior, field.name) for field in fields(posterior) if field.name in FITTED},
+        **{ATTACHED + name: np.frombuffer(content, np.uint8) for name, content in attached.items()},
         "dates": series.dates,
         "actual": series.actual,
         "shares": series.shares,
@@ -32,7 +38,7 @@ def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
         edges=series.edges,
         covariates=series.covariates.names,
         diagnostics=posterior.diagnostics and asdict(posterior.diagnostics),
-        about=about,
+        about={name: value for name, value in about.items() if name not in attached},
     )
 
 
@@ -54,4 +60,5 @@ def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
     problem = make_problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"]))
     diagnostics = metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"])
     fitted = {name: arrays[name] for name in FITTED if name in arrays}
-    return make_posterior(problem, diagnostics, **fitted), metadata["about"]
+    attached = {name.removeprefix(ATTACHED): arrays[name].tobytes() for name in arrays if name.startswith(ATTACHED)}
+    return make_posterior(problem, diagnostics, **fitted), metadata["about"] | attached

@@ -20,7 +20,14 @@ def first_card(market: str, posterior: Posterior, run: Run) -> str:
 
 
 def challenger_card(
-    market: str, posterior: Posterior, run: Run, verdict: Verdict, ranking: Ranking, backtest: BacktestResult | None
+    market: str,
+    posterior: Posterior,
+    run: Run,
+    verdict: Verdict,
+    ranking: Ranking,
+    backtest: BacktestResult | None,
+    monthly_backtest: pd.DataFrame | None,
+    monthly_record: pd.DataFrame | None,
 ) -> str:
     answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
     checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
@@ -29,6 +36,8 @@ def challenger_card(
         shown = backtest.overall[["frmse", "fmae", "crps", "coverage_90"]].reset_index()
         shown.columns = ["Model", "FRMSE", "FMAE", "CRPS", "90% coverage"]
         sections += [f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}", _table(shown, 4)]
+    for title, scores in (("in that backtest", monthly_backtest), ("as published in the last year", monthly_record)):
+        sections += [] if scores is None else [f"**Fees by month beside pickup**, {title}", _months(scores)]
     ranked = ranking.table().dropna(subset="elpd").head(SHOWN_CANDIDATES)
     ranked = ranked[["candidate", "elpd", "difference", "difference_se"]]
     failed = sum(candidate.status == "failed" for candidate in ranking.candidates)
@@ -56,6 +65,13 @@ def _facts(market: str, posterior: Posterior, run: Run) -> str:
     folder = f"#/{run.route}/artifacts"
     plots = f"- **Plots:** [report]({folder}/report.html), [forecast]({folder}/forecast.png)"
     return "\n".join([*(f"- **{name}:** {_text(fact)}" for name, fact in facts.items()), plots])
+
+
+def _months(scores: pd.DataFrame) -> str:
+    shown = (100 * scores[["error", "bias", "coverage_90"]]).reset_index()
+    shown.columns = ["Forecast", "Error, %", "Bias, %", "90% coverage, %"]
+    shown.insert(1, "Months", scores["months"].astype(int).to_numpy())
+    return _table(shown, 1)
 
 
 def _table(table: pd.DataFrame, digits: int) -> str:

@@ -12,8 +12,10 @@ import pandas as pd
 from mlflow.models import Model
 from mlflow.utils.environment import _mlflow_conda_env, _PythonEnv
 
+from bdarma_ops.errors import InputError
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.store.formats import record_bytes
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
 MODEL_FOLDER = "model"
 POSTERIOR_FILE = "data/posterior.npz"
@@ -58,10 +60,15 @@ class _Forecaster:
         self._model = model
 
     def predict(self, model_input: Any = None, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """The forecast table. The input's one row may set `horizon`, `paths` and `seed`."""
+        """The input's one row may set `horizon`, `paths` and `seed`, and `table`, by default the forecasts."""
         given = model_input if isinstance(model_input, dict) else dict(pd.DataFrame(model_input).items())
-        options: dict[str, Any] = {name: int(pd.Series(value).iloc[0]) for name, value in given.items()}
-        return self._model.forecast(**options)
+        row = {name: pd.Series(value).iloc[0] for name, value in given.items()}
+        model, table = self._model, row.pop("table", FORECASTS)
+        tables = {FORECASTS: model.forecast, AMOUNTS: model.amounts, RECOGNITION: model.recognition}
+        if table not in tables:
+            raise InputError(f"There is no table {table!r}. Choose from {', '.join(tables)}.")
+        options: dict[str, Any] = {name: int(value) for name, value in row.items()}
+        return tables[table](**options)
 
 
 def _load_pyfunc(path: str) -> _Forecaster:

@@ -1,0 +1,28 @@
+"""What became of a market's run. The roll-up reads it, since it runs whether or not the markets succeed."""
+
+from bdarma_ops.money.rollup import Status
+from bdarma_ops.redaction import redact
+from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps.validate import RESULT
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.runs import Folder, run_folder
+
+OUTCOME = "outcome.json"
+
+
+def record_outcome(folder: Folder, status: Status, reason: object = "") -> None:
+    folder.write_record(OUTCOME, {"status": status, "reason": redact(reason)})
+
+
+def read_outcome(files: Files, ref: Ref) -> tuple[Status, str]:
+    """The status is current if the run published. Otherwise it comes with its reason."""
+    if ref.failure:
+        return "failed", ref.failure
+    folder = run_folder(files, ref.market, ref.as_of, ref.data)
+    left = folder.names()
+    if RESULT in left and (failures := folder.read_record(RESULT)["failures"]):
+        return "failed", f"The data failed validation. {failures[0]}"
+    if OUTCOME not in left:
+        return "failed", "Its run did not finish. See the run's log."
+    outcome = folder.read_record(OUTCOME)
+    return outcome["status"], outcome["reason"]
