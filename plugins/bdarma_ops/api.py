@@ -57,7 +57,7 @@ def fit(
         announce(in_money.model.notes)
         notes += in_money.model.notes
     posterior = estimation.fit(problem, sampler, seed)
-    fitted = fit_money(in_money, sampler, seed) if in_money else None
+    fitted = fit_money(in_money, seed) if in_money else None
     return FittedModel(posterior, allocations.market, timeline.as_of.astype(dt.date), seed, notes, fitted)
 
 

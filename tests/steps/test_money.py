@@ -79,7 +79,7 @@ def test_markets_that_are_held_or_fail_enter_with_their_last_forecast_and_say_wh
 
 def test_months_are_scored_beside_pickup_in_monitoring_the_report_and_the_challengers_description(project):
     rows = bookings(480)
-    rows.loc[(rows["booked_on"].dt.weekday > 4) & (rows.index % 2 == 0), "recognized_on"] += pd.Timedelta(days=10)
+    rows.loc[(rows["booked_on"].dt.day_of_week > 4) & (rows.index % 2 == 0), "recognized_on"] += pd.Timedelta(days=10)
     project.write_fees(rows)
     selection = {"lfo": {"min_days": 450, "draws": 100}, "backtest": {"origins": 1, "comparators": []}}
     project.configure(

@@ -12,7 +12,7 @@ from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.forecasters import Forecaster
 from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.money.books import open_ledger
 from bdarma_ops.money.fitting import fit_money, money_problem
 from bdarma_ops.money.forecast import MoneyModel
@@ -30,7 +30,6 @@ class MonthlyBacktest:
     allocations: Allocations
     timeline: Timeline
     settings: Money
-    sampler: Sampler
     seed: int
     failures: dict[str, str] = field(default_factory=dict)
     _rows: dict[str, list[pd.DataFrame]] = field(default_factory=dict)
@@ -62,6 +61,6 @@ class MonthlyBacktest:
             no_plan = read_plan(settings, self.allocations.market, Source())
             then = until(self.timeline, paths.as_of)
             problem = money_problem(self.allocations, then, spec, history, settings, no_plan, paths.dates)
-            self._models[key] = fit_money(problem, self.sampler, self.seed)
+            self._models[key] = fit_money(problem, self.seed)
         table = self._models[key].forecast(paths, self.seed).outlook.table()
         return with_actuals(table, open_ledger(self.allocations, self.timeline, settings), paths.as_of)

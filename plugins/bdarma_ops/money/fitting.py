@@ -8,19 +8,19 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.model.families import Problem, make_problem
-from bdarma_ops.model.fit import fit
+from bdarma_ops.model.moving.problem import MovingProblem
 from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.paths import target_dates
 from bdarma_ops.model.series import Floats, Mask, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.money.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.ledger import RECENT_DAYS
 from bdarma_ops.money.past_errors import past_errors
 from bdarma_ops.money.plan import Plan
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.totals import Totals, total_sampler, total_series, total_spec
+from bdarma_ops.money.total_fit import fit_total
+from bdarma_ops.money.totals import Totals, total_series, total_spec
 from bdarma_ops.progress import working
 
 
@@ -29,7 +29,7 @@ class MoneyProblem:
     """`model` still lacks its totals. `totals` is None where the plan covers the horizon."""
 
     model: MoneyModel
-    totals: Problem | None
+    totals: MovingProblem | None
     constant: float
     trading: Floats
 
@@ -80,16 +80,16 @@ def money_problem(
             "The fees add up to the same total on every day, so they look like shares, and there is no total to "
             "forecast. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
         )
-    totals = make_problem(total_spec(spec), series) if needs_totals else None
+    totals = MovingProblem(total_spec(spec), series) if needs_totals else None
     return MoneyProblem(model, totals, constant, _trading(timeline, known))
 
 
-def fit_money(problem: MoneyProblem, sampler: Sampler, seed: int) -> MoneyModel:
+def fit_money(problem: MoneyProblem, seed: int) -> MoneyModel:
     if problem.totals is None:
         return problem.model
     try:
         with working(f"{problem.model.market}: fitting the daily total"):
-            posterior = fit(problem.totals, total_sampler(sampler), seed)
+            posterior = fit_total(problem.totals, seed)
     except FitError as error:
         raise FitError(f"The daily total: {error} A plan (money.planned_fees) needs no such fit.") from None
     return replace(problem.model, totals=Totals(posterior, problem.constant, problem.trading))

@@ -4,18 +4,16 @@ The total and a far larger constant make a composition of two parts. In that lim
 part is a Gamma, so the total gets the model's states, seasons, events and pooling as they are.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from bdarma_ops.cadence import Dates
-from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.moving.posterior import MovingPosterior
 from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler, States
+from bdarma_ops.model.spec import ModelSpec, States
 from bdarma_ops.money.last_year import pool_last_year
 
 PARTS = ("total", "constant")
@@ -27,7 +25,7 @@ NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
 class Totals:
     """The model sees only days with fees. `trading` is each weekday's chance of having any, from Monday."""
 
-    posterior: Posterior
+    posterior: MovingPosterior
     constant: float
     trading: Floats
 
@@ -45,7 +43,6 @@ class Totals:
 
     def _named_effects(self, dates: Dates) -> Floats:
         """The factor of events, shifts and covariates, which need not repeat a year later."""
-        assert isinstance(self.posterior, MovingPosterior), "the total always has moving states"
         problem = self.posterior.problem
         terms, _ = problem.regressors(dates, np.ones(len(dates), bool))
         total, constant = problem.logit_coefficients(self.posterior.theta.mean(axis=0)).T
@@ -69,11 +66,3 @@ def total_spec(spec: ModelSpec) -> ModelSpec:
     states = (spec.states or States()).model_dump() | {"find_step": False}
     kept = spec.model_dump(include={"holidays", "events", "shifts", "mean_covariates"})
     return ModelSpec.model_validate(kept | {"states": states})
-
-
-def total_sampler(sampler: Sampler) -> Sampler:
-    """The total has few coefficients and its draws are nearly independent, so fewer pass the same gate."""
-    if sampler.max_rhat:
-        return sampler
-    draws = min(max(sampler.draws // 2, math.ceil(2.5 * sampler.min_ess), 150), sampler.chains * sampler.draws // 2)
-    return sampler.model_copy(update={"chains": 2, "draws": draws})

@@ -88,7 +88,7 @@ def _run(space: Workspace, specs: dict[str, ModelSpec]) -> tuple[rolling.Backtes
     }
     monthly = None
     if config.money and space.allocations.unit == "amounts":
-        monthly = MonthlyBacktest(space.allocations, space.timeline, config.money, config.sampler, config.seed)
+        monthly = MonthlyBacktest(space.allocations, space.timeline, config.money, config.seed)
         models |= {name: monthly.watch(name, spec, models[name]) for name, spec in contenders.items()}
     result = rolling.backtest(series, models | BASELINES, origins, horizon)
     for name, error in result.failures.items():

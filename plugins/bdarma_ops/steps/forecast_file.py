@@ -58,7 +58,7 @@ def forecast_file(
                 f"R-hat {health.max_rhat:.3f}, bulk ESS {health.min_ess_bulk:.0f}, {health.divergences} divergences"
             )
             log.info("%s: %s.", allocations.market, summary)
-        fitted = fit_money(money, config.sampler, config.seed) if money else None
+        fitted = fit_money(money, config.seed) if money else None
         made = forecast_market(config, posterior, allocations.market, timeline.as_of, fitted)
         paths, tables = made.paths, {name: stamp_unregistered(table, posterior) for name, table in made.tables.items()}
         if faults := invalidities(tables[FORECASTS], paths.buckets):

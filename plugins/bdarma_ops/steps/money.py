@@ -38,7 +38,7 @@ def fit_money_once(space: Workspace, problem: MoneyProblem, folder: Folder) -> N
         with suppress(DamagedFileError):
             if load_money(folder):
                 return
-        folder.write(MONEY, money_bytes(fit_money(problem, space.config.sampler, space.config.seed)))
+        folder.write(MONEY, money_bytes(fit_money(problem, space.config.seed)))
 
 
 def load_money(folder: Folder) -> MoneyModel | None:

@@ -36,7 +36,7 @@ def register(config: Config, ref: Ref) -> Ref:
     own, problem = search.config, make_problem(spec, search.series(spec))
     in_money = configured_money(own, search.allocations, search.timeline, problem)
     posterior = fit_once(search, problem, search.folder / search.key / spec.key)
-    money = fit_money(in_money, own.sampler, own.seed) if in_money else None
+    money = fit_money(in_money, own.seed) if in_money else None
     made, months = (
         forecast_market(own, posterior, ref.market, np.datetime64(ref.as_of), money),
         load_monthly_backtest(search),

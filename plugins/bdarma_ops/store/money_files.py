@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from bdarma_ops.data.allocations import Leads, Note
+from bdarma_ops.model.moving.posterior import MovingPosterior
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.outlook import Outlook
@@ -56,6 +57,7 @@ def parse_money(content: bytes, where: str) -> MoneyModel:
     totals = None
     if "totals" in arrays:
         posterior, scale = parse_posterior(arrays["totals"].tobytes(), where)
+        assert isinstance(posterior, MovingPosterior), "the total always has moving states"
         totals = Totals(posterior, scale["constant"], np.array(scale["trading"]))
     start, as_of = arrays["span"]
     leads = Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
