@@ -1,7 +1,7 @@
 """Fees by month: accuracy on the hotel bookings, the roll-up's intervals on synthetic markets, and costs.
 
 python -m benchmarks.money hotels ../shared/data [--more-dates] [--picture docs/money.png]
-python -m benchmarks.money shocks [--worlds 12]
+python -m benchmarks.money shocks [--worlds 24]
 python -m benchmarks.money cost ../shared/data
 """
 
@@ -33,6 +33,10 @@ MAIN_DATES = ("2016-08-31", "2016-10-31", "2016-12-31", "2017-02-28")
 MORE_DATES = ("2016-07-31", "2016-09-30", "2016-11-30", "2017-01-31")
 AS_ONE, ROLLED_UP = "both, as one market", "both, rolled up"
 SHOCK_MARKETS, SHOCK_DAYS, SHOCK_EDGES = 4, 800, (0, 30, 60, 90)
+QUICK = {
+    "sampler": {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2},
+    "forecast": {"horizon": HORIZON, "paths": 1000},
+}
 
 
 def forecast(fees: pd.DataFrame, as_of: str, **settings: object) -> tuple[Config, dict[str, Outlook]]:
@@ -155,7 +159,7 @@ def shocks(options: argparse.Namespace) -> None:
     as_of, held = "2024-06-30", []
     for seed in range(options.worlds):
         fees = shocked_markets(seed, as_of)
-        config, outlooks = forecast(fees, as_of, sampler={"chains": 2, "draws": 300, "min_ess": 40})
+        config, outlooks = forecast(fees, as_of, **QUICK)
         joint = roll_up_file(config, list(outlooks.values())).table.head(MONTHS)
         actual, rng = recognised(fees, joint["month"]), np.random.default_rng(seed)
         apart = {market: outlook.table().head(MONTHS) for market, outlook in outlooks.items()}
@@ -227,6 +231,6 @@ if __name__ == "__main__":
         parsers[study].add_argument("data", type=Path, help="The folder that holds hotel_bookings.csv.gz.")
     parsers[hotels].add_argument("--more-dates", action="store_true", help="Also the month ends in between.")
     parsers[hotels].add_argument("--picture", type=Path, help="Draw the rolled-up months in this PNG file.")
-    parsers[shocks].add_argument("--worlds", type=int, default=12)
+    parsers[shocks].add_argument("--worlds", type=int, default=24)
     given = parser.parse_args()
     given.study(given)
