@@ -7,6 +7,7 @@ python -m benchmarks.money cost ../shared/data
 
 import argparse
 import datetime as dt
+import json
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from bdarma_ops.config import Config, parse
+from bdarma_ops.config import Config, Mlflow, parse
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, panels, png
 from bdarma_ops.steps.forecast_file import forecast_file, roll_up_file
@@ -25,6 +26,7 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
 from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
+from bdarma_ops.tracking.client import Client
 from benchmarks.measuring import OUT, measured, show
 from benchmarks.release import BDARMA, CHECKOUT, run
 
@@ -196,7 +198,22 @@ def cost(options: argparse.Namespace) -> None:
                     run(CHECKOUT, BDARMA, "forecast", *arguments, "-o", f"{folder}/shares.csv", *extra)
                 times[name, kind] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
         show("bdarma forecast", pd.DataFrame.from_dict(times, "index"), 1)
+        show("bdarma run, city hotel", daily_runs(Path(folder), options.data.absolute()), 1)
         many_markets(Path(folder), 200)
+
+
+def daily_runs(folder: Path, data: Path) -> pd.DataFrame:
+    """MLflow's database is made first, since only a project's first run pays for it."""
+    Client(mlflow := Mlflow(tracking_uri=f"sqlite:///{folder}/mlflow.db"))
+    source, times = {"path": str(data / "hotel_bookings.csv.gz"), "edges": EDGES}, {}
+    for name, money in (("shares", None), ("with_money", {})):
+        settings = {"name": name, "lake": name, "source": source, "markets": ["city"], "data": {"start": START}}
+        settings |= {"mlflow": {"tracking_uri": mlflow.tracking_uri}, "database": {"url": "sqlite:///run.db"}}
+        (folder / "bdarma.yaml").write_text(json.dumps(settings | {"money": money}))
+        with measured() as spent:
+            run(CHECKOUT, BDARMA, "run", "-c", folder, "--as-of", MAIN_DATES[-1])
+        times[name] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
+    return pd.DataFrame.from_dict(times, "index")
 
 
 def many_markets(folder: Path, count: int) -> None:

@@ -15,6 +15,7 @@ from bdarma_ops.report import charts
 from bdarma_ops.report.rendering import render
 
 MOST_MONTHS, NEAR_MONTHS = 13, 3
+URGENCY = ("failed", "held", "behind", "no money", "current")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def render_overview(rolled: RolledUp, earlier: Mapping[str, Outlook | None], lin
         near=everything.head(near),
         chart=charts.recognition_chart(everything),
         # Those that need a person come first, and then the largest.
-        lines=sorted(lines, key=lambda line: (line.member.status == "current", -sums.get(line, {"mean": 0})["mean"])),
+        lines=sorted(lines, key=lambda line: (URGENCY.index(line.member.status), -sums.get(line, {"mean": 0})["mean"])),
         sums=sums,
         statuses=Counter(member.status for member in rolled.members),
         compared=sorted(set(np.array(compared, "datetime64[D]").tolist())),
