@@ -8,8 +8,8 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.model.moving.problem import MovingProblem
-from bdarma_ops.model.moving.volume import weekdays
+from bdarma_ops.model.families.moving.problem import MovingProblem
+from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.paths import target_dates
 from bdarma_ops.model.series import Floats, Mask, Series
 from bdarma_ops.model.spec import ModelSpec

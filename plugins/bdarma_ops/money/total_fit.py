@@ -7,10 +7,10 @@ and no bearing on a month. A month's uncertainty comes mostly from the states' f
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from bdarma_ops.model.moving.fit import find_windows
-from bdarma_ops.model.moving.likelihood import last_states
-from bdarma_ops.model.moving.posterior import MovingPosterior
-from bdarma_ops.model.moving.problem import MovingProblem
+from bdarma_ops.model.families.moving.estimation.fitting import find_windows
+from bdarma_ops.model.families.moving.estimation.likelihood import last_states
+from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.problem import MovingProblem
 
 DRAWS = 400
 

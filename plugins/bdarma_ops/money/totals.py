@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdarma_ops.cadence import Dates
+from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.moving.posterior import MovingPosterior
-from bdarma_ops.model.moving.volume import weekdays
 from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.model.spec import ModelSpec, States
 from bdarma_ops.money.last_year import pool_last_year

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from bdarma_ops.data.allocations import Leads, Note
-from bdarma_ops.model.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.outlook import Outlook
