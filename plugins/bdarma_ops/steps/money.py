@@ -1,46 +1,46 @@
-"""Gather what turns forecast shares into money."""
+"""A market's money, from its configuration."""
 
-from itertools import pairwise
+from contextlib import suppress
 
-import numpy as np
-
-from bdarma_ops.cadence import Dates
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
-from bdarma_ops.data.reading.side_tables import read_side_table
-from bdarma_ops.errors import InputError
-from bdarma_ops.model.recognition import Fees
-from bdarma_ops.model.series import Floats
+from bdarma_ops.data.repair import announce
+from bdarma_ops.data.timeline import Timeline
+from bdarma_ops.errors import DamagedFileError
+from bdarma_ops.model.families import Problem
+from bdarma_ops.model.paths import target_dates
+from bdarma_ops.money.fitting import MoneyProblem, fit_money, money_problem
+from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.money.plan import read_plan
+from bdarma_ops.steps.workspace import Workspace
+from bdarma_ops.store.money_files import money_bytes, parse_money
+from bdarma_ops.store.runs import Folder
+
+MONEY = "money.npz"
 
 
-def fees_for(config: Config, allocations: Allocations, targets: Dates) -> Fees | None:
-    """None if no fees are planned. Days that the model leaves out still count as booked."""
+def configured_money(
+    config: Config, allocations: Allocations, timeline: Timeline, shares: Problem
+) -> MoneyProblem | None:
+    """None if `money` is not set."""
     if config.money is None:
         return None
-    edges, buckets = config.money.edges or allocations.edges or (), len(allocations.buckets)
-    if allocations.unit == "shares":
-        raise InputError("Fees already booked cannot be told from shares. Supply amounts, or plan no fees.")
-    if len(edges) != buckets + 1 or edges[0] < 0 or any(low >= high for low, high in pairwise(edges)):
-        raise InputError(
-            f"Planned fees need the lead days of the {buckets} buckets. Set money.edges (--edges) to "
-            f"{buckets + 1} rising days, such as 0, 30, 60."
-        )
-    # The first target date is at most a week after the as-of date.
-    outstanding = allocations.dates + edges[-1] > targets[0] - 7
-    if (unknown := outstanding & np.isnan(allocations.amounts).any(axis=1)).any():
-        raise InputError(f"{allocations.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown.")
-    planned = config.money.planned_fees
-    totals = _planned(planned, config, allocations.market, targets) if isinstance(planned, str) else planned
-    return Fees(allocations.dates[outstanding], allocations.amounts[outstanding], np.full(len(targets), totals), edges)
+    plan = read_plan(config.money, allocations.market, config.source)
+    targets = target_dates(shares.series, timeline.as_of, config.forecast.horizon)
+    problem = money_problem(allocations, timeline, shares.spec, shares.series, config.money, plan, targets)
+    announce(problem.model.notes, f"{allocations.market}: ")
+    return problem
 
 
-def _planned(path: str, config: Config, market: str, targets: Dates) -> Floats:
-    plan = read_side_table(path, ("amount",), market, config.source)
-    by_date = dict(zip(plan.dates.tolist(), plan.values[:, 0], strict=True))
-    totals = np.array([by_date.get(day, np.nan) for day in targets.tolist()])
-    if len(lacking := targets[~(totals >= 0)]):
-        raise InputError(
-            f"{path}: the amount is missing or negative on {len(lacking)} days of the horizon, from {lacking[0]} "
-            f"to {lacking[-1]}. Plan each day, or shorten the horizon."
-        )
-    return totals
+def fit_money_once(space: Workspace, problem: MoneyProblem, folder: Folder) -> None:
+    """Fit, unless the folder holds the whole model already."""
+    with space.lock("fit"):
+        with suppress(DamagedFileError):
+            if load_money(folder):
+                return
+        folder.write(MONEY, money_bytes(fit_money(problem, space.config.seed)))
+
+
+def load_money(folder: Folder) -> MoneyModel | None:
+    """None if the run has no money."""
+    return parse_money(folder.read(MONEY), folder.uri(MONEY)) if MONEY in folder.names() else None

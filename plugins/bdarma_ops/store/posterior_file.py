@@ -11,12 +11,16 @@ from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
 
 OF_THE_SERIES = ("dates", "actual", "shares", "totals", "covariate_dates", "covariate_values")
+ATTACHED = "attached_"
 
 
 def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
+    """A value `about` it is JSON, or the bytes of a file that goes with it."""
+    attached = {name: value for name, value in about.items() if isinstance(value, bytes)}
     series = posterior.problem.series
     arrays = {
         **{name: value for name, value in vars(posterior).items() if isinstance(value, np.ndarray)},
+        **{ATTACHED + name: np.frombuffer(content, np.uint8) for name, content in attached.items()},
         "dates": series.dates,
         "actual": series.actual,
         "shares": series.shares,
@@ -34,7 +38,7 @@ def posterior_bytes(posterior: Posterior, **about: object) -> bytes:
         edges=series.edges,
         covariates=series.covariates.names,
         diagnostics=posterior.diagnostics and asdict(posterior.diagnostics),
-        about=about,
+        about={name: value for name, value in about.items() if name not in attached},
     )
 
 
@@ -55,5 +59,8 @@ def parse_posterior(content: bytes, where: str) -> tuple[Posterior, dict]:
     )
     problem = make_problem(ModelSpec.model_validate(metadata["spec"]), series, tuple(metadata["event_terms"]))
     diagnostics = metadata["diagnostics"] and Diagnostics(**metadata["diagnostics"])
+    attached = {
+        name.removeprefix(ATTACHED): arrays.pop(name).tobytes() for name in [*arrays] if name.startswith(ATTACHED)
+    }
     fitted = {name: array for name, array in arrays.items() if name not in OF_THE_SERIES}
-    return family_of(problem.spec).posterior(problem, diagnostics=diagnostics, **fitted), metadata["about"]
+    return family_of(problem.spec).posterior(problem, diagnostics=diagnostics, **fitted), metadata["about"] | attached

@@ -1,8 +1,10 @@
 """Bookings: a row for each fee, summed by booking day and lead."""
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.allocations import Allocations, Leads, Note
 from bdarma_ops.data.reading.bucket_names import lead_names
 from bdarma_ops.data.reading.cut_off import cut_off_notes
 from bdarma_ops.data.reading.rows import Gathered, Rows
@@ -10,6 +12,8 @@ from bdarma_ops.data.reading.table import Mask
 from bdarma_ops.data.reading.wording import counted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+
+_CHUNK_ROWS, _MOST_PARTS = 500_000, 4
 
 
 def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -> Allocations:
@@ -28,13 +32,14 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
     early, late = leads < 0, leads >= edges[-1]
     if early.any() and source.negative_leads == "reject":
         raise InputError(_recognised_early(gathered, rows, early))
-    used = ~late & ~early if source.negative_leads == "drop" else ~late
+    kept = ~early if source.negative_leads == "drop" else np.ones(len(rows), bool)
+    used = kept & ~late
     verb = "Left out" if source.negative_leads == "drop" else "Gave a lead of zero to"
     note("negative_leads", early, verb, "recognised before the booking day")
-    note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more")
+    note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more from the shares")
     note("refunds", used & (fees < 0), "Netted", "with a negative amount")
     if source.empty_cells == "zero":
-        note("empty_cells", used & np.isnan(fees), "Took for zero", "with no amount")
+        note("empty_cells", kept & np.isnan(fees), "Took for zero", "with no amount")
         fees = np.nan_to_num(fees)
 
     first_day = rows.day.min()
@@ -49,7 +54,7 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
 
     # A day's origin is the row most likely to be asked about: an empty amount, a refund, or else its first.
     origin = np.full(shape[0], -1)
-    for which in (np.ones(len(rows), bool), used & (fees < 0), used & np.isnan(fees)):
+    for which in (np.ones(len(rows), bool), late & np.isnan(fees), used & (fees < 0), used & np.isnan(fees)):
         indexes = np.flatnonzero(which)
         first = np.full(shape[0], len(rows))
         np.minimum.at(first, day[indexes], indexes)
@@ -63,7 +68,30 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         tuple(gathered.where(rows, index) for index in origin[booked]),
         edges=edges,
         notes=(*notes, *cut_off_notes(first_day, day[~early], leads[~early], edges[-1])),
+        leads=_by_lead(first_day, day, leads, fees, kept),
     )
+
+
+def _by_lead(
+    first_day: np.datetime64, days: NDArray[np.int32], leads: NDArray[np.int32], fees: NDArray[np.float64], kept: Mask
+) -> Leads:
+    """`days` are booking days counted from `first_day`. A negative lead counts as zero."""
+    parts = []
+    # A part at a time keeps memory low.
+    for rows in (slice(start, start + _CHUNK_ROWS) for start in range(0, len(days), _CHUNK_ROWS)):
+        cells = (days[rows].astype(np.int64) << 32) + leads[rows].clip(0)
+        parts.append(_summed(cells[kept[rows]], fees[rows][kept[rows]]))
+        if len(parts) > _MOST_PARTS:
+            parts = [_summed(*map(np.concatenate, zip(*parts, strict=True)))]
+    cells, sums = _summed(*map(np.concatenate, zip(*parts, strict=True)))
+    order = cells.argsort()
+    # Rounding far below a cent keeps the sums, and so the fingerprint, from depending on the rows' order.
+    return Leads(first_day + (cells[order] >> 32), (cells[order] & 0xFFFFFFFF).astype(np.int32), sums[order].round(8))
+
+
+def _summed(cells: NDArray[np.int64], fees: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    index, distinct = pd.factorize(cells)
+    return distinct, np.bincount(index, fees, len(distinct)).astype(np.float64)
 
 
 def _recognised_early(gathered: Gathered, rows: Rows, early: Mask) -> str:
