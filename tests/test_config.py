@@ -58,3 +58,25 @@ def test_the_public_api_loads_and_scores_a_frame():
     assert [getattr(bdarma_ops, name).__name__ for name in bdarma_ops.__all__] == bdarma_ops.__all__
     scores = bdarma_ops.lfo(small_fees(), settings=bdarma_ops.Lfo(min_days=130, steps_ahead=3))
     assert (len(scores), str(scores["date"][0])) == (18, "2024-06-11")
+
+
+@pytest.mark.parametrize("uri", ["arn:aws:sagemaker:eu-west-1:1:mlflow-tracking-server/x", "azureml://region/mlflow"])
+def test_a_managed_mlflow_keeps_its_own_artifact_store(tmp_path, uri):
+    (tmp_path / "bdarma.yaml").write_text(f"source: {{path: fees.csv}}\nmlflow: {{tracking_uri: '{uri}'}}")
+    assert load_config(tmp_path).mlflow.artifact_location is None
+
+
+def test_mlflow_addresses_keep_their_scheme_and_get_our_driver(tmp_path):
+    def load(mlflow):
+        (tmp_path / "bdarma.yaml").write_text(f"source: {{path: fees.csv}}\nmlflow: {mlflow}")
+        return load_config(tmp_path).mlflow
+
+    assert load({"artifact_location": "mlflow-artifacts:/fees"}).artifact_location == "mlflow-artifacts:/fees"
+    assert load({"tracking_uri": "postgresql://host/db"}).tracking_uri == "postgresql+psycopg2://host/db"
+    with pytest.raises(InputError, match="Databricks"):
+        load({"tracking_uri": "databricks"})
+
+
+def test_an_azure_container_is_no_credential():
+    assert redact("abfss://fees@account.dfs.core.windows.net/lake") == "abfss://fees@account.dfs.core.windows.net/lake"
+    assert redact("abfs://user:secret@account/lake https://token@host") == "abfs://***@account/lake https://***@host"

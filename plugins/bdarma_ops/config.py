@@ -20,7 +20,7 @@ from bdarma_ops.redaction import redact
 from bdarma_ops.settings import Settings
 
 S = TypeVar("S", bound=Settings)
-SERVERS = ("http://", "https://", "databricks")
+SERVERS = ("http://", "https://", "arn:", "azureml:")
 PER_MARKET = ("data", "covariates", "model", "sampler", "forecast", "money", "gate", "monitoring", "selection")
 
 
@@ -57,6 +57,14 @@ class Mlflow(Settings):
     tracking_uri: str = Field("sqlite:///mlflow/mlflow.db", repr=False)
     artifact_location: str | None = None
     ui_url: str | None = None
+
+    @field_validator("tracking_uri")
+    @classmethod
+    def _is_usable(cls, uri: str) -> str:
+        if uri.startswith("databricks"):
+            raise ValueError("Databricks has no aliases on plain model names. Use an MLflow server or a database")
+        # SQLAlchemy's default PostgreSQL driver differs between releases; the postgres extra has this one.
+        return re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", uri)
 
     @property
     def is_server(self) -> bool:
@@ -240,5 +248,5 @@ def _absolute(value: str, folder: Path, key: str) -> str | float:
         return amount
     if value.startswith("sqlite:///"):
         return f"sqlite:///{folder / value.removeprefix('sqlite:///')}"
-    is_path = "://" not in value and not key.endswith(("url", "uri"))
+    is_path = not re.match(r"[A-Za-z][\w+.-]+:/", value) and "://" not in value and not key.endswith(("url", "uri"))
     return str(folder / Path(value).expanduser()) if is_path else value

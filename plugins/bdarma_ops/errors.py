@@ -19,3 +19,7 @@ class ForecastHeldError(BdarmaError):
 
 class DamagedFileError(InputError):
     """A stored file is not what was written."""
+
+
+class UnfinishedSearchError(BdarmaError):
+    """Candidates or stages of a search were cut short. Only running the search again can help."""

@@ -11,6 +11,7 @@ from scipy.special import softmax
 import bdarma_ops as bd
 from bdarma_ops.evaluation.gate import implausibilities
 from bdarma_ops.evaluation.settings import Gate
+from bdarma_ops.model.families.moving.estimation.fitting import find_windows
 from bdarma_ops.model.families.moving.levels import dynamics
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.prior import Prior
@@ -168,3 +169,12 @@ def test_with_known_edges_each_bucket_sees_the_recognition_dates_season_at_its_l
 
     # Booked 90 days earlier in the fourth bucket, a fee is recognised on the same date.
     assert max(range(365), key=lambda day: between(0, 200, 3, day)) == 110
+
+
+def test_the_last_resort_holds_the_gains_and_says_so(caplog):
+    with pytest.raises(bd.FitError, match="ESS"):
+        bd.fit(market(60), sampler=bd.Sampler(chains=2, draws=50, min_ess=1000))
+    assert "with the gains held" in caplog.text
+    (window,) = find_windows(MovingProblem(ModelSpec(), as_series(market(60))))
+    free, held = (np.linalg.norm(each.gaussian.root[-20:], axis=1) for each in (window, window.with_gains_held()))
+    assert held.max() <= 0.1 < free.min()

@@ -43,6 +43,30 @@ def two_markets(project):
     project.write_fees(pd.concat([small_fees().assign(market="São Paulo/{{ x }}"), bad.assign(market="bad")]))
 
 
+def notifying(project, airflow):
+    """Both DAGs with a real notifier. Gives a function that reads its messages."""
+    folder, messages = project.folder / "dags", project.folder / "messages"
+    folder.mkdir()
+    (folder / "notified.py").write_text(
+        f"""
+from airflow.sdk import BaseNotifier
+from bdarma_ops.orchestration import daily_dag, selection_dag
+
+class Note(BaseNotifier):
+    template_fields = ("text",)
+    text = "{{{{ bdarma.event }}}}|{{{{ bdarma.market }}}}|{{{{ bdarma.link }}}}|{{{{ bdarma.reason | replace('\\n', ' ') }}}}"
+
+    def notify(self, context):
+        with open({str(messages)!r}, "a") as file:
+            print(self.text, file=file)
+
+daily, weekly = (build({str(project.path)!r}, notifier=Note()) for build in (daily_dag, selection_dag))
+"""
+    )
+    airflow.environment["AIRFLOW__CORE__DAGS_FOLDER"] = str(folder)
+    return lambda: [line.split("|", 3) for line in messages.read_text().splitlines()]
+
+
 def task_states(airflow):
     with sqlite3.connect(airflow.home / "airflow.db") as database:
         rows = database.execute("SELECT task_id, map_index, state, try_number FROM task_instance")
@@ -127,7 +151,9 @@ dag = daily_dag({str(project.path)!r}, one_task_per_market=True, default_args=op
 def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(project, airflow):
     project.configure(money={"planned_fees": 1000})
     good = project.run(END - dt.timedelta(3))
-    project.configure(airflow={"one_task_per_market": True, "retries": 2}, gate={"max_shift": 1e-6})
+    project.configure(airflow={"one_task_per_market": True, "retries": 2}, gate={"max_shift": 1e-9})
+    project.configure(monitoring={"min_coverage": 1, "surprise_widths": 1e-6})
+    messages = notifying(project, airflow)
     with pytest.raises(BdarmaError):
         airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest"}')
     held = project.runs()[0]
@@ -136,6 +162,8 @@ def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(
     assert "monitoring.coverage_90.all" in held.data.metrics
     (link,) = stored(airflow, "SELECT value FROM xcom WHERE key LIKE '%MlflowRunLink'")
     assert link.endswith(f"/runs/{held.info.run_id}")
+    assert [message[:3] for message in messages()] == [[event, "default", link] for event in ("monitoring", "held")]
+    assert "gate.max_shift" in messages()[1][3]
     assert set(project.latest()["run_id"]) == {good.run_id}
     events = "SELECT extra FROM asset_event WHERE source_task_id = 'market'"
     assert not stored(airflow, events)
@@ -153,12 +181,25 @@ def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, ai
     selection = {"lfo": {"min_days": 120, "draws": 300}, "backtest": {"origins": 1, "comparators": []}}
     candidates = [{"p": 0}, {"p": 1}, {"reference": "no such bucket"}]
     project.configure(selection=selection | {"search": {"candidates": candidates}})
+    messages = notifying(project, airflow)
     with pytest.raises(BdarmaError):
         airflow.run("dags", "test", "bdarma_selection", "--conf", '{"as_of": "latest"}')
     states = {key: state for key, (state, _) in task_states(airflow).items()}
     assert [states["lfo_yearly_pairs", index] for index in range(3)] == ["success", "success", "failed"]
     assert (states["decide.promote", 0], states["all_markets_valid", -1]) == ("success", "upstream_failed")
     assert len(project.versions()) == 1
+    failed, waiting = messages()
+    assert (failed[:2], waiting[0]) == (["failed", "bad"], "challenger")
+    assert waiting[2].endswith("/versions/1") and "waits for a reviewer" in waiting[3]
+
+
+def test_more_candidates_than_airflow_can_map_go_together_by_market(project, airflow):
+    selection = {"lfo": {"min_days": 140, "draws": 300}, "backtest": {"origins": 1, "comparators": []}}
+    project.configure(selection=selection | {"search": {"candidates": [{"p": 0}, {"p": 1}, {"reference": "none"}]}})
+    airflow.environment["AIRFLOW__CORE__MAX_MAP_LENGTH"] = "2"
+    airflow.run("dags", "test", "bdarma_selection", "--conf", '{"as_of": "latest"}')
+    assert [index for task, index in task_states(airflow) if task == "lfo_yearly_pairs"] == [0]
+    assert (len(project.runs("candidate")), len(project.versions())) == (3, 1)
 
 
 def test_operators_work_in_ones_own_dag_and_a_timeout_leaves_nothing_behind(project, airflow, tmp_path):

@@ -13,6 +13,7 @@ from bdarma_ops.model.fit import fit
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report.headlines import outlooks
 from bdarma_ops.report.page import forecast_png, render_report
+from bdarma_ops.report.verdicts import on_champion
 from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
 from tests.series import QUICK, small_series
 
@@ -171,3 +172,8 @@ def test_moving_states_show_levels_shifts_and_how_fast_each_bucket_adapts():
     taken_up = [numbers(cells) for _, cells in rows(levels)]
     assert len(taken_up) == 3 and all(0 <= week < month < later <= 100 for week, month, later in taken_up)
     assert "<script" not in page and 'id="lags"' not in page
+
+
+def test_the_wording_on_a_gain_follows_the_projects_threshold():
+    assert on_champion(a_ranking()).endswith("too small to matter.")
+    assert on_champion(a_ranking().model_copy(update={"min_gain": 1})).endswith("a clear gain.")

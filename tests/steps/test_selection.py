@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import InputError, UnfinishedSearchError
 from bdarma_ops.evaluation.search import stage_candidates
 from bdarma_ops.evaluation.settings import Search
 from bdarma_ops.model import sampling
@@ -107,3 +107,24 @@ def test_a_champion_for_other_buckets_is_refused_and_can_be_replaced(project):
     assert project.run().model_version == "2"
     with pytest.raises(InputError, match="other buckets"):
         promotion.promote(project.config, "default", "1", rollback=False, reason="")
+
+
+def test_a_search_that_did_not_finish_ranks_nothing(project):
+    from bdarma_ops.steps import selection
+
+    project.configure(selection={"lfo": {"min_days": 140, "draws": 300}, "search": {"candidates": [{}, {"p": 0}]}})
+    ref = selection.open_search(project.config, project.ingest())
+    first, second = selection.plan(project.config, ref, "yearly_pairs")
+    selection.score_candidate(project.config, first)
+    with pytest.raises(UnfinishedSearchError, match=r"lacks B-DARMA\(0,0\)"):
+        selection.rank(project.config, ref)
+    selection.score_candidate(project.config, second)
+    with pytest.raises(UnfinishedSearchError, match="lacks the stage orders"):
+        selection.rank(project.config, ref, ["yearly_pairs", "orders"])
+    assert len(selection.Selection(project.config, selection.rank(project.config, ref)).ranking().candidates) == 2
+
+
+def test_a_deleted_experiment_says_how_to_restore_it(project):
+    project.mlflow.delete_experiment(project.mlflow.create_experiment(project.config.name))
+    with pytest.raises(InputError, match="mlflow experiments restore"):
+        project.run()

@@ -143,7 +143,7 @@ def test_a_lock_on_an_object_store_excludes_others_and_outlives_no_holder(s3_buc
     monkeypatch.setattr(lease, "LEASE_SECONDS", 3.0)
     files = Files(s3_bucket)
     files.write("count", b"0")
-    fsspec.filesystem("s3").pipe_file("lake/locks/count.lock", b"left-by-a-killed-process")
+    fsspec.filesystem("s3").pipe_file("lake/locks/count.lease/7", b"left-by-a-killed-process")
 
     def add_one(pause):
         with files.lock("count"):

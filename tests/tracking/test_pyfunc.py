@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 from bdarma_ops.fitted import FittedModel
@@ -22,6 +23,15 @@ def test_a_saved_model_is_what_mlflow_itself_would_write(tmp_path):
         tmp_path / "theirs",
         loader_module=pyfunc.__name__,
         data_path=str(ours / pyfunc.POSTERIOR_FILE),
+        signature=pyfunc.SIGNATURE,
+        input_example=pd.DataFrame({"horizon": [90]}),
         pip_requirements=(ours / "requirements.txt").read_text().splitlines(),
     )
     assert contents(ours) == contents(tmp_path / "theirs")
+
+
+def test_the_signature_describes_what_the_example_gives(tmp_path):
+    pyfunc.save_model(tmp_path, FittedModel.load(POSTERIOR), "configured", {})
+    model = pyfunc.mlflow.pyfunc.load_model(str(tmp_path / pyfunc.MODEL_FOLDER))
+    table = model.predict(model.input_example)
+    assert (list(table), table["horizon"].max()) == (model.metadata.get_output_schema().input_names(), 90)

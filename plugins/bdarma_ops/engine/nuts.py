@@ -1,6 +1,7 @@
 """Run NUTS through cmdstanpy, and leave nothing behind."""
 
 import logging
+import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from pydantic_core import to_json
 
 from bdarma_ops.engine.processes import scratch_folder
 from bdarma_ops.engine.programs import BDARMA_PROGRAM, provide_executable
-from bdarma_ops.errors import FitError
+from bdarma_ops.errors import BdarmaError, FitError
 
 # Failures are raised and diagnostics are gated here, so cmdstanpy's running commentary adds nothing.
 cmdstanpy.utils.get_logger().setLevel(logging.CRITICAL)
@@ -49,7 +50,11 @@ def run_nuts(
             chains = [pool.submit(_sample, model, folder, *chain, options) for chain in enumerate(inits, start=1)]
             fits = [chain.result() for chain in chains]
         except (RuntimeError, ValueError, FileNotFoundError) as error:
-            raise FitError(f"Stan stopped: {str(error).split('Command and output')[0].strip()[:600]}") from error
+            cause = str(error).split("Command and output")[0].strip()[:600]
+            # Only an exit of Stan's own, with its files in place, says anything about the model.
+            if re.search(r"retcodes=\[[1-9]", str(error)) and (folder / "data.json").exists():
+                raise FitError(f"Stan stopped: {cause}") from error
+            raise BdarmaError(f"Stan was killed, or could not write its draws. Run it again. {cause}") from error
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
     names, draws = fits[0][0], np.stack([draws for _, draws in fits])

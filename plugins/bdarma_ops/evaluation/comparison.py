@@ -7,6 +7,8 @@ from pydantic import BaseModel
 
 from bdarma_ops.model.spec import ModelSpec
 
+UNFINISHED = "It did not finish."
+
 
 class Candidate(BaseModel):
     """`fallback_days` were scored by PSIS because the fast method failed its check."""
@@ -14,7 +16,7 @@ class Candidate(BaseModel):
     spec: ModelSpec
     stage: str
     status: Literal["scored", "failed"] = "failed"
-    error: str = "It did not finish."
+    error: str = UNFINISHED
     refits: int = 0
     fallback_days: int = 0
     run_id: str | None = None
@@ -32,6 +34,8 @@ class Ranking(BaseModel):
     champion_key: str | None = None
     gain: float | None = None
     gain_se: float | None = None
+    min_gain: float = 4.0
+    min_standard_errors: float = 2.0
 
     @property
     def winner(self) -> Candidate:

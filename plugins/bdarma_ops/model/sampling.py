@@ -1,9 +1,9 @@
 """Run NUTS on whitened posteriors, and gate on its health. A failed gate earns a retry with more effort."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -32,6 +32,14 @@ class Target(Protocol):
         """Stan's draws as the coefficients, and after them any other parameter."""
 
 
+class Attempt(NamedTuple):
+    """`effort` is cmdstanpy's options. `how` tells the user what a retry changes."""
+
+    targets: Sequence[Target]
+    effort: dict[str, Any]
+    how: str = "with more effort"
+
+
 def first_effort(sampler: Sampler, acceptance: float, depth: int, shared_by: int = 1) -> dict[str, Any]:
     """The step size alone adapts. Targets that are to be pooled share the draws and the warm-up."""
     return {
@@ -53,12 +61,12 @@ def last_effort(sampler: Sampler) -> dict[str, Any]:
     }
 
 
-def sample(
-    targets: Sequence[Target], efforts: Sequence[dict[str, Any]], label: str, sampler: Sampler, seed: int
-) -> tuple[Floats, Diagnostics]:
-    """The draws of the first effort that passes, as `(targets, draws, parameters)`."""
-    rng = np.random.default_rng(seed)
-    for attempt, effort in enumerate(efforts, start=1):
+def sample(attempts: Iterable[Attempt], label: str, sampler: Sampler, seed: int) -> tuple[Floats, Diagnostics]:
+    """The draws of the first attempt that passes, as `(targets, draws, parameters)`."""
+    rng, failures = np.random.default_rng(seed), ""
+    for attempt, (targets, effort, how) in enumerate(attempts, start=1):
+        if failures:
+            log.warning("%s: %s. Sampling again %s.", label, failures, how)
         runs = [
             run_nuts(
                 target.stan_data(),
@@ -76,8 +84,6 @@ def sample(
         diagnostics = diagnose(values, int(divergences), float(steps), sampler, attempt)
         if not (failures := "; ".join(diagnostics.failures(sampler))):
             return values.reshape(len(targets), -1, values.shape[-1]), diagnostics
-        if attempt < len(efforts):
-            log.warning("%s: %s. Sampling again with more effort.", label, failures)
     raise FitError(
         f"{label} did not converge, even on a retry with more effort: {failures}. "
         "Use fewer terms or lags, merge sparse buckets, or raise sampler.draws."

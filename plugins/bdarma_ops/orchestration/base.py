@@ -11,8 +11,9 @@ from airflow.sdk import BaseOperator, BaseOperatorLink, Connection, Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from bdarma_ops.config import Config, load_config
-from bdarma_ops.errors import FitError, ForecastHeldError, InputError
+from bdarma_ops.errors import FitError, ForecastHeldError, InputError, UnfinishedSearchError
 from bdarma_ops.loading import loading
+from bdarma_ops.orchestration.notifications import ERROR, LAST_REF
 from bdarma_ops.steps.reference import Ref
 
 
@@ -40,7 +41,8 @@ class BdarmaOperator(BaseOperator):
     def execute(self, context: Context) -> Any:
         try:
             return self.perform(load_config(self.config), context)
-        except (InputError, FitError, ForecastHeldError) as error:
+        except (InputError, FitError, ForecastHeldError, UnfinishedSearchError) as error:
+            remember(context, ERROR, error)
             # The same data and seed would fail the same way, so these are not retried.
             raise AirflowFailException(str(error)) from None
 
@@ -61,15 +63,23 @@ class StepOperator(BdarmaOperator):
         self.run_url = ""
 
     def perform(self, config: Config, context: Context) -> dict[str, Any]:
-        ref = unpack(self.ref)
+        ref = self.reached(unpack(self.ref).with_(alerts=()), context)
+        remember(context, "label", f"{ref.market} {ref.candidate}".strip())
+        return pack(self.reached(self.call(config, ref, context), context))
+
+    def reached(self, ref: Ref, context: Context) -> Ref:
+        """Keep it for the link and the notifier, which matter most if a later step fails."""
         self.run_url = ref.run_url
-        context["label"] = f"{ref.market} {ref.candidate}".strip()  # type: ignore[typeddict-unknown-key]
-        ref = self.call(config, ref, context)
-        self.run_url = ref.run_url
-        return pack(ref)
+        remember(context, LAST_REF, ref)
+        return ref
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         return load_step(self.step)(config, ref)
+
+
+def remember(context: Context, key: str, value: object) -> None:
+    """For the templates and callbacks that Airflow runs after the task."""
+    context[key] = value  # type: ignore[literal-required]
 
 
 def load_step(name: str) -> Callable[..., Any]:

@@ -11,6 +11,7 @@ from airflow.sdk import DAG, Asset, CronTriggerTimetable, Param, task, task_grou
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.evaluation.search import STAGES
 from bdarma_ops.orchestration import operators as op
+from bdarma_ops.orchestration.notifications import Notifier, callbacks
 
 LABEL = "{{ label | default('') }}"
 
@@ -27,10 +28,13 @@ def rollup_asset(config: str | Path) -> Asset:
     return Asset(name=f"{name}_rollup", uri=f"bdarma://{name}/rollup")
 
 
-def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **dag_options: Any) -> DAG:
+def daily_dag(
+    config: str | Path, *, one_task_per_market: bool | None = None, notifier: Notifier | None = None, **dag_options: Any
+) -> DAG:
     """Ingest, then a mapped group of tasks per market, or one mapped task, so that each succeeds or fails alone.
 
     With `money`, the roll-up follows, whatever became of the markets.
+    `notifier` hears of held forecasts, failures and monitoring warnings.
     `dag_options` go to `DAG`. They and `one_task_per_market` win over what the configuration gives.
     """
     path = str(Path(config).absolute())
@@ -38,7 +42,9 @@ def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **
     if one_task_per_market is None:
         one_task_per_market = settings.airflow.one_task_per_market
     override = Param(None, type=["null", "string"], description="A reason to publish a forecast that is held back.")
-    with _dag(settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, dag_options) as dag:
+    with _dag(
+        settings, "daily", settings.airflow.daily_schedule, {"override_gate": override}, notifier, dag_options
+    ) as dag:
 
         @task_group
         def market(ref: Any) -> Any:
@@ -73,12 +79,12 @@ def daily_dag(config: str | Path, *, one_task_per_market: bool | None = None, **
     return dag
 
 
-def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
+def selection_dag(config: str | Path, *, notifier: Notifier | None = None, **dag_options: Any) -> DAG:
     """The staged search, with a mapped task per candidate, then a decision per market."""
     path = str(Path(config).absolute())
     settings = load_config(path)
     limit = _fit_limit(settings)
-    with _dag(settings, "selection", settings.airflow.weekly_schedule, {}, dag_options) as dag:
+    with _dag(settings, "selection", settings.airflow.weekly_schedule, {}, notifier, dag_options) as dag:
 
         @task_group
         def prepare(ref: Any) -> Any:
@@ -91,7 +97,7 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
 
         @task_group
         def decide(ref: Any) -> None:
-            ranked = _step(op.RankOperator, "rank", path, ref, trigger_rule="all_done")
+            ranked = _step(op.RankOperator, "rank", path, ref, stages=STAGES, trigger_rule="all_done")
             tested = _step(op.BacktestOperator, "backtest", path, ranked, **limit)
             _step(op.PromoteOperator, "promote", path, _step(op.RegisterOperator, "register", path, tested, **limit))
 
@@ -113,8 +119,19 @@ def selection_dag(config: str | Path, **dag_options: Any) -> DAG:
     return dag
 
 
-def _dag(settings: Config, kind: str, schedule: str | None, params: dict[str, Param], options: dict[str, Any]) -> DAG:
-    airflow = settings.airflow
+def _dag(
+    settings: Config,
+    kind: str,
+    schedule: str | None,
+    params: dict[str, Param],
+    notifier: Notifier | None,
+    options: dict[str, Any],
+) -> DAG:
+    airflow, given = settings.airflow, options.get("default_args", {})
+    # The user's own callbacks stay, beside the notifier's.
+    given = given | {
+        name: [ours, *_as_list(given.get(name))] for name, ours in (callbacks(notifier) if notifier else {}).items()
+    }
     defaults: dict[str, Any] = {
         "dag_id": f"{settings.name}_{kind}",
         # Named outright: under the other cron timetable, the logical date would lie a period earlier.
@@ -128,7 +145,7 @@ def _dag(settings: Config, kind: str, schedule: str | None, params: dict[str, Pa
             "retry_delay": dt.timedelta(minutes=2),
             "execution_timeout": dt.timedelta(minutes=airflow.timeout_minutes),
         }
-        | options.get("default_args", {}),
+        | given,
         "params": {
             "as_of": Param(None, type=["null", "string"], description="The last day of data to use, or latest."),
             "markets": Param(None, type=["null", "array"], description="The markets to run. By default, all."),
@@ -145,3 +162,7 @@ def _step(operator: type, task_id: str, config: str, ref: Any, **options: Any) -
 
 def _fit_limit(settings: Config) -> dict[str, int | None]:
     return {"max_active_tis_per_dag": settings.airflow.max_parallel_fits}
+
+
+def _as_list(callback: Any) -> list[Any]:
+    return callback if isinstance(callback, list) else [callback] * (callback is not None)

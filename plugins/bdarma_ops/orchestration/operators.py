@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from airflow.sdk import Context
+from airflow.sdk import Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
 
 from bdarma_ops.config import Config
@@ -13,10 +13,12 @@ from bdarma_ops.orchestration.base import (
     StepOperator,
     load_step,
     pack,
+    remember,
     resolve_as_of,
     unpack,
     with_connection,
 )
+from bdarma_ops.orchestration.notifications import IS_EXPECTED
 from bdarma_ops.steps.reference import Ref
 
 
@@ -129,8 +131,7 @@ class MarketOperator(_GatedOperator):
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         steps = load_step("pipelines.daily_steps")(with_connection(config, "database"), ref, *self._override(context))
         for ref in steps:
-            # The link matters most when a later step fails.
-            self.run_url = ref.run_url
+            self.reached(ref, context)
         _describe_events(self.outlets, ref, context)
         return ref
 
@@ -169,7 +170,8 @@ class SearchOperator(_TrackedOperator):
 class PlanOperator(BdarmaOperator):
     """List one stage's candidates over all markets, for `LfoOperator` to be mapped over.
 
-    `refs` are outputs of `SearchOperator`, and `stage` is yearly_pairs, orders or presets.
+    `refs` are outputs of `SearchOperator`, and `stage` is yearly_pairs, orders or presets. If the candidates
+    are more than Airflow can map over, each market's go together.
     """
 
     template_fields: Sequence[str] = ("config", "refs")
@@ -179,20 +181,36 @@ class PlanOperator(BdarmaOperator):
         self.refs, self.stage = refs, stage
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
-        refs = [unpack(ref) for ref in self.refs]
-        return [pack(candidate) for ref in refs for candidate in load_step("selection.plan")(config, ref, self.stage)]
+        plans = [load_step("selection.plan")(config, unpack(ref), self.stage) for ref in self.refs]
+        if sum(map(len, plans)) > conf.getint("core", "max_map_length", fallback=1024):
+            plans = [[plan[0].with_(candidate=" ".join(ref.candidate for ref in plan))] for plan in plans if plan]
+        return [pack(ref) for plan in plans for ref in plan]
 
 
 class LfoOperator(_TrackedOperator):
-    """Score one candidate by leave-future-out validation, resuming from stored scores."""
+    """Score one candidate by leave-future-out validation, or a market's in turn, resuming from stored scores."""
 
-    step = "selection.score_candidate"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        # An unfit candidate is a result, and one that did not finish fails the ranking.
+        remember(context, IS_EXPECTED, True)
+        if len(candidates := ref.candidate.split()) == 1:
+            return load_step("selection.score_candidate")(config, ref)
+        load_step("selection.score_stage")(config, [ref.with_(candidate=key) for key in candidates])
+        return ref
 
 
 class RankOperator(_TrackedOperator):
-    """Rank a market's candidates, and compare the winner with the champion."""
+    """Rank a market's candidates, and compare the winner with the champion.
 
-    step = "selection.rank"
+    It fails if a candidate did not finish, or if one of `stages` was never planned.
+    """
+
+    def __init__(self, *, stages: Sequence[str] = (), **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.stages = stages
+
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return load_step("selection.rank")(config, ref, self.stages)
 
 
 class BacktestOperator(_TrackedOperator):

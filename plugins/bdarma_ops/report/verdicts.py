@@ -5,7 +5,6 @@ from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.report.content import Content
 
-NEGLIGIBLE_ELPD = 4
 NEGLIGIBLE_ERROR = 0.02
 NOTABLE_SHARE = 0.05
 TOO_SMALL = "too small to matter"
@@ -39,7 +38,7 @@ def on_candidate(candidate: Candidate, ranking: Ranking) -> str:
         return f"Failed. {candidate.error}"
     if candidate is ranking.winner:
         return "Best"
-    doubt = _doubt(abs(candidate.difference or 0), candidate.difference_se)
+    doubt = _doubt(abs(candidate.difference or 0), candidate.difference_se, ranking)
     return f"Difference {doubt}" if doubt else "Clearly worse"
 
 
@@ -51,7 +50,7 @@ def on_champion(ranking: Ranking) -> str:
         return f"No candidate beat {champion}."
     if ranking.gain is None:
         return f"No comparison could be made with {champion}."
-    size = _doubt(ranking.gain, ranking.gain_se) or "a clear gain"
+    size = _doubt(ranking.gain, ranking.gain_se, ranking) or "a clear gain"
     gain = f"{ranking.gain:,.1f} ± {ranking.gain_se or 0:,.1f}"
     return f"Against {champion}, the best candidate gains {gain}: {size}."
 
@@ -68,8 +67,8 @@ def on_backtest(result: BacktestResult) -> dict[str, str]:
     return verdicts
 
 
-def _doubt(elpd: float, standard_error: float | None) -> str | None:
+def _doubt(elpd: float, standard_error: float | None, ranking: Ranking) -> str | None:
     """Why a difference in ELPD should not count, if it should not."""
-    if elpd <= NEGLIGIBLE_ELPD:
+    if elpd <= ranking.min_gain:
         return TOO_SMALL
-    return "within the noise" if elpd <= 2 * (standard_error or 0) else None
+    return "within the noise" if elpd <= ranking.min_standard_errors * (standard_error or 0) else None

@@ -38,7 +38,8 @@ def run_selection(config: Config, ref: Ref) -> Ref:
     ref = selection.open_search(config, validate.validate(config, ref))
     for stage in STAGES:
         selection.score_stage(config, selection.plan(config, ref, stage))
-    for step in (selection.rank, backtest.backtest, register.register, register.promote_if_clear):
+    ref = selection.rank(config, ref, STAGES)
+    for step in (backtest.backtest, register.register, register.promote_if_clear):
         ref = step(config, ref)
     return ref
 

@@ -30,6 +30,7 @@ def publish(config: Config, ref: Ref) -> Ref:
     forecasts = PublishedTable(space.files, FORECASTS, ref.market)
     with space.lock("publish"), working(f"{ref.market}: publishing"):
         if target := sql_target(config):
+            space.files.check_locks()
             target.replace(ref.market, ref.as_of, tables)
         superseded = any(day > ref.as_of for day in forecasts.dates())
         if RECOGNITION in tables:

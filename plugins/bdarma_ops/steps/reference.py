@@ -11,6 +11,7 @@ class Ref(BaseModel):
     """`data` is the fingerprint of the snapshot, and `fit` the key of the run's inputs.
 
     A market that could not be ingested carries its `failure`, which the next step raises for it alone.
+    `alerts` are what a person should hear of, each as an event and its reason.
     """
 
     model_config = ConfigDict(frozen=True)
@@ -28,6 +29,7 @@ class Ref(BaseModel):
     table_uri: str = ""
     amounts_uri: str | None = None
     recognition_uri: str | None = None
+    alerts: tuple[tuple[str, str], ...] = ()
 
     def with_(self, **changes: object) -> "Ref":
         return self.model_copy(update=changes)

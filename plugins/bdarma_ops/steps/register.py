@@ -86,12 +86,14 @@ def promote_if_clear(config: Config, ref: Ref) -> Ref:
             log.info("%s: version %s is the champion. %s", ref.market, ref.model_version, findings)
         else:
             log.info("%s: version %s waits for a reviewer. %s", ref.market, ref.model_version, findings)
+            reason = f"Version {ref.model_version} waits for a reviewer. {findings}"
+            ref = ref.with_(alerts=(("challenger", reason),), run_url=search.registry.url(ref.model_version))
     return ref
 
 
 def _verdict(search: Selection, posterior: Posterior) -> Verdict:
     policy = search.config.selection
-    assert posterior.diagnostics, "only B-DARMA can win a search"
+    assert posterior.diagnostics, "only a sampled model can win a search"
     return judge(
         search.ranking(), load_backtest(search), posterior.diagnostics, policy.min_gain, policy.min_standard_errors
     )

@@ -22,10 +22,10 @@ MONITORED_DAYS = 366
 
 def score(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
-    _score_shares(space)
+    flags = _score_shares(space)
     if (months := months_record(space)) is not None:
-        _score_months(space, months)
-    return ref
+        flags += _score_months(space, months)
+    return ref.with_(alerts=(("monitoring", " ".join(flags)),)) if flags else ref
 
 
 def months_record(space: Workspace) -> pd.DataFrame | None:
@@ -48,20 +48,21 @@ def months_record(space: Workspace) -> pd.DataFrame | None:
     return scores if len(scores) else None
 
 
-def _score_months(space: Workspace, scores: pd.DataFrame) -> None:
+def _score_months(space: Workspace, scores: pd.DataFrame) -> list[str]:
     flags = month_flags(scores, space.config.monitoring.min_coverage)
     for flag in flags:
         log.warning("%s: %s", space.name, flag)
     metrics = {f"monitoring.months.{model}.{measure}": value for (model, measure), value in scores.stack().items()}
     space.runs.get(space.ref.run_id).log(metrics=metrics, tags={"monitoring_months": " ".join(flags) or "ok"})
+    return list(flags)
 
 
-def _score_shares(space: Workspace) -> None:
+def _score_shares(space: Workspace) -> list[str]:
     ref, forecasts = space.ref, _recent_targets(space)
     record = track_record(pd.concat(forecasts), space.series(), space.config.monitoring) if forecasts else None
     if record is None:
         log.info("%s: no earlier forecast has actuals yet.", ref.market)
-        return
+        return []
     for flag in record.flags:
         log.warning("%s: %s", ref.market, flag)
     metrics = {
@@ -71,6 +72,7 @@ def _score_shares(space: Workspace) -> None:
     space.runs.get(ref.run_id).log(
         metrics=metrics | {"monitoring.flags": len(record.flags)}, tags={"monitoring": " ".join(record.flags) or "ok"}
     )
+    return list(record.flags)
 
 
 def _recent_targets(space: Workspace) -> list[pd.DataFrame]:

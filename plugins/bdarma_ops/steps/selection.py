@@ -1,7 +1,7 @@
 """The search: plan a stage's candidates, score each by LFO, and rank them."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -12,8 +12,8 @@ import pandas as pd
 from bdarma_ops.config import Config
 from bdarma_ops.data.csv_text import write_csv
 from bdarma_ops.engine.processes import available_cores, stop_chains
-from bdarma_ops.errors import BdarmaError, FitError, InputError
-from bdarma_ops.evaluation.comparison import Candidate, Ranking
+from bdarma_ops.errors import BdarmaError, FitError, InputError, UnfinishedSearchError
+from bdarma_ops.evaluation.comparison import UNFINISHED, Candidate, Ranking
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.ranking import difference, pointwise
@@ -114,6 +114,7 @@ def plan(config: Config, ref: Ref, stage: str) -> list[Ref]:
         if is_due and key not in planned:
             search.record(candidate)
             planned[key] = ref.with_(candidate=key)
+    (search.folder / search.key / "stages").write_record(stage, {})
     return list(planned.values())
 
 
@@ -200,13 +201,26 @@ def _lfo(search: Selection, spec: ModelSpec, cores: int | None) -> tuple[pd.Data
     return ledger.table(series), ledger.refits
 
 
-def rank(config: Config, ref: Ref) -> Ref:
+def rank(config: Config, ref: Ref, stages: Sequence[str] = ()) -> Ref:
+    """All of `stages` must have been planned, and every candidate must have been scored or found unfit."""
     search = Selection(config, ref)
     candidates, table = search.compare()
+    planned = (search.folder / search.key / "stages").names()
+    missing = [f"the stage {stage}" for stage in stages if stage not in planned]
+    if missing := missing + [each.spec.label for each in candidates if each.error == UNFINISHED]:
+        search.run.end("FAILED")
+        raise UnfinishedSearchError(
+            f"The search did not finish, so nothing is ranked or promoted. It lacks {'; '.join(missing)}. "
+            "Run it again, and it resumes."
+        )
     if table.empty:
         search.run.end("FAILED")
         raise BdarmaError(f"No candidate could be scored. The first error: {candidates[0].error}")
-    ranking = Ranking(candidates=candidates, days=len(table))
+    ranking = Ranking(
+        candidates=candidates,
+        days=len(table),
+        **search.config.selection.model_dump(include={"min_gain", "min_standard_errors"}),
+    )
     if champion := search.champion:
         ranking.champion_version, ranking.champion_key = champion.number, champion.spec.key
         if champion.spec.key in table:

@@ -3,7 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 import fsspec
@@ -12,7 +12,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.redaction import redact
-from bdarma_ops.store.lease import lease
+from bdarma_ops.store.lease import Lease
 
 PARTIAL = ".partial"
 
@@ -27,6 +27,7 @@ class Files:
         except (ImportError, ValueError) as error:
             raise InputError(redact(f"lake {uri}: {error}. For S3, install the s3 extra.")) from None
         self._local = isinstance(self._fs, LocalFileSystem)
+        self._leases: dict[str, Lease] = {}
 
     def uri(self, name: str) -> str:
         return redact(f"{self._uri}/{name}")
@@ -39,6 +40,7 @@ class Files:
                 return None
 
     def write(self, name: str, content: bytes) -> None:
+        self.check_locks()
         with self._explained("write", name):
             if self._local:
                 replace_file(Path(self._path(name)), content)
@@ -55,6 +57,7 @@ class Files:
         return sorted(name for path in found if not (name := path.rstrip("/").rpartition("/")[2]).startswith("."))
 
     def remove(self, name: str) -> None:
+        self.check_locks()
         with self._explained("remove", name):
             if self._fs.exists(self._path(name)):
                 self._fs.rm(self._path(name), recursive=True)
@@ -62,14 +65,24 @@ class Files:
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:
         """Exclude other processes, on any machine that shares the folder. A killed holder frees it."""
-        path = self._path(f"locks/{name}.lock")
-        held: AbstractContextManager[object] = FileLock(path) if self._local else lease(self._fs, path)
-        with self._explained("lock", f"locks/{name}.lock"):
+        place = f"locks/{name}.{'lock' if self._local else 'lease'}"
+        held = FileLock(self._path(place)) if self._local else Lease(self._fs, self._path(place))
+        with self._explained("lock", place):
             held.__enter__()
+        self._leases |= {place: held} if isinstance(held, Lease) else {}
         try:
             yield
+            self.check_locks()
         finally:
+            if self._leases.get(place) is held:
+                del self._leases[place]
             held.__exit__(None, None, None)
+
+    def check_locks(self) -> None:
+        """Raise if a lock that was taken here could not be renewed, so that another worker may have it."""
+        for place, lease in list(self._leases.items()):
+            if lease.is_lost:
+                raise BdarmaError(f"The lock {self.uri(place)} could not be renewed, so this stopped. Run it again.")
 
     def _path(self, name: str) -> str:
         return f"{self._root}/{name}"

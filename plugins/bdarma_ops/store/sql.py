@@ -14,6 +14,8 @@ from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, ROLLUP
 
 SCHEMA_VERSION = 1
 ADVISORY_LOCK = 0x6264_6172
+# MySQL cannot index TEXT, and by default takes "a" and "A" for the same key.
+KEY_TEXT = sa.Text().with_variant(sa.String(255, collation="utf8mb4_bin"), "mysql", "mariadb")
 Types = Mapping[str, sa.types.TypeEngine]
 
 
@@ -43,7 +45,7 @@ class SqlTarget:
         self._rollup = self._table(ROLLUP, "market_group", ("month",), by_month, about | counts | {"note": sa.Text()})
 
     def _table(self, name: str, owner: str, keys: tuple[str, ...], leading: Types, trailing: Types) -> sa.Table:
-        types: dict[str, sa.types.TypeEngine] = {owner: sa.Text(), "as_of_date": sa.Date(), **leading}
+        types: dict[str, sa.types.TypeEngine] = {owner: KEY_TEXT, "as_of_date": sa.Date(), **leading}
         types |= dict.fromkeys(["mean", *QUANTILES], sa.Double()) | dict(trailing)
         columns = [sa.Column(column, kind, nullable=column == "pickup") for column, kind in types.items()]
         key = sa.PrimaryKeyConstraint(owner, "as_of_date", *keys)
@@ -130,6 +132,9 @@ class SqlTarget:
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
                 elif engine.name == "postgresql":
                     connection.execute(sa.select(sa.func.pg_advisory_xact_lock(ADVISORY_LOCK)))
+                elif engine.name in ("mysql", "mariadb"):
+                    # It lasts until the connection closes, which is after the commit.
+                    connection.execute(sa.select(sa.func.get_lock(str(ADVISORY_LOCK), 3600)))
                 yield connection
         except sa.exc.SQLAlchemyError as error:
             cause = str(getattr(error, "orig", None) or error).strip().splitlines()[0]

@@ -55,7 +55,9 @@ class Client:
     def link(self, route: str) -> str:
         """The address of a page of the MLflow UI."""
         local = f"http://127.0.0.1:{os.environ.get('BDARMA_MLFLOW_PORT', 5000)}"
-        base = self.settings.ui_url or (self.settings.tracking_uri if self.settings.is_server else local)
+        base = self.settings.ui_url or (
+            self.settings.tracking_uri if self.settings.tracking_uri.startswith("http") else local
+        )
         return f"{redact(base).replace('***@', '').rstrip('/')}/#/{route}"
 
 

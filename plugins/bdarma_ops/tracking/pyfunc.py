@@ -9,11 +9,14 @@ from typing import Any
 
 import mlflow.pyfunc
 import pandas as pd
-from mlflow.models import Model
+from mlflow.models import Model, ModelSignature
+from mlflow.models.utils import _save_example
+from mlflow.types import ColSpec, Schema
 from mlflow.utils.environment import _mlflow_conda_env, _PythonEnv
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.fitted import FittedModel
+from bdarma_ops.model.summary import QUANTILES
 from bdarma_ops.store.formats import record_bytes
 from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
@@ -21,6 +24,14 @@ MODEL_FOLDER = "model"
 POSTERIOR_FILE = "data/posterior.npz"
 SPECIFICATION_FILE = "specification.json"
 REQUIREMENTS = ("bdarma-ops", "mlflow", "numpy", "pandas", "scipy", "holidays")
+INPUTS = {"horizon": "long", "paths": "long", "seed": "long", "table": "string"}
+OUTPUTS = {"market": "string", "as_of_date": "datetime", "target_date": "datetime", "horizon": "long"}
+OUTPUTS |= {"bucket": "string", "bucket_index": "long"} | dict.fromkeys(["mean", *QUANTILES], "double")
+OUTPUTS |= {"model_version": "string", "run_id": "string"}
+SIGNATURE = ModelSignature(
+    Schema([ColSpec(kind, name, required=False) for name, kind in INPUTS.items()]),
+    Schema([ColSpec(kind, name) for name, kind in OUTPUTS.items()]),
+)
 
 
 def save_model(artifacts: Path, model: FittedModel, configured: str, evidence: dict[str, Any]) -> None:
@@ -47,7 +58,11 @@ def _describe(folder: Path) -> None:
     (folder / "requirements.txt").write_text("\n".join(requirements))
     _mlflow_conda_env(folder / "conda.yaml", additional_pip_deps=requirements, install_mlflow=False)
     _PythonEnv.current().to_yaml(folder / "python_env.yaml")
-    description = Model(model_size_bytes=(folder / POSTERIOR_FILE).stat().st_size)
+    description = Model(signature=SIGNATURE)
+    _save_example(description, pd.DataFrame({"horizon": [90]}), str(folder))
+    description.model_size_bytes = sum(
+        file.stat().st_size for file in (folder / POSTERIOR_FILE, *folder.glob("*.json"))
+    )
     mlflow.pyfunc.add_to_model(
         description, __name__, POSTERIOR_FILE, conda_env="conda.yaml", python_env="python_env.yaml", streamable=False
     )

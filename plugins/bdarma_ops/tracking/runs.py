@@ -11,6 +11,7 @@ from typing import Any
 
 from mlflow.entities import Metric, Param, RunTag
 
+from bdarma_ops.errors import InputError
 from bdarma_ops.naming import safe_name
 from bdarma_ops.tracking.client import Client, TrackingError
 
@@ -124,7 +125,13 @@ def _experiment_id(client: Client, name: str) -> str:
         except TrackingError as error:
             if error.code != "RESOURCE_ALREADY_EXISTS":
                 raise
-    return client.get_experiment_by_name(name).experiment_id
+    experiment = client.get_experiment_by_name(name)
+    if experiment.lifecycle_stage == "deleted":
+        raise InputError(
+            f"The MLflow experiment {name!r} was deleted. Run `mlflow experiments restore -x "
+            f"{experiment.experiment_id}`, or give this project another name."
+        )
+    return experiment.experiment_id
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -17,6 +17,7 @@ LEARNT = ("mean weekly", "mean yearly", "mean event", "precision weekly", "preci
 GAIN_MEANS = (-0.7, -3.5, -4.5, -5.0)
 SHARED_SD, BUCKET_SD = 1.5, 0.7  # of the logits of the gains and of rho
 FREE_KAPPA_SD = 0.25  # of log κ, whose whole sd is 1
+HELD_GAIN_SD = 0.1
 SHARED_SEASON = 0.8
 
 
@@ -75,11 +76,12 @@ class Prior:
         """The u that gives `theta`."""
         return self.decorrelate((theta - self.mean) / self.sds(scales))
 
-    def held_at(self, theta: Floats) -> "Prior":
+    def held_at(self, theta: Floats, hold_gains: bool = False) -> "Prior":
         """The prior once its upper level is set to what `theta` implies.
 
         That level is the means that the buckets' logits share, and most of each log κ. The data tell little of how
         either divides, between the slow and the level gain or between two buckets, and NUTS cannot follow such ridges.
+        With `hold_gains`, it is also most of each bucket's own logits.
         """
         held = copy(self)
         held.mean, held.sd = self.mean.copy(), self.sd.copy()
@@ -87,6 +89,8 @@ class Prior:
         offsets = (theta - self.mean)[self.static :].reshape(5, -1)
         buckets = offsets.shape[1]
         held.mean[self.static :] += np.repeat(offsets.sum(axis=1) / (buckets + (BUCKET_SD / SHARED_SD) ** 2), buckets)
+        if hold_gains:
+            held.mean[self.static :], held.sd[self.static :] = theta[self.static :], HELD_GAIN_SD
         kappa = slice(self.static - buckets, self.static)
         held.mean[kappa], held.sd[kappa] = theta[kappa] * (1 - FREE_KAPPA_SD**2), FREE_KAPPA_SD
         return held

@@ -28,7 +28,8 @@ def sample(whitening: Whitening, sampler: Sampler, seed: int) -> ArmaPosterior:
     has_spare_draws = sampler.chains * sampler.draws >= 20 * sampler.min_ess
     short = sampler.target_acceptance is None and has_spare_draws and _suits_short_trajectories(whitening)
     efforts = sampling.first_effort(sampler, *((0.7, 3) if short else (0.8, 6))), sampling.last_effort(sampler)
-    (draws,), diagnostics = sampling.sample([whitening], efforts, problem.spec.label, sampler, seed)
+    attempts = [sampling.Attempt([whitening], effort) for effort in efforts]
+    (draws,), diagnostics = sampling.sample(attempts, problem.spec.label, sampler, seed)
     return ArmaPosterior(problem, draws[:, : problem.size], diagnostics)
 
 

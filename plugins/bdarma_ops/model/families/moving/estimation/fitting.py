@@ -1,5 +1,7 @@
 """Fit each window of the moving-states model by NUTS, and pool the draws."""
 
+from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,11 @@ class Window:
         self.data, self.prior = window_data(days, start), Prior(days.problem, start)
         self.mode = find_mode(self.data, self.prior, near, tolerance)
         self.gaussian = gaussian(self.prior, self.mode)
+
+    def with_gains_held(self) -> "Window":
+        held = copy(self)
+        held.gaussian = gaussian(self.prior, self.mode, hold_gains=True)
+        return held
 
     def stan_data(self) -> dict[str, Any]:
         near = self.gaussian
@@ -57,12 +64,14 @@ def find_windows(problem: MovingProblem, tolerance: float = 1.0) -> list[Window]
 
 
 def sample(problem: MovingProblem, windows: list[Window], sampler: Sampler, seed: int) -> MovingPosterior:
-    # Gains that sum to nearly 1 mix slowly, and longer trajectories are the cheap cure.
-    efforts = (
-        sampling.first_effort(sampler, 0.8, 4, shared_by=len(windows)),
-        sampling.first_effort(sampler, 0.9, 5),
-        sampling.last_effort(sampler),
-    )
-    theta, diagnostics = sampling.sample(windows, efforts, problem.spec.label, sampler, seed)
+    theta, diagnostics = sampling.sample(_attempts(windows, sampler), problem.spec.label, sampler, seed)
     states = [last_states(window.data, draws) for window, draws in zip(windows, theta, strict=True)]
     return MovingPosterior(problem, np.concatenate(theta), np.concatenate(states), diagnostics)
+
+
+def _attempts(windows: list[Window], sampler: Sampler) -> Iterator[sampling.Attempt]:
+    """Gains that sum to nearly 1 mix slowly, which longer trajectories cure. They cannot cure a second mode."""
+    yield sampling.Attempt(windows, sampling.first_effort(sampler, 0.8, 4, shared_by=len(windows)))
+    yield sampling.Attempt(windows, longer := sampling.first_effort(sampler, 0.9, 5))
+    held = [window.with_gains_held() for window in windows]
+    yield sampling.Attempt(held, longer, "with the gains held near their mode")

@@ -64,9 +64,9 @@ def follow_mode(data: KernelData, prior: Prior, near: Mode) -> Floats:
     return _climb(data, prior, near, steps=8)[0].theta
 
 
-def gaussian(prior: Prior, mode: Mode) -> Gaussian:
+def gaussian(prior: Prior, mode: Mode, hold_gains: bool = False) -> Gaussian:
     """With the prior's upper level held at the mode, as its scales are."""
-    held = prior.held_at(mode.theta)
+    held = prior.held_at(mode.theta, hold_gains)
     sds = held.sds(mode.scales)
     change = prior.decorrelate(held.correlate(np.diag(sds / prior.sd)))
     values, vectors = eigh(change.T @ mode.information @ change, driver="evd")

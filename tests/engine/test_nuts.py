@@ -1,0 +1,29 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from bdarma_ops.engine.nuts import run_nuts
+from bdarma_ops.engine.processes import stop_chains
+from bdarma_ops.errors import BdarmaError, FitError
+from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.fit import fit
+from bdarma_ops.model.spec import ModelSpec, Sampler
+from tests.projects import wait_for
+from tests.series import small_series
+
+
+@pytest.mark.parametrize("stop", [psutil.Process.kill, lambda _: stop_chains()], ids=["killed", "evicted"])
+def test_a_fit_that_is_cut_short_can_be_retried_and_is_no_failure_of_the_model(stop):
+    def chains():
+        return [child for child in psutil.Process().children() if "method=sample" in child.cmdline()]
+
+    with ThreadPoolExecutor(1) as pool:
+        fitting = pool.submit(fit, make_problem(ModelSpec(), small_series()), Sampler(warmup=10**7, cores=1), 0)
+        stop(wait_for(chains)[0])
+        assert type(fitting.exception()) is BdarmaError
+
+
+def test_stans_own_refusal_is_a_failure_of_the_model():
+    with pytest.raises(FitError, match="Stan stopped"):
+        run_nuts({"K": 0}, [{}], seed=1)
