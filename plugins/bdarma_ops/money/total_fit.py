@@ -5,8 +5,8 @@ and no bearing on a month. A month's uncertainty comes mostly from the states' f
 """
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from bdarma_ops.model.blas import one_blas_thread
 from bdarma_ops.model.families.moving.estimation.fitting import find_windows
 from bdarma_ops.model.families.moving.estimation.likelihood import last_states
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
@@ -18,7 +18,7 @@ DRAWS = 400
 def fit_total(problem: MovingProblem, seed: int) -> MovingPosterior:
     """The draws are those from which chains would start, so none lies where the states run away."""
     rng, theta, states = np.random.default_rng(seed), [], []
-    with threadpool_limits(1):
+    with one_blas_thread():
         windows = find_windows(problem)
         for window in windows:
             theta.append(window.restore(np.array([window.start(rng)["z"] for _ in range(DRAWS // len(windows))])))
