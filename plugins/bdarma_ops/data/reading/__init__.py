@@ -1,7 +1,7 @@
-"""Files, queries and DataFrames to each market's amounts by day and bucket.
+"""Files, queries and frames to each market's amounts by day and bucket.
 
-A loader (`files`, `database`, `frames`) gives `Table`s of cells. `gathering` turns them into typed `Rows`,
-and `markets` hands each market's rows to the reader of their shape (`wide`, `long`, `bookings`).
+The stages run in the order `files`, `formats`, `shapes`, `rows`, `markets`. Each imports only those before it,
+and `cells`.
 """
 
 import datetime
@@ -9,12 +9,13 @@ import datetime
 import pandas as pd
 
 from bdarma_ops.data.allocations import Reading
-from bdarma_ops.data.reading.database import load_query
-from bdarma_ops.data.reading.files import load_files
-from bdarma_ops.data.reading.frames import load_frame
-from bdarma_ops.data.reading.gathering import gather
+from bdarma_ops.data.reading.cells.table import Table
+from bdarma_ops.data.reading.files import fetch
+from bdarma_ops.data.reading.formats import load_files
+from bdarma_ops.data.reading.formats.database import load_query
+from bdarma_ops.data.reading.formats.frames import load_frame
 from bdarma_ops.data.reading.markets import read_markets
-from bdarma_ops.data.reading.table import Table
+from bdarma_ops.data.reading.rows import gather
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
@@ -37,7 +38,7 @@ def read_frame(frame: pd.DataFrame, source: Source | None = None, as_of: datetim
 
 def _load(source: Source) -> list[Table]:
     if source.path is not None:
-        return load_files(source.path, source)
+        return load_files(fetch(source.path), source)
     if source.query is None:
         raise InputError("There is nothing to read. Set source.path to a file, or source.query to a query.")
     if source.url is None:

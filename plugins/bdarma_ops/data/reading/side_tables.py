@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.reading.date_order import settle_order
-from bdarma_ops.data.reading.dates import business_days, written_dates
-from bdarma_ops.data.reading.decimal_mark import assumed_mark, shown_mark
-from bdarma_ops.data.reading.files import load_files
-from bdarma_ops.data.reading.frames import load_frame
-from bdarma_ops.data.reading.numbers import parse_numbers
-from bdarma_ops.data.reading.roles import find_layout
-from bdarma_ops.data.reading.table import Table
-from bdarma_ops.data.reading.undated import rows_to_skip
-from bdarma_ops.data.reading.user_names import positions, tidy
-from bdarma_ops.data.reading.wording import listed, quoted
+from bdarma_ops.data.reading.cells.names import positions, tidy
+from bdarma_ops.data.reading.cells.numbers import parse_numbers
+from bdarma_ops.data.reading.cells.table import Table
+from bdarma_ops.data.reading.cells.wording import listed, quoted
+from bdarma_ops.data.reading.files import fetch
+from bdarma_ops.data.reading.formats import load_files
+from bdarma_ops.data.reading.formats.frames import load_frame
+from bdarma_ops.data.reading.rows.date_order import settle_order
+from bdarma_ops.data.reading.rows.dates import business_days, written_dates
+from bdarma_ops.data.reading.rows.decimal_mark import assumed_mark, shown_mark
+from bdarma_ops.data.reading.rows.skipping import rows_to_skip
+from bdarma_ops.data.reading.shapes.roles import find_layout
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats
@@ -29,7 +30,7 @@ def read_side_table(
     if where is None or not names:
         return NO_COVARIATES
     source = Source(shape="wide", timezone=fees.timezone, date_order=fees.date_order)
-    table, *others = load_files(where, source) if isinstance(where, str) else [load_frame(where, source)]
+    table, *others = load_files(fetch(where), source) if isinstance(where, str) else [load_frame(where, source)]
     if others:
         raise InputError(f"{where} matches {len(others) + 1} files. Name one.")
     roles = find_layout(table, source).roles

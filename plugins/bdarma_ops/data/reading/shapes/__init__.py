@@ -1,0 +1,1 @@
+"""Stage 3, `Table` to `Layout`: which column plays which role."""

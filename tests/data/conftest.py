@@ -1,0 +1,55 @@
+import datetime
+from pathlib import Path
+
+import pytest
+
+from bdarma_ops.data.reading import read_source
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+
+
+@pytest.fixture
+def read_all(tmp_path):
+    """Read text or bytes as fees.csv, or a dict of them by file name as a glob of drops."""
+
+    def read_all(content, as_of=None, name="fees.csv", **options):
+        files = content if isinstance(content, dict) else {name: content}
+        for file, data in files.items():
+            (tmp_path / file).write_bytes(data.encode() if isinstance(data, str) else data)
+        path = tmp_path / ("*" if isinstance(content, dict) else name)
+        return read_source(Source(path=str(path), **options), as_of and datetime.date.fromisoformat(as_of))
+
+    return read_all
+
+
+@pytest.fixture
+def read(read_all):
+    """The allocations of input that has one market."""
+
+    def read(content, **options):
+        reading = read_all(content, **options)
+        assert not reading.failures
+        (allocations,) = reading.markets.values()
+        return allocations
+
+    return read
+
+
+@pytest.fixture
+def refusal(read_all):
+    """The message with which input is refused."""
+
+    def refusal(content, **options):
+        with pytest.raises(InputError) as caught:
+            read_all(content, **options)
+        return str(caught.value)
+
+    return refusal
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(__file__).parents[2].parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real data sets are not in ../shared/data")
+    return folder
