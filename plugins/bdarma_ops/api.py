@@ -6,12 +6,13 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.policy import DataPolicy
-from bdarma_ops.data.reading import read_frame
+from bdarma_ops.data.reading import Given, read_frame
 from bdarma_ops.data.reading.side_tables import read_side_table
 from bdarma_ops.data.repair import announce, repair_notes, to_series
 from bdarma_ops.data.rules import check
 from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import Timeline, lay_out
+from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.ranking import pointwise
@@ -25,12 +26,12 @@ from bdarma_ops.model.spec import ModelSpec, Sampler
 
 
 def fit(
-    fees: pd.DataFrame,
+    fees: Given,
     model: ModelSpec | None = None,
     *,
     market: str | None = None,
     as_of: dt.date | str | None = None,
-    covariates: pd.DataFrame | None = None,
+    covariates: Given | None = None,
     source: Source | None = None,
     data: DataPolicy | None = None,
     sampler: Sampler | None = None,
@@ -38,6 +39,7 @@ def fit(
 ) -> FittedModel:
     """Fit one market of wide, long or booking-level `fees`, using no day after `as_of`.
 
+    `fees` and `covariates` are each a path, a pandas or polars DataFrame, or an Arrow table.
     `covariates` has a `date` column and those that `model` names, over the history and the horizon.
     """
     model = model or ModelSpec()
@@ -47,13 +49,13 @@ def fit(
 
 
 def lfo(
-    fees: pd.DataFrame,
+    fees: Given,
     model: ModelSpec | None = None,
     settings: Lfo | None = None,
     *,
     market: str | None = None,
     as_of: dt.date | str | None = None,
-    covariates: pd.DataFrame | None = None,
+    covariates: Given | None = None,
     source: Source | None = None,
     data: DataPolicy | None = None,
     sampler: Sampler | None = None,
@@ -72,11 +74,11 @@ def lfo(
 
 
 def _prepare(
-    fees: pd.DataFrame,
+    fees: Given,
     model: ModelSpec,
     market: str | None,
     as_of: dt.date | str | None,
-    covariates: pd.DataFrame | None,
+    covariates: Given | None,
     source: Source | None,
     policy: DataPolicy | None,
 ) -> tuple[Timeline, Series, tuple[Note, ...]]:
@@ -89,7 +91,7 @@ def _prepare(
         raise InputError(reading.failures.get(str(market), f"Pass market= as one of {', '.join(names)}."))
     timeline = lay_out(reading.markets[market], policy, day)
     check(timeline, policy)
-    notes = repair_notes(timeline, policy)
+    series = to_series(timeline, policy, read_side_table(covariates, model.covariates, market, source))
+    notes = repair_notes(timeline, policy) + unseen_notes(model, series)
     announce(notes)
-    values = read_side_table(covariates, model.covariates, market, source)
-    return timeline, to_series(timeline, policy, values), notes
+    return timeline, series, notes

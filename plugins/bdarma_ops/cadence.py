@@ -1,11 +1,10 @@
 """The calendars that a series can follow."""
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import NDArray
 
-Cadence = Literal["daily", "weekdays", "weekly"]
+# "daily", "weekdays", "weekly", or the working days, such as "Mon Tue Wed Thu Sun".
+Cadence = str
 Dates = NDArray[np.datetime64]
 
 
@@ -14,4 +13,8 @@ def calendar(first: np.datetime64, last: np.datetime64, cadence: Cadence) -> Dat
     days = np.arange(first, last + np.timedelta64(1, "D"), dtype="datetime64[D]")
     if cadence == "weekly":
         return days[::7]
-    return days[np.is_busday(days)] if cadence == "weekdays" else days
+    return days if cadence == "daily" else days[np.is_busday(days, "1111100" if cadence == "weekdays" else cadence)]
+
+
+def days_a_week(cadence: Cadence) -> int:
+    return {"daily": 7, "weekdays": 5, "weekly": 1}.get(cadence, len(cadence.split()))

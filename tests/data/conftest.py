@@ -10,13 +10,14 @@ from bdarma_ops.errors import InputError
 
 @pytest.fixture
 def read_all(tmp_path):
-    """Read text or bytes as fees.csv, or a dict of them by file name as a glob of drops."""
+    """Read text or bytes as fees.csv, or a dict of them by file name by a glob or a folder."""
 
-    def read_all(content, as_of=None, name="fees.csv", **options):
+    def read_all(content, as_of=None, name="fees.csv", pattern="*", **options):
         files = content if isinstance(content, dict) else {name: content}
         for file, data in files.items():
+            (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / file).write_bytes(data.encode() if isinstance(data, str) else data)
-        path = tmp_path / ("*" if isinstance(content, dict) else name)
+        path = tmp_path / (pattern if isinstance(content, dict) else name)
         return read_source(Source(path=str(path), **options), as_of and datetime.date.fromisoformat(as_of))
 
     return read_all

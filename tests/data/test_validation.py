@@ -46,7 +46,7 @@ REPEATED = replace(CLEAN, dates=np.where(np.arange(100) == 11, CLEAN.dates[10], 
     ("allocations", "policy", "lag", "message"),
     [
         (with_cell(10, 1, np.nan), {}, 0, "on 2024-04-02, bucket 'lead_030_059' is empty"),
-        (with_cell(10, 1, np.nan), {}, 0, "on 2024-04-02, the row is short of amounts"),
+        (with_cell(10, [1, 2], np.nan), {}, 0, "on 2024-04-02, the row is short of amounts"),
         (with_cell(10, 1, -5), {}, 0, "on 2024-04-02, bucket 'lead_030_059' is negative (-5)"),
         (with_cell(10, 1, 0.9, AS_SHARES), {}, 0, "on 2024-04-02, the shares sum to 1."),
         (with_cell(10, 2, 0), {"zeros": "reject"}, 0, "on 2024-04-02, bucket 'lead_060_089' has a share of zero"),
@@ -63,6 +63,12 @@ def test_each_fault_is_named_alike_by_both_engines(allocations, policy, lag, mes
         check(timeline, policy)
     assert message in str(direct.value)
     assert summarise(validate(checklists(timeline, policy)).failures) == str(direct.value)
+
+
+def test_one_empty_cell_is_reported_once():
+    with pytest.raises(InputError) as caught:
+        check(lay_out(with_cell(10, 1, np.nan), DataPolicy()), DataPolicy())
+    assert len(str(caught.value).splitlines()) == 1
 
 
 def test_an_excluded_period_is_no_gap_and_is_not_observed():

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bdarma_ops.report.content import Content
 
 TABLES = (".csv", ".parquet")
-File = Annotated[str | None, typer.Argument(metavar="FILE", help="CSV, TSV, gzip, Parquet or xlsx; or a quoted glob.")]
+File = Annotated[str | None, typer.Argument(metavar="FILE", help="CSV, Parquet, workbook, folder or quoted glob.")]
 Output = Annotated[str, typer.Option("--output", "-o", help="A .csv or .parquet file, or - for stdout.")]
 
 

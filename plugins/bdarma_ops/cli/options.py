@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import csv
 import datetime as dt
 import functools
 import inspect
@@ -23,16 +24,19 @@ _LISTS = ("ignore_columns", "buckets", "edges")
 _SOURCE_HELP = {
     name: f"{field.description}{' Separate them with commas.' if name in _LISTS else ''}"
     for name, field in Source.model_fields.items()
-    if name not in ("path", "connection", "columns", "market")
+    if name not in ("path", "connection", "columns", "market", "where", "where_not")
 }
 _DATA_HELP = {
     "start": "The first day of data to use.",
     "zeros": "What a zero share is: censor, replace or reject.",
     "gaps": "What to do with missing days: skip or reject.",
     "max_gap_days": "The longest gap to accept.",
+    "working_days": "The days of the week that count, such as Sun,Mon,Tue,Wed,Thu. By default, told from the dates.",
 }
 _REPEATED_HELP = {
-    "column": "ROLE=NAME: your column for date, bucket, amount, market, booked_on or recognized_on.",
+    "column": "ROLE=NAME: your column for date, bucket, amount, market, booked_on, recognized_on, lead_days, "
+    "ends_on or nights.",
+    "where": "NAME=VALUE,VALUE to keep only those rows, or NAME!=VALUE,VALUE to leave them out.",
     "exclude": "START:END, a period to leave out of the likelihood.",
 }
 
@@ -55,6 +59,11 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         source |= {key: [part.strip() for part in source[key].split(",")] for key in _LISTS if key in source}
         if columns := given.pop("column"):
             source["columns"] = dict(_pair("--column", text, "=") for text in columns)
+        for text in given.pop("where") or ():
+            name, values = _pair("--where", text, "=")
+            rule = source.setdefault("where_not" if name.endswith("!") else "where", {})
+            cells = next(csv.reader([" ".join(values.splitlines())], skipinitialspace=True))
+            rule.setdefault(name.removesuffix("!").strip(), []).extend(cells or [""])
         if periods := given.pop("exclude"):
             data["exclude"] = [
                 dict(zip(("start", "end"), _pair("--exclude", text, ":"), strict=True)) for text in periods

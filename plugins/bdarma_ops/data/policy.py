@@ -1,11 +1,13 @@
 """How zeros, gaps and stale data are treated."""
 
 import datetime as dt
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bdarma_ops.settings import Settings
+
+DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Period(Settings):
@@ -29,3 +31,15 @@ class DataPolicy(Settings):
     max_staleness_days: int = Field(2, ge=0)
     start: dt.date | None = None
     exclude: tuple[Period, ...] = ()
+    working_days: tuple[str, ...] = ()
+
+    @field_validator("working_days", mode="before")
+    @classmethod
+    def _names_days(cls, given: Any) -> Any:
+        names = given.replace(",", " ").split() if isinstance(given, str) else given
+        if not isinstance(names, list | tuple):
+            return given
+        days = set(DAY_NAMES) if list(names) == ["all"] else {str(name)[:3].title() for name in names}
+        if len(days) == 1 or not days <= set(DAY_NAMES) or not all(str(name).isalpha() for name in names):
+            raise ValueError("list two or more days, such as Sun, Mon, Tue, Wed, Thu; or say all")
+        return tuple(day for day in DAY_NAMES if day in days)

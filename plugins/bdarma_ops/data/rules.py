@@ -96,7 +96,8 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
             "between",
             "the row is short of amounts, by {value}",
             "Check that the export is whole.",
-            high=0,
+            # A single empty cell is reported by its bucket alone.
+            high=max(1, len(allocations.buckets) // 2),
         ),
         Rule(
             "shares sum to 1",

@@ -2,14 +2,14 @@
 
 import codecs
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
 from bdarma_ops.settings import Settings
 
-Role = Literal["date", "bucket", "amount", "market", "booked_on", "recognized_on"]
+Role = Literal["date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights"]
 Shape = Literal["wide", "long", "bookings"]
 
 MIN_BUCKETS = 2
@@ -20,7 +20,7 @@ DEFAULT_EDGES = (*range(0, 331, 30), 365)
 class Source(Settings):
     """A file, a glob of drops or a query. With none of them, the options for reading a DataFrame."""
 
-    path: str | None = Field(None, description="A file, a glob of daily drops, or an fsspec URI.")
+    path: str | None = Field(None, description="A file, a folder, a glob of daily drops, or an fsspec URI.")
     query: str | None = Field(None, description="A SQL query, in place of a path.")
     url: str | None = Field(None, repr=False, description="The SQLAlchemy URL that the query runs on.")
     connection: str | None = Field(None, description="An Airflow connection id, in place of the URL.")
@@ -28,16 +28,21 @@ class Source(Settings):
     shape: Literal["auto"] | Shape = Field("auto", description="The layout of the table.")
     columns: dict[Role, str] = Field({}, description="Your column's name for each role.")
     ignore_columns: tuple[str, ...] = Field((), description="Columns to leave out.")
+    where: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to keep.")
+    where_not: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to leave out.")
     buckets: tuple[str, ...] = Field((), description="The buckets of wide or long input to use, in order.")
     market: str = Field("default", min_length=1, description="The market of data with no market column.")
     edges: tuple[int, ...] = Field(DEFAULT_EDGES, description="Lead days at which bookings change bucket.")
+    spread: Literal["auto", "none", "nights", "days"] = Field(
+        "auto", description="Spread a booking over its nights, or its days with the last included; or none."
+    )
     unit: Literal["auto", "amounts", "shares"] = Field("auto", description="What wide or long input holds.")
 
     timezone: str | None = Field(None, description="The zone of the business day, such as Europe/Lisbon.")
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field("auto", description="How to read 01/02/24.")
     decimal: Literal["auto", ".", ","] = Field("auto", description="The decimal mark.")
     encoding: str | None = Field(None, description="The encoding of a text file, such as cp1250.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    sheet: str | None = Field(None, description="The sheet of a workbook, or * for all that have dated rows.")
 
     duplicates: Literal["reject", "sum"] = Field("reject", description="A day that one file repeats.")
     overlaps: Literal["auto", "replace", "add"] = Field("auto", description="A day in several drops.")
@@ -46,7 +51,19 @@ class Source(Settings):
     negative_leads: Literal["reject", "drop", "zero"] = Field(
         "reject", description="A fee recognised before it was booked."
     )
+    open_ends: Literal["reject", "drop"] = Field("reject", description="A booking with no recognition date yet.")
     last_day: Literal["auto", "keep", "drop"] = Field("auto", description="A last day that may be partial.")
+
+    @field_validator("where", "where_not", mode="before")
+    @classmethod
+    def _values_are_text(cls, given: Any) -> Any:
+        """One value stands for a list of one, and null for an empty cell."""
+        if not isinstance(given, dict):
+            return given
+        lists = {name: value if isinstance(value, list | tuple | set) else [value] for name, value in given.items()}
+        if not all(lists.values()):
+            raise ValueError("give each column at least one value, such as status: [confirmed]")
+        return {name: ["" if value is None else str(value) for value in values] for name, values in lists.items()}
 
     @field_validator("edges")
     @classmethod

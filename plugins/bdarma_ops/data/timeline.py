@@ -7,6 +7,7 @@ import numpy as np
 
 from bdarma_ops.cadence import Cadence, Dates, calendar
 from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.calendars import find_schedule
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.series import Floats, Mask
@@ -85,7 +86,12 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
             f"{kept.origins[0]}: {kept.dates[0]} is over a century before {kept.dates[-1]} ({kept.origins[-1]}). "
             "Correct the wrong date, or set data.start (--start)."
         )
-    cadence = _cadence(kept)
+    schedule = find_schedule(kept, policy.working_days, last)
+    cadence, is_placed = schedule.cadence, ~np.isnat(schedule.dates)
+    if not is_placed.any():
+        raise InputError(f"{allocations.market}: no day with fees is among data.working_days. Correct them.")
+    kept = replace(select_days(kept, is_placed), dates=schedule.dates[is_placed])
+    notes += schedule.notes
     dates = calendar(kept.dates[0], kept.dates[-1], cadence)
     excluded = np.zeros(len(dates), dtype=bool)
     for period in policy.exclude:
@@ -97,20 +103,6 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
         notes.append(Note("cadence", 1, f"The dates are {cadence} only, and so are those of the forecast."))
     timeline = Timeline(kept, last, cadence, dates, np.isin(dates, kept.dates), excluded, tuple(notes))
     return _without_sparse_start(timeline, policy)
-
-
-def _cadence(allocations: Allocations) -> Cadence:
-    steps = np.diff(allocations.dates).astype(int)
-    if len(steps) < 5:
-        return "daily"
-    if not (steps % 7).any() and np.median(steps) == 7:
-        return "weekly"
-    if len(steps) >= 20 and np.mean(steps == 1) < 0.1:
-        raise InputError(
-            f"{allocations.origins[0]}: the dates are typically {np.median(steps):g} days apart. The data must be "
-            "daily, weekdays only, or weekly on one fixed weekday. Export it at one of those intervals."
-        )
-    return "weekdays" if len(steps) >= 10 and np.is_busday(allocations.dates).all() else "daily"
 
 
 def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from bdarma_ops.cadence import days_a_week
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec
 
 MIN_DAYS = 28
 MAX_FULL_BUCKETS = 24
-WEEKLY_PAIRS = {"daily": 3, "weekdays": 2, "weekly": 0}
+WEEKLY_PAIRS = {"weekdays": 2, "weekly": 0}
 
 
 def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
@@ -27,7 +28,7 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
         "reference": _largest_bucket(series),
         "structure": "full" if len(series.buckets) <= MAX_FULL_BUCKETS else "nearest_neighbor",
         "trend": "linear" if years >= 2 else "none",
-        "weekly_pairs": WEEKLY_PAIRS[series.cadence],
+        "weekly_pairs": (days_a_week(series.cadence) - 1) // 2,
         "yearly_pairs": min(9 if years >= years_for_all_pairs else 3 if years >= 1 else 0, days // 20),
     }
     spec = spec.with_(**{name: value for name, value in chosen.items() if getattr(spec, name) is None})
@@ -35,7 +36,8 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
         raise InputError(
             f"model.reference is {spec.reference!r}, which is not a bucket. Choose from {', '.join(series.buckets)}."
         )
-    if (spec.weekly_pairs or 0) > WEEKLY_PAIRS[series.cadence]:
+    # Other working days take any number, so that a champion outlives a change of them.
+    if (spec.weekly_pairs or 0) > WEEKLY_PAIRS.get(series.cadence, 3):
         raise InputError(
             f"The data is {series.cadence}, so it carries at most {WEEKLY_PAIRS[series.cadence]} weekly pairs. "
             "Lower model.weekly_pairs, or leave it unset."

@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
-from bdarma_ops.cadence import Dates
+from bdarma_ops.cadence import Dates, days_a_week
 from bdarma_ops.model.posterior import Posterior
 from bdarma_ops.model.series import Series
 from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_axis, panels, png
@@ -33,7 +33,7 @@ def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
     # A lone target date is drawn a day wide, or its bands would have no area.
     ahead = date2num(targets) + (np.array([-0.5, 0.5]) if len(targets) == 1 else 0)
     smooth = len(targets) > MAX_UNSMOOTHED_TARGETS and series.cadence != "weekly"
-    week = 5 if series.cadence == "weekdays" else 7
+    week = days_a_week(series.cadence)
     for index, rows in forecast.sort_values("target_date").groupby("bucket_index"):
         panel = axes[index]
         mean, q05, q25, q75, q95 = (

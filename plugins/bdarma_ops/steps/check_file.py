@@ -45,7 +45,9 @@ def shares_table(config: Config, as_of: dt.date | None) -> pd.DataFrame:
         if days < MIN_DAYS:
             summary, level = (f"{summary} That is too short to forecast from: a fit needs {MIN_DAYS}.", logging.WARNING)
         log.log(level, "%s: %s", allocations.market, summary)
-        read = select_days(allocations, has_fees(allocations))
+        # Weekly dates are shown where they were put, which for a part week is nowhere.
+        is_moved = any(note.kind in ("moved_weeks", "part_weeks") for note in timeline.notes)
+        read = timeline.allocations if is_moved else select_days(allocations, has_fees(allocations))
         index = pd.Index(read.dates.astype(object), name="date")
         tables[allocations.market] = pd.DataFrame(shares_as_read(read), index, read.buckets)
     table = pd.concat(tables, names=["market"]).swaplevel()

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from bdarma_ops.config import Config
+from bdarma_ops.data.repair import announce
+from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.forecast import check_horizon
@@ -33,6 +35,7 @@ def fit(config: Config, ref: Ref) -> Ref:
     spec, version = serving_spec(space)
     problem = Problem(spec, space.series(spec))
     key, params = describe_inputs(space, problem)
+    announce(unseen_notes(spec, problem.series), f"{ref.market}: ")
     with space.lock("mlflow"):
         space.registry.record_moved_alias()
         run = space.runs.open("daily", ref.as_of, key, f"{ref.market} {ref.as_of}")

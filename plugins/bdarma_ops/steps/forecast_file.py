@@ -9,6 +9,7 @@ from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.side_tables import read_side_table
 from bdarma_ops.data.repair import announce, repair_notes, to_series
+from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
@@ -42,6 +43,7 @@ def forecast_file(
         except InputError as error:
             raise InputError(f"{allocations.origins[-1]}: {error}") from None
         check_horizon(problem, timeline.as_of, config.forecast.horizon, config.forecast.paths)
+        announce(unseen_notes(problem.spec, problem.series), f"{allocations.market}: ")
         money = configured_money(config, allocations, timeline, problem.spec, problem.series)
         announce(money.notes if money else (), f"{allocations.market}: ")
         jobs.append((allocations, timeline, problem, money))
@@ -66,7 +68,7 @@ def forecast_file(
         doubts = implausibilities(tables[FORECASTS], problem.series, *shares, None, config.gate)
         notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
-        notes += repair_notes(timeline, config.data)
+        notes += repair_notes(timeline, config.data) + unseen_notes(problem.spec, problem.series)
         notes += money.notes + tail_notes(made.outlook) if money and made.outlook else ()
         yield (
             Content(posterior, tables[FORECASTS], *shares, notes, tables.get(RECOGNITION)),

@@ -1,15 +1,12 @@
 """Tables that go beside the fees, such as covariates: a date, optionally a market, and named numbers."""
 
 import numpy as np
-import pandas as pd
 
 from bdarma_ops.data.reading.cells.names import positions, tidy
 from bdarma_ops.data.reading.cells.numbers import parse_numbers
 from bdarma_ops.data.reading.cells.table import Table
 from bdarma_ops.data.reading.cells.wording import listed, quoted
-from bdarma_ops.data.reading.files import fetch
-from bdarma_ops.data.reading.formats import load_files
-from bdarma_ops.data.reading.formats.frames import load_frame
+from bdarma_ops.data.reading.formats import load_given
 from bdarma_ops.data.reading.rows.date_order import settle_order
 from bdarma_ops.data.reading.rows.dates import business_days, written_dates
 from bdarma_ops.data.reading.rows.decimal_mark import assumed_mark, shown_mark
@@ -21,7 +18,7 @@ from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats
 
 
 def read_side_table(
-    where: str | pd.DataFrame | None, names: tuple[str, ...], market: str, fees: Source, optional: tuple[str, ...] = ()
+    where: object, names: tuple[str, ...], market: str, fees: Source, optional: tuple[str, ...] = ()
 ) -> Covariates:
     """The columns `names`, then those of `optional` that are there, for one market.
 
@@ -30,9 +27,9 @@ def read_side_table(
     if where is None or not names:
         return NO_COVARIATES
     source = Source(shape="wide", timezone=fees.timezone, date_order=fees.date_order)
-    table, *others = load_files(fetch(where), source) if isinstance(where, str) else [load_frame(where, source)]
+    table, *others = load_given(where, source)
     if others:
-        raise InputError(f"{where} matches {len(others) + 1} files. Name one.")
+        raise InputError(f"{where} holds {len(others) + 1} files or sheets. Put its rows in one.")
     roles = find_layout(table, source).roles
     written = written_dates(table, table.columns[roles["date"]])
     days, _ = business_days(written, settle_order([written], source), source.timezone)

@@ -106,7 +106,6 @@ def test_a_total_row_without_a_label_is_known_by_its_sum(read, refusal):
         (",date,a,b\n0,soon,1,2\n1,2024-01-02,3,4\n", "row 2: column 'date' holds 'soon'"),
         (WIDE + "date,far,near\n2024-01-15,1,2\n", "row 5"),
         ("date,a,a\n2024-01-01,1,2\n", "more than one column named 'a'"),
-        ("bucket,2024-01-01,2024-01-02\na,1,2\n", "dates across the top"),
         ("<!DOCTYPE html><p>Sign in</p>", "holds HTML"),
         ("name,a,b\nx,1,2\n", "no date column"),
         (gzip.compress(WIDE.encode(), mtime=0)[:-12], "cut short"),

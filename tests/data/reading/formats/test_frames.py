@@ -1,9 +1,12 @@
 import io
 from decimal import Decimal
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
+import bdarma_ops
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -65,3 +68,26 @@ def test_faults_name_the_row_and_leave_the_frame_as_it_was():
 def test_a_parquet_file_that_is_cut_short_or_damaged_is_refused(refusal):
     assert "damaged" in refusal(frame(LONG).to_parquet(compression=None).replace(b"30-59", b"30\x9659", 1))
     assert "cut short" in refusal(frame(WIDE).to_parquet()[:-20])
+
+
+class ArrowStream:
+    """A table as polars offers it: through the Arrow stream protocol, with views for text."""
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        table = pa.Table.from_pandas(frame(LONG))
+        return table.set_column(1, "bucket", table["bucket"].cast(pa.string_view())).__arrow_c_stream__()
+
+
+def test_a_path_an_arrow_table_or_a_stream_is_read(tmp_path):
+    (path := tmp_path / "fees.csv").write_text(WIDE)
+    for given in (path, str(path), pa.Table.from_pandas(frame(WIDE)), ArrowStream()):
+        assert_is_sample(read_frame(given).markets["default"])
+
+
+@pytest.mark.parametrize(
+    ("given", "name"),
+    [({"a": [1]}, "dict"), ([1], "list"), (np.ones((2, 2)), "numpy.ndarray"), (pd.Series([1]), "pandas.Series")],
+)
+def test_anything_else_is_refused_by_its_type(given, name):
+    with pytest.raises(InputError, match=rf"Cannot read a {name}\. .*pandas\.DataFrame"):
+        bdarma_ops.fit(given)

@@ -1,9 +1,11 @@
 import datetime
 import io
+from pathlib import Path
 
 import openpyxl
 import pytest
 
+from bdarma_ops.data.reading.cells import limits
 from tests.data.reading.samples import AMOUNTS, DATES, assert_is_sample
 
 HEADER = ["date", "near", "far"]
@@ -66,3 +68,26 @@ def test_a_merged_label_counts_for_each_of_its_rows(read, xlsx):
 def test_a_workbook_that_is_cut_short_or_empty_is_refused(refusal, xlsx):
     assert "cut short" in refusal(xlsx(Fees=[HEADER, *ROWS])[:-200])
     assert "is empty" in refusal(xlsx(Fees=[]))
+
+
+@pytest.mark.parametrize("names", [("2023", "2024"), ("Fees 2024", "Fees 2023"), ("FY23", "FY24")])
+def test_a_sheet_for_each_year_is_one_table(read, refusal, xlsx, names):
+    assert_is_sample(read(xlsx(Notes=[["x"]], **{names[0]: [HEADER, *ROWS[:2]], names[1]: [HEADER, *ROWS[1:]]})))
+    assert "appears twice" in refusal(xlsx(**{names[0]: [HEADER, *ROWS], names[1]: [HEADER, [ROWS[0][0], 1, 2]]}))
+
+
+def test_other_sheets_are_one_table_only_when_asked(read, refusal, xlsx):
+    book = xlsx(**{"Actual 2023": [HEADER, ROWS[0]], "Budget 2024": [HEADER, *ROWS[1:]]})
+    assert "to '*'" in refusal(book)
+    assert_is_sample(read(book, sheet="*"))
+
+
+@pytest.mark.parametrize("suffix", ["xls", "xlsb", "ods"])
+def test_other_workbook_formats(read, refusal, monkeypatch, suffix):
+    """The synthetic files were written by xlwt, pyxlsbwriter and odfpy."""
+    book = (Path(__file__).parent / "workbooks" / f"synthetic.{suffix}").read_bytes()
+    assert_is_sample(read(book, sheet="2024"))
+    assert read(book).dates.astype(str).tolist() == ["2023-12-31", *DATES]
+    assert "fees.csv" in refusal(book[:700])
+    monkeypatch.setattr(limits, "MAX_SHEET_CELLS", 9)
+    assert "over the limit" in refusal(book)

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.data.reading.samples import days, notes
+from tests.data.reading.samples import SAVERS, as_csv, as_parquet, assert_holds, days, fees, notes
 
 
 def table(*dates):
@@ -90,3 +90,33 @@ def test_timestamps_become_business_days(read, cell, zone, day):
 
 def test_zoned_timestamps_without_a_configured_zone_are_warned_of(read):
     assert notes(read(table("2024-01-31T23:00:00Z")))["timezone"].warning
+
+
+@pytest.mark.parametrize("save", SAVERS)
+@pytest.mark.parametrize("unit", [1, 1000, 10**6, 10**9])
+def test_unix_times(read, save, unit):
+    expected = fees()
+    seconds = expected["date"].to_numpy("datetime64[s]").astype(int)
+    assert_holds(read(save(expected.assign(date=seconds * unit))), expected)
+    late = expected.assign(date=(seconds - 3000 + expected["far"]) * unit).rename(columns={"date": "event_time"})
+    assert_holds(read(save(late), timezone="Europe/Berlin"), expected)
+
+
+@pytest.mark.parametrize("save", [as_csv, as_parquet])
+@pytest.mark.parametrize(
+    ("zone", "start"),
+    [
+        ("Europe/London", "2024-03-25"),
+        ("Europe/London", "2024-07-01"),
+        ("Europe/Berlin", "2024-10-20"),
+        ("Asia/Kolkata", "2024-03-25"),
+    ],
+)
+def test_local_midnights_in_utc_ask_for_the_zone(read, refusal, save, zone, start):
+    expected = fees(start=start)
+    local = expected["date"].dt.tz_localize(zone)
+    content = save(expected.assign(date=local.dt.tz_convert("UTC")))
+    assert "--timezone" in refusal(content)
+    assert "duplicates" not in refusal(content)
+    assert_holds(read(content, timezone=zone), expected)
+    assert_holds(read(save(expected.assign(date=local))), expected)

@@ -1,8 +1,13 @@
-"""The natural order of names, and the lead days that bucket names spell."""
+"""The natural order of names, the lead days that bucket names spell, and the names that cannot be buckets."""
 
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+
+from bdarma_ops.data.reading.cells.date_spellings import is_month, is_period
+from bdarma_ops.data.reading.cells.wording import counted, listed
+from bdarma_ops.data.source import MAX_BUCKETS, MIN_BUCKETS, Source
+from bdarma_ops.errors import InputError
 
 _RANGE = re.compile(r"([^\d<>]*)(\d+)(\s*(?:[-–_, ]|\.\.|to|_to_)\s*)(\d+)([^\d+]*)")
 _DAY_WORDS = {"lead", "leads", "leadtime", "time", "lt", "d", "day", "days", "fee", "fees", "bucket", "share"}
@@ -46,6 +51,12 @@ def spells_range(name: str) -> bool:
     return bool(_RANGE.fullmatch(name))
 
 
+def spells_upper_bound(name: str) -> bool:
+    """`<30`, `up to 60` or `0-89`."""
+    spelled = _RANGE.fullmatch(name)
+    return bool(_BELOW.match(name) or (spelled and int(spelled[2]) == 0))
+
+
 def spelled_edges(buckets: Sequence[str]) -> tuple[int, ...] | None:
     """The edges, if the names are day ranges that follow one another, such as `0-29`, `30-59`."""
     matches = [match for name in buckets if (match := _RANGE.fullmatch(name))]
@@ -57,3 +68,27 @@ def spelled_edges(buckets: Sequence[str]) -> tuple[int, ...] | None:
     if lows[1:] != ends[:-1] or lows[0] > 1 or any(low >= end for low, end in zip(lows, ends, strict=True)):
         return None
     return (*lows, ends[-1])
+
+
+def check_buckets(
+    label: str, buckets: list[str], source: Source, unused: Sequence[str] = (), final: bool = True
+) -> None:
+    """Refuse too few buckets, too many, or periods of the calendar. Until it is `final`, some may be subtotals."""
+    periods = [name for name in buckets if is_period(name)]
+    if len(periods) > 1 and 2 * len(periods) > len(buckets) and not source.buckets:
+        raise InputError(
+            f"{label}: {listed(periods, 4)} are calendar {'months' if all(map(is_month, periods)) else 'periods'}, not "
+            "leads, so none is the same bucket from one day to the next. Export the amounts by lead, or the bookings "
+            "(booked_on, recognized_on, amount)."
+        )
+    if not MIN_BUCKETS <= len(buckets) <= MAX_BUCKETS * (1 if final else 2):
+        remedy = "Merge some, or list those to use in buckets (--buckets)."
+        if len(buckets) < MIN_BUCKETS:
+            remedy = f"Left out {listed(unused)}, as not amounts. " * bool(unused)
+            remedy += (
+                "One series has no shares: give each bucket a column, or name the bucket column (--column bucket=NAME)."
+            )
+        raise InputError(
+            f"{label} has {counted(len(buckets), 'bucket')}{f' ({listed(buckets, 4)})' if buckets else ''}, "
+            f"and {MIN_BUCKETS} to {MAX_BUCKETS} are needed. {remedy}"
+        )

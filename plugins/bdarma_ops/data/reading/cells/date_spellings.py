@@ -31,6 +31,19 @@ _REST_OF_TIME = re.compile(
     r"(Z|UTC|GMT)? ?(?:([+-])(\d{1,2}):?(\d\d)?)?(?: \(.*\)| UTC)?",
     re.IGNORECASE,
 )
+_WEEK = r"(?:w|wk|week|cw|kw) ?(?P<week>\d\d?)"
+_ISO_WEEKS = (rf"(?P<year>\d{{4}})[-/_ ]*{_WEEK}(?:-(?P<day>[1-7]))?", rf"{_WEEK}[-/_,. ]+(?P<year>\d{{4}})")
+_YEAR, _MONTH = r"(?:19|20)\d\d", r"(?:0?[1-9]|1[0-2])"
+_NUMBERED_MONTH = re.compile(
+    rf"(?:fy ?)?{_YEAR}(?:[-/._ 年]|[-_ ]?[mp]){_MONTH}月?|{_YEAR}(?:0[1-9]|1[0-2])|[mp]?{_MONTH}[-/._ ]{_YEAR}"
+)
+_QUARTER_OR_YEAR = re.compile(rf"(?:fy ?)?{_YEAR}(?:[-_ ]?q[1-4])?|q[1-4][-/_ ']*(?:fy)?(?:19|20)?\d\d|fy ?\d\d")
+# Seconds to nanoseconds, from 2001 to 2096.
+_UNIX_TIME = re.compile(r"[1-3]\d{9}(?:\d{3}){0,3}(?:\.\d+)?")
+_NO_DATE = re.compile(
+    r"(?:.*\D)?(?:0000|0001|1753|1899|1900|2262|2999|3000|4712|9999).*|0|2958465|253402\d+|00:00:00"
+    r"|[-–—]|-?infinity|nat|open|pending|tb[acd]"
+)
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 _YEARS = range(1901, 2200)
 
@@ -57,7 +70,9 @@ class Clock:
 
 @lru_cache(maxsize=4096)
 def is_date(text: str, serials: bool = False) -> bool:
-    """Whether a cell is a date. With `serials`, 45292 and 20240101 count."""
+    """Whether a cell is a date. With `serials`, 45292, 20240101 and Unix times count."""
+    if serials and is_unix_time(text):
+        return True
     if ":" in text:
         text = split_hour(text.partition(":")[0])[0]
     if not serials and re.fullmatch(r"\d+([.,]\d+)?", text):
@@ -70,8 +85,9 @@ def is_date(text: str, serials: bool = False) -> bool:
 def read_day(text: str) -> datetime.date | Unordered | None:
     if len(text) > 60:
         return None
-    text = unicodedata.normalize("NFKD", text).casefold().strip().lstrip("'")
-    text = "".join(char for char in text if unicodedata.category(char) not in ("Mn", "Cf")).replace("–", "-")
+    text = _plain(text)
+    if "w" in text and (week := re.fullmatch(_ISO_WEEKS[0], text) or re.fullmatch(_ISO_WEEKS[1], text)):
+        return _day_of_week(int(week["year"]), int(week["week"]), int(week.groupdict().get("day") or 1))
     if serial := re.fullmatch(r"([1-7]\d{4})([.,]\d+)?", text):
         return _SERIAL_ZERO + datetime.timedelta(int(serial[1]))
     if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(\.0)?", text):
@@ -87,6 +103,39 @@ def read_day(text: str) -> datetime.date | Unordered | None:
     if len(first) == 4:
         return _date(first, second, third)
     return Unordered((first, second, third)) if len(first) <= 2 and len(third) in (2, 4) else None
+
+
+def is_unix_time(text: str) -> bool:
+    return bool(_UNIX_TIME.fullmatch(text))
+
+
+def is_month(text: str) -> bool:
+    """`2024-01`, `202401`, `2024M01`, `01/2024`, `Jan-24` or `January`."""
+    text = _plain(text)
+    named = re.fullmatch(rf"(?:{_YEAR}\W*)?([a-z]+)[\W_]*(?:de )?(?:{_YEAR}|\d\d)?", text)
+    return bool(_NUMBERED_MONTH.fullmatch(text) or (named and _month(named[1])))
+
+
+def is_period(text: str) -> bool:
+    """Whether the text names a day, week, month, quarter or year of the calendar."""
+    return is_date(text) or is_month(text) or bool(_QUARTER_OR_YEAR.fullmatch(_plain(text)))
+
+
+def stands_for_no_date(text: str) -> bool:
+    """`9999-12-31`, and the other things that systems write where there is no date yet."""
+    return bool(_NO_DATE.fullmatch(text.casefold()[:10]))
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKD", text).casefold().strip().lstrip("'")
+    return "".join(char for char in text if unicodedata.category(char) not in ("Mn", "Cf")).replace("–", "-")
+
+
+def _day_of_week(year: int, week: int, day: int) -> datetime.date | None:
+    try:
+        return datetime.date.fromisocalendar(year, week, day) if year in _YEARS else None
+    except ValueError:
+        return None
 
 
 def split_hour(text: str) -> tuple[str, int]:

@@ -1,6 +1,8 @@
 """What a column holds, going by the cells near its top."""
 
 import enum
+import re
+from collections.abc import Callable, Sequence
 
 import pyarrow as pa
 
@@ -21,6 +23,15 @@ def holds_dates(column: Column, serials: bool = False) -> bool:
         return True
     cells = column.sample()
     return bool(cells) and 2 * sum(is_date(cell, serials) for cell in cells) >= len(cells)
+
+
+def mostly(test: Callable[[str], object], texts: Sequence[str]) -> bool:
+    return 2 * sum(bool(test(text)) for text in texts) > len(texts)
+
+
+def holds_whole_numbers(column: Column) -> bool:
+    """Whether every number in the column is a whole one."""
+    return all(re.fullmatch(r"\d+([,.' ]\d{3})*([.,]0+)?", cell) for cell in column.sample() if is_number(cell))
 
 
 def kind_of(column: Column) -> Kind:

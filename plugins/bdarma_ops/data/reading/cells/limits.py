@@ -1,13 +1,15 @@
 """Sizes past which input is refused, well above real use."""
 
-from bdarma_ops.data.reading.cells.wording import counted, listed
-from bdarma_ops.data.source import MAX_BUCKETS, MIN_BUCKETS
+from collections.abc import Sequence
+
+from bdarma_ops.data.reading.cells.date_spellings import is_date
 from bdarma_ops.errors import InputError
 
 MAX_FILE_BYTES = 2 * 2**30
 MAX_FILES = 20_000
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 1_000
+MAX_DATE_COLUMNS = 16_384
 MAX_MARKETS = 1_000
 MAX_SHEET_CELLS = 30_000_000
 
@@ -27,23 +29,18 @@ def check_rows(label: str, rows: int) -> None:
         )
 
 
-def check_columns(label: str, columns: int) -> None:
-    if columns > MAX_COLUMNS:
+def check_columns(label: str, names: Sequence[str]) -> None:
+    """A table with a column for each day may be as wide as a spreadsheet."""
+    if len(names) <= MAX_COLUMNS:
+        return
+    limit = MAX_DATE_COLUMNS if any(map(is_date, names[MAX_COLUMNS - 1 : MAX_COLUMNS + 1])) else MAX_COLUMNS
+    if len(names) > limit:
         raise InputError(
-            f"{label} has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            f"{label} has {len(names):,} columns, and the limit is {limit:,}. "
             "Give each day a row, and export only the columns that are needed."
         )
 
 
-def check_bucket_count(label: str, buckets: list[str], before_totals: bool = False) -> None:
-    """`before_totals` allows for subtotals that have yet to be found."""
-    if not MIN_BUCKETS <= len(buckets) <= MAX_BUCKETS * (2 if before_totals else 1):
-        remedy = (
-            "Merge some, or list those to use in buckets (--buckets)."
-            if len(buckets) > MAX_BUCKETS
-            else "Give each bucket a column, or name the bucket and amount columns (--column ROLE=NAME)."
-        )
-        raise InputError(
-            f"{label} has {counted(len(buckets), 'bucket')}{f' ({listed(buckets, 4)})' if buckets else ''}, "
-            f"and {MIN_BUCKETS} to {MAX_BUCKETS} are needed. {remedy}"
-        )
+def check_cells(label: str, cells: int) -> None:
+    if cells > MAX_SHEET_CELLS:
+        raise InputError(f"{label} is over the limit of {MAX_SHEET_CELLS:,} cells a sheet. Save it as CSV or Parquet.")

@@ -6,41 +6,60 @@ from functools import lru_cache
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.wording import listed, quoted
-from bdarma_ops.data.source import Role, Shape, Source
+from bdarma_ops.data.source import Role, Source
 
 _ODD_SPACES = str.maketrans("\u00a0\u2007\u202f", "   ", "\ufeff\u200b")
 _TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---")
 
 
-def _set(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-NEEDS: dict[Shape, tuple[Role, ...]] = {
-    "wide": ("date",),
-    "long": ("date", "bucket", "amount"),
-    "bookings": ("booked_on", "recognized_on", "amount"),
-}
 # A market is never guessed from a loose name: `country` may be the guest's.
 ROLE_NAMES: dict[Role, frozenset[str]] = {
-    "date": _set("date day ds dt datum fecha data jour tag timestamp datetime time week period"),
-    "bucket": _set("bucket leadbucket leadtimebucket bucketname leadwindow"),
-    "amount": _set("amount fee fees feeamount value revenue share betrag montant importe"),
-    "market": _set("market marketname marketid marketcode"),
-    "booked_on": _set("bookedon booked bookedat bookeddate bookingdate datebooked"),
-    "recognized_on": _set(
+    "date": word_set("date day ds dt datum fecha data jour tag timestamp datetime time week period ts epoch unixtime"),
+    "bucket": word_set("bucket leadbucket leadtimebucket bucketname leadwindow uniqueid"),
+    "amount": word_set("amount fee fees feeamount value revenue share betrag montant importe y"),
+    "market": word_set("market marketname marketid marketcode"),
+    "booked_on": word_set("bookedon booked bookedat bookeddate bookingdate datebooked"),
+    "recognized_on": word_set(
         "recognizedon recognisedon recognized recognised recognizedat recognisedat recognizeddate "
         "recogniseddate recognitiondate checkin checkindate arrival arrivaldate"
     ),
+    "lead_days": word_set("leaddays lead leadtime lag horizon vorlauf vorlauftage bookingwindow"),
+    "ends_on": word_set(
+        "endson end ends enddate endsat endat dateend dateto todate to until validto validuntil through checkout "
+        "checkoutdate checkoutat departure departuredate abreise serviceend serviceenddate periodend stayend"
+    ),
+    "nights": word_set("nights numnights numberofnights roomnights lengthofstay los durationdays staylength"),
 }
-_TOTALS = _set(
+# These are the day of recognition only beside a booking date and an amount.
+START_NAMES = word_set(
+    "start starts startdate startson startsat datestart datefrom fromdate validfrom servicestart servicestartdate "
+    "servicedate periodstart staystart staydate anreise"
+)
+_LEAD_WORDS = word_set("lead leadtime lag ahead advance before prior until till to out offset window horizon")
+_LEAD_COMPANIONS = word_set("days time in of number n booking arrival check checkin stay start recognition service")
+_CALENDAR_WORDS = word_set(
+    "year yr quarter qtr month week wk isoweek day weekday dow doy dayofweek dayofyear yearmonth period season "
+    "jahr quartal monat woche kw annee mois semaine ano mes semana periode periodo "
+    "fiscal financial accounting posting fy fq fm fp fw hour hr"
+)
+_ID_WORDS = word_set("id key code no nr num number ref sku zip")
+_ID = re.compile(
+    "(account|booking|branch|client|company|costcenter|customer|hotel|invoice|item|listing|order|product|property"
+    "|reservation|series|site|store|user)(id|key|code|no|nr|number)|sku|zip|zipcode|postcode"
+)
+_END_WORDS = word_set("end ends ending until through thru checkout departure expiry expires bis")
+_TOTALS = word_set(
     "total totals totale totaal totaux subtotal grandtotal sum summe somme suma gesamt gesamtsumme "
     "gesamtergebnis zwischensumme 合計 合计 итого"
 )
-_SUMMARIES = _TOTALS | _set("average avg mean median min max count all")
-_TOTAL_COMPANIONS = _set("grand sub row day daily all buckets fee fees amount general of in eur usd gbp chf")
-_REMARKS = _set("note notes comment comments remark remarks description")
-_COUNTERS = _set("index level0 id row rowid rownumber no nr")
+_SUMMARIES = _TOTALS | word_set("average avg mean median min max count all")
+_TOTAL_COMPANIONS = word_set("grand sub row day daily all buckets fee fees amount general of in eur usd gbp chf")
+_REMARKS = word_set("note notes comment comments remark remarks description")
+_COUNTERS = word_set("index level0 id row rowid rownumber no nr")
 _PLACEHOLDER = re.compile(r"Unnamed: \d+|__index_level_\d+__|\.\.\.\d+")
 
 
@@ -50,6 +69,39 @@ def name_key(name: str) -> str:
     return "".join(_words(name))
 
 
+@lru_cache(maxsize=4096)
+def tokens(name: str) -> tuple[str, ...]:
+    """All of a name's words and signs, with `camelCase` split and a bracketed unit kept."""
+    return tuple(re.findall(r"[^\W_]+|[%#€$£]", _unaccented(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).casefold()))
+
+
+def is_id(name: str) -> bool:
+    """`property_id`, `StoreNo` or `id_hotel`."""
+    words = tokens(name)
+    return words[:1] == ("id",) or (len(words) > 1 and words[-1] in _ID_WORDS) or bool(_ID.fullmatch(name_key(name)))
+
+
+def is_calendar_part(name: str) -> bool:
+    """`Year`, `week no` or `fiscal_period`, but not `same day` or `month 1`."""
+    words = set(tokens(name))
+    return bool(words & _CALENDAR_WORDS) and words <= _CALENDAR_WORDS | _ID_WORDS | {"of", "iso", "calendar"}
+
+
+def mentions_calendar(name: str) -> bool:
+    return bool(set(tokens(name)) & _CALENDAR_WORDS)
+
+
+def names_another_unit(name: str) -> bool:
+    """Whether a lead of this name is in something other than days."""
+    return any(word.startswith(("hour", "week", "month")) for word in tokens(name))
+
+
+def is_lead_in_days(name: str) -> bool:
+    """`lead_days`, `Days to arrival` or `Lead time (days)`."""
+    words = set(tokens(name))
+    return "days" in words and bool(words & _LEAD_WORDS) and words <= _LEAD_WORDS | _LEAD_COMPANIONS
+
+
 def is_unnamed(name: str) -> bool:
     return not name or bool(_PLACEHOLDER.fullmatch(name))
 
@@ -57,10 +109,6 @@ def is_unnamed(name: str) -> bool:
 def is_counter(name: str) -> bool:
     """Whether the name is one that row numbers go by."""
     return is_unnamed(name) or name == "#" or name_key(name) in _COUNTERS
-
-
-def is_currency(name: str) -> bool:
-    return name_key(name) in ("currency", "currencycode", "ccy")
 
 
 def is_remark(name: str) -> bool:
@@ -86,7 +134,7 @@ def names_a_date(name: str, source: Source) -> bool:
 
 
 def names_a_role(name: str, source: Source) -> bool:
-    return _names(name, tuple(ROLE_NAMES), source)
+    return _names(name, ("date", "bucket", "amount", "market", "booked_on", "recognized_on"), source)
 
 
 def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:
@@ -97,8 +145,11 @@ def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:
 
 
 def _words(name: str) -> list[str]:
-    plain = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", plain).casefold())
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]\s*$", "", _unaccented(name)).casefold())
+
+
+def _unaccented(name: str) -> str:
+    return "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
 
 
 def tidy(name: str) -> str:
@@ -109,12 +160,12 @@ def tidy(name: str) -> str:
 def positions(wanted: str, names: list[str]) -> list[int]:
     """Where a name is among `names`: as written, or else in any case and spacing."""
     exact = [index for index, name in enumerate(names) if name == wanted]
-    return exact or [index for index, name in enumerate(names) if name and _loose(name) == _loose(wanted)]
+    return exact or [index for index, name in enumerate(names) if name and loose(name) == loose(wanted)]
 
 
 def lookalikes(name: str, names: list[str], noun: str) -> list[Note]:
     """A warning if other names differ from this one only in case, spacing or typography."""
-    alike = [other for other in names if other != name and _loose(other) == _loose(name)]
+    alike = [other for other in names if other != name and loose(other) == loose(name)]
     if not alike:
         return []
     message = f"Read {quoted(name)} and {listed(alike)} as different {noun}. If they are one, spell it one way."
@@ -122,19 +173,8 @@ def lookalikes(name: str, names: list[str], noun: str) -> list[Note]:
 
 
 @lru_cache(maxsize=4096)
-def _loose(name: str) -> str:
+def loose(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold().translate(_TYPOGRAPHY))
-
-
-def columns_to_load(names: list[str], source: Source) -> list[int]:
-    """All columns, except in bookings, where most of a large export can stay unread."""
-    found = {role: named_for(role, names, source) for role in (*NEEDS["bookings"], "market")}
-    is_bookings = source.shape in ("auto", "bookings") and all(found[role] for role in NEEDS["bookings"])
-    if not is_bookings or set(source.columns) - {role for role in found if found[role]}:
-        return list(range(len(names)))
-    currency = [index for index, name in enumerate(names) if is_currency(name)]
-    # The first column is where a total row has its label.
-    return sorted({0, *currency, *(index for indexes in found.values() for index in indexes)})
 
 
 def named_for(role: Role, names: list[str], source: Source) -> list[int]:
@@ -144,4 +184,7 @@ def named_for(role: Role, names: list[str], source: Source) -> list[int]:
     taken = {index for name in spoken_for for index in positions(name, names)}
     keys = {index: name_key(name) for index, name in enumerate(names) if index not in taken}
     own = [index for index, key in keys.items() if key == name_key(role)]
-    return own or [index for index, key in keys.items() if key in ROLE_NAMES[role]]
+    if role == "lead_days":
+        own = own or [index for index in keys if is_lead_in_days(names[index])]
+    found = own or [index for index, key in keys.items() if key in ROLE_NAMES[role]]
+    return found or [index for index in keys if role == "ends_on" and _END_WORDS & set(tokens(names[index]))]

@@ -48,6 +48,11 @@ def is_empty(text: str) -> bool:
     return text.casefold() in _EMPTY
 
 
+def is_currency_sign(text: str) -> bool:
+    """`EUR`, `€` or `zł`."""
+    return bool(_CURRENCY.fullmatch(text.upper())) or (0 < len(text) < 4 and unicodedata.category(text[-1]) == "Sc")
+
+
 def is_error(text: str) -> bool:
     return bool(_ERROR.fullmatch(text))
 

@@ -2,8 +2,8 @@
 
 import datetime
 import numbers
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Self
 
@@ -23,12 +23,15 @@ class Column:
     """`cells` are text without nulls, or typed numbers, dates or timestamps.
 
     Where a column mixes types, all are text, and `stored` marks the cells that were numbers: their
-    decimal mark is a point whatever the cells typed as text use.
+    decimal mark is a point whatever the cells typed as text use. `group` is the name above this one in a
+    two-row header. `in_path` marks the key of a partition, which a folder's name gave.
     """
 
     name: str
     cells: pa.ChunkedArray
     stored: Mask | None = None
+    group: str = ""
+    in_path: bool = False
 
     @classmethod
     def from_values(cls, name: str, values: Sequence[Any]) -> Self:
@@ -37,11 +40,11 @@ class Column:
 
     @classmethod
     def join(cls, pieces: Sequence["Column"]) -> Self:
-        """Text columns end to end, under the first one's name."""
-        cells = pa.chunked_array([chunk for piece in pieces for chunk in piece.cells.chunks], pa.string())
-        if all(piece.stored is None for piece in pieces):
+        """Columns end to end, as text, under the first one's name."""
+        cells = pa.chunked_array([chunk for piece in pieces for chunk in piece.as_text().chunks], pa.string())
+        if all(piece.stored is None and piece.is_text for piece in pieces):
             return cls(pieces[0].name, cells)
-        stored = [np.zeros(len(piece.cells), bool) if piece.stored is None else piece.stored for piece in pieces]
+        stored = [np.full(len(each.cells), not each.is_text) if each.stored is None else each.stored for each in pieces]
         return cls(pieces[0].name, cells, np.concatenate(stored))
 
     @property
@@ -51,7 +54,16 @@ class Column:
     def select(self, keep: Mask) -> "Column":
         if keep.all():
             return self
-        return Column(self.name, self.cells.filter(keep), None if self.stored is None else self.stored[keep])
+        return replace(self, cells=self.cells.filter(keep), stored=None if self.stored is None else self.stored[keep])
+
+    def take(self, rows: NDArray[np.intp]) -> "Column":
+        return replace(self, cells=self.cells.take(rows), stored=None if self.stored is None else self.stored[rows])
+
+    def matching(self, test: Callable[[str], bool]) -> Mask:
+        """The rows whose trimmed text passes `test`, which sees each distinct cell once."""
+        cells = self.as_text()
+        passed = [text for text in cells.unique().to_pylist() if test(text.strip())]
+        return np.array(pc.is_in(cells, pa.array(passed, pa.string())), bool)
 
     def as_text(self) -> pa.ChunkedArray:
         return self.cells if self.is_text else pc.fill_null(self.cells.cast(pa.string()), "")
@@ -71,6 +83,9 @@ class Table:
 
     `faults` says, by row number, why a row could not be split into cells; it counts only if the row is
     used. `separator` is set for delimited text, and `unterminated` where its last line has no line end.
+    `unread` names the columns that were not loaded. `line` is what `rows` counts, which is columns once the
+    table is transposed. Tables of one `drop` are pieces of one table, and do not correct each other; those
+    of one `job` add up.
     """
 
     label: str
@@ -80,14 +95,25 @@ class Table:
     notes: tuple[Note, ...] = ()
     separator: str | None = None
     unterminated: bool = False
+    unread: tuple[str, ...] = ()
+    line: str = "row"
+    drop: str = ""
+    job: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
 
     def where(self, index: int) -> str:
-        return f"{self.label}, row {self.rows[index]}"
+        return f"{self.label}, {self.line} {self.rows[index]}"
 
     def select(self, keep: Mask) -> "Table":
         columns = [column.select(keep) for column in self.columns]
         unterminated = self.unterminated and bool(keep[-1])
-        return Table(self.label, columns, self.rows[keep], self.faults, self.notes, self.separator, unterminated)
+        return replace(self, columns=columns, rows=self.rows[keep], unterminated=unterminated)
+
+    def noting(self, note: Note) -> "Table":
+        return replace(self, notes=(*self.notes, note))
 
 
 def row_numbers(first: int, count: int) -> NDArray[np.int32]:

@@ -1,5 +1,7 @@
 """Pieces of messages."""
 
+import re
+import shlex
 from collections.abc import Iterable
 
 
@@ -15,3 +17,10 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def option(name: str, value: str | Iterable[str], prefix: str = "") -> str:
+    """An option as it is typed in a shell. Several values are joined as the command line splits them."""
+    if not isinstance(value, str):
+        value = ",".join('"' + text.replace('"', '""') + '"' if re.search('[,"]', text) else text for text in value)
+    return f"--{name} {shlex.quote(prefix + value)}"

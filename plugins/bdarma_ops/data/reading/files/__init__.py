@@ -1,5 +1,6 @@
-"""Stage 1, a path to `File`s: their unpacked bytes."""
+"""Stage 1, a path to `File`s: their unpacked bytes, and their place among the others."""
 
+import posixpath
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from bdarma_ops.data.reading.cells import limits
 from bdarma_ops.data.reading.files.finding import find, public
+from bdarma_ops.data.reading.files.partitions import Place, places
 from bdarma_ops.data.reading.files.unpacking import unpack
 from bdarma_ops.errors import BdarmaError, InputError
 
@@ -16,6 +18,7 @@ from bdarma_ops.errors import BdarmaError, InputError
 class File:
     label: str
     data: bytes
+    place: Place
 
 
 def fetch(path: str) -> Iterator[File]:
@@ -25,9 +28,12 @@ def fetch(path: str) -> Iterator[File]:
     except (ImportError, ValueError) as error:
         raise InputError(f"Cannot open {public(path)}: {error}. Check the path, or install the package.") from None
     try:
-        for label, name in find(filesystem, pattern, public(path)):
+        root, names = find(filesystem, pattern, public(path))
+        folder = posixpath.commonpath([posixpath.dirname(name) for name in names])
+        for name, place in zip(names, places([name.removeprefix(root).lstrip("/") for name in names]), strict=True):
+            label = posixpath.basename(public(path)) if name == pattern else name.removeprefix(folder).lstrip("/")
             limits.check_bytes(label, filesystem.size(name) or 0)
-            yield File(label, unpack(label, filesystem.cat_file(name)))
+            yield File(label, unpack(label, filesystem.cat_file(name)), place)
     except BdarmaError:
         raise
     except PermissionError:

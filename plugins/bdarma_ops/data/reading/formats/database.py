@@ -68,7 +68,7 @@ def _fetch(connection: sa.Connection, query: str) -> Table:
     # Sent as written: a colon or a percent sign in it is not a parameter.
     result = connection.execution_options(no_parameters=True, stream_results=True).exec_driver_sql(query)
     names = [name.strip() for name in result.keys()]  # noqa: SIM118
-    limits.check_columns(_LABEL, len(names))
+    limits.check_columns(_LABEL, names)
     pieces = [[Column.from_values(name, [])] for name in names]
     rows = 0
     for batch in result.partitions(_BATCH_ROWS):

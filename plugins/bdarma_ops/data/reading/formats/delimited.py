@@ -15,31 +15,31 @@ import pyarrow.csv
 
 from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.cells import limits
-from bdarma_ops.data.reading.cells.names import columns_to_load
 from bdarma_ops.data.reading.cells.table import Column, Table, row_numbers
 from bdarma_ops.data.reading.formats.decoding import to_utf8
 from bdarma_ops.data.reading.formats.header import HEAD_ROWS, find_header, table_likeness
+from bdarma_ops.data.reading.formats.selection import cells_of, columns_to_load
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t #-~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)
-_MARKUP = re.compile(rb'\s*(<(!doctype|html|table|\?xml)|(\[\s*)?\{\s*")', re.IGNORECASE)
+_MARKUP = re.compile(rb'\s*(<\?xml|(\[\s*)?\{\s*")', re.IGNORECASE)
 _HEAD_BYTES = 2**20
 _BLOCK = 16 * 2**20
 
 
-def load_delimited(label: str, data: bytes, source: Source) -> Table:
+def load_delimited(label: str, data: bytes, source: Source) -> list[Table]:
     data, notes = to_utf8(label, data, source.encoding)
     if _MARKUP.match(data):
-        raise InputError(f"{label} holds HTML, XML or JSON, perhaps a failed download. Export CSV, Parquet or xlsx.")
+        raise InputError(f"{label} holds XML or JSON, perhaps a failed download. Export CSV, Parquet or xlsx.")
     declared = _SEPARATOR_LINE.match(data)
     start = declared.end() if declared else 0
     lines = data[start : start + _HEAD_BYTES].splitlines(keepends=True)[: 10 * HEAD_ROWS]
     candidates = declared[1].decode() if declared else _SEPARATORS
     present = [separator for separator in candidates if any(separator.encode() in line for line in lines)]
     heads = {separator: _split_head(lines, separator) for separator in present or candidates[0]}
-    limits.check_columns(label, max((len(row) for rows, _ in heads.values() for row in rows), default=0))
+    limits.check_columns(label, max((row for rows, _ in heads.values() for row in rows), key=len, default=[]))
     separator = max(heads, key=lambda separator: table_likeness(heads[separator][0], source))
     head, lines_read = heads[separator]
     header = find_header(label, head, source)
@@ -50,7 +50,7 @@ def load_delimited(label: str, data: bytes, source: Source) -> Table:
     line_count = _count_lines(data, start)
     limits.check_rows(label, line_count)
     names = (header.names + [""] * width)[:width]
-    wanted = columns_to_load(names, source)
+    wanted, unread = columns_to_load(names, line_count, source, cells_of(head[header.body :]))
     body, ragged = _split_body(label, pa.py_buffer(data)[start:], separator, width, wanted)
     count = body.num_rows + len(ragged)
     unterminated = count > 0 and not data.endswith((b"\n", b"\r"))
@@ -64,10 +64,10 @@ def load_delimited(label: str, data: bytes, source: Source) -> Table:
         faults |= {first_row + index: fault for index, cells in ragged.items() if (fault := _width_fault(cells, names))}
     inner_quotes = any(f'{separator} "'.encode() in line or b'="' in line for line in lines)
     columns = [
-        Column(unescape(names[index]), _unquote(cells) if inner_quotes else cells)
+        Column(unescape(names[index]), _unquote(cells) if inner_quotes else cells, group=header.groups.get(index, ""))
         for index, cells in zip(wanted, body.columns, strict=True)
     ]
-    return Table(label, columns, row_numbers(first_row, count), faults, notes, separator, unterminated)
+    return [Table(label, columns, row_numbers(first_row, count), faults, notes, separator, unterminated, unread)]
 
 
 def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Any:

@@ -1,8 +1,10 @@
 """Find the row of column names among titles, export details, group names and units."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import zip_longest
 
-from bdarma_ops.data.reading.cells.date_spellings import is_date
+from bdarma_ops.data.reading.cells.date_spellings import is_date, is_month
 from bdarma_ops.data.reading.cells.names import names_a_date, names_a_role
 from bdarma_ops.data.reading.cells.numbers import is_error, is_number
 from bdarma_ops.data.source import Source
@@ -15,10 +17,14 @@ Row = list[str]
 
 @dataclass(frozen=True)
 class Header:
-    """The column names, and the index of the first row of the table's body."""
+    """The column names, and the index of the first row of the table's body.
+
+    In a header of two rows, `groups` has the upper name of each column that has one.
+    """
 
     names: list[str]
     body: int
+    groups: dict[int, str] = field(default_factory=dict)
 
 
 def table_likeness(head: list[Row], source: Source) -> tuple[int, bool, int]:
@@ -34,7 +40,10 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
     after = 0 if named is None else named + 1
     first = next((index for index in range(after, len(head)) if _is_data(head[index], named is not None)), None)
     if first is None:
-        index = max(range(len(head)), key=lambda index: _filled(head[index])) if named is None else named
+        # Dates across the top may have nothing in the corner, and so fewer cells than the rows below.
+        across = [sum(is_date(cell) or is_month(cell) for cell in row) for row in head]
+        widths = [_filled(row) + 2 * (dates > 1) for row, dates in zip(head, across, strict=True)]
+        index = widths.index(max(widths)) if named is None else named
         return Header(head[index], index + 1)
 
     candidates = [
@@ -55,10 +64,32 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
         return not is_a_day, len(names), index == named, not _has_amounts(head[index]), index
 
     best = max(candidates, key=fit)
+    groups: dict[int, str] = {}
+    for lower in (best, best + 1):
+        if 0 < lower < first and (groups := _groups(head[lower - 1], head[lower])):
+            best = lower
+            break
     body = best + 1
     while body < first and not _has_amounts(head[body]) and not any(map(is_date, head[body])):
         body += 1
-    return Header(_complete(head[best], head[max(best - 1, 0) : body], dated, source), body)
+    names = head[best]
+    if groups:
+        names = [name or above for name, above in zip_longest(names, head[best - 1], fillvalue="")]
+    return Header(_complete(names, head[max(best - 1, 0) : body], dated, source), body, groups)
+
+
+def _groups(upper: Row, lower: Row) -> dict[int, str]:
+    """Where the lower row repeats its names, and the upper one names each run of them."""
+    counts = Counter(filter(None, lower))
+    repeated = [column for column, name in enumerate(lower) if counts[name] > 1]
+    carried = [""] * len(lower)
+    for column, cell in enumerate(upper[: len(lower)]):
+        if cell:
+            carried[column:] = [cell] * (len(lower) - column)
+    if sum(count > 1 for count in counts.values()) < 2 or not 1 < len({carried[i] for i in repeated}) < len(repeated):
+        return {}
+    first = min(max(carried.index(carried[repeated[0]]), 1), repeated[0])
+    return {column: carried[column] for column, name in enumerate(lower) if name and column >= first}
 
 
 def _filled(row: Row) -> int:

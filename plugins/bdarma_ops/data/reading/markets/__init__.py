@@ -1,21 +1,25 @@
 """Stage 5, `Gathered` to `Reading`. Each market is read on its own, so that a fault in one leaves the others."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note, Reading
-from bdarma_ops.data.reading.cells.bucket_names import natural_key
+from bdarma_ops.data.reading.cells.bucket_names import check_buckets, natural_key
 from bdarma_ops.data.reading.cells.names import is_total, lookalikes
-from bdarma_ops.data.reading.cells.wording import listed, quoted
+from bdarma_ops.data.reading.cells.wording import listed, option, quoted
 from bdarma_ops.data.reading.markets.bookings import read_bookings
 from bdarma_ops.data.reading.markets.finishing import finish
+from bdarma_ops.data.reading.markets.labels import without_labels
 from bdarma_ops.data.reading.markets.long import read_long
 from bdarma_ops.data.reading.markets.repeats import latest_drops
 from bdarma_ops.data.reading.markets.wide import read_wide, without_empty_days
 from bdarma_ops.data.reading.rows.gathered import NO_FAULT, Gathered, Rows
-from bdarma_ops.data.source import Source
+from bdarma_ops.data.source import MAX_BUCKETS, Source
 from bdarma_ops.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _READERS = {"wide": read_wide, "long": read_long, "bookings": read_bookings}
 
@@ -42,6 +46,12 @@ def read_markets(gathered: Gathered, source: Source) -> Reading:
         raise InputError(
             "\n".join(f"Market {quoted(name)}: {text}" if several else text for name, text in [*failures.items()][:5])
         )
+    by_buckets: dict[tuple[str, ...], list[str]] = {}
+    for name, allocations in markets.items():
+        by_buckets.setdefault(allocations.buckets, []).append(name)
+    for buckets, owners in by_buckets.items():
+        whose = f" of {listed(owners)}" if len(by_buckets) > 1 else ""
+        log.info("The buckets%s are %s.", whose, listed(buckets, MAX_BUCKETS))
     return Reading(markets, failures)
 
 
@@ -50,6 +60,9 @@ def _read_market(market: str, gathered: Gathered, source: Source) -> Allocations
     _raise_first_fault(gathered, rows.take(np.isnat(rows.day)))
     notes: list[Note] = []
     if gathered.shape == "wide":
+        if not source.buckets:
+            gathered, rows = without_labels(gathered, rows, notes)
+            check_buckets(gathered.files[0], gathered.buckets, source, final=False)
         rows = without_empty_days(gathered, rows, notes)
     rows = latest_drops(gathered, rows, source, notes)
     _raise_first_fault(gathered, rows)
@@ -72,9 +85,14 @@ def _only_symbol(gathered: Gathered, rows: Rows) -> str:
     differs = marked & (rows.symbol != rows.symbol[first])
     if differs.any():
         other = int(differs.argmax())
+        unit, remedy = gathered.symbols[rows.symbol[first]], "Convert them to one unit."
+        if column := gathered.currency_column:
+            remedy = (
+                f"Convert them to one unit, or keep one currency ({option('where', [unit], column + '=')}). If they "
+                f"are converted already, add {quoted(column)} to ignore_columns ({option('ignore-columns', column)})."
+            )
         raise InputError(
             f"{gathered.where(rows, other)}: the amount is in {gathered.symbols[rows.symbol[other]]}, but "
-            f"{gathered.where(rows, first)} is in {gathered.symbols[rows.symbol[first]]}. Convert them to "
-            "one unit; if they already are, add the currency column to ignore_columns (--ignore-columns)."
+            f"{gathered.where(rows, first)} is in {unit}. {remedy}"
         )
     return gathered.symbols[rows.symbol[first]]

@@ -1,5 +1,7 @@
 """Bookings: a row for each fee, summed by booking day and lead."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -8,7 +10,8 @@ from bdarma_ops.data.allocations import Allocations, Leads, Note
 from bdarma_ops.data.reading.cells.bucket_names import lead_names
 from bdarma_ops.data.reading.cells.table import Mask
 from bdarma_ops.data.reading.cells.wording import counted
-from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
+from bdarma_ops.data.reading.markets.spreading import spread_over_days
+from bdarma_ops.data.reading.rows.gathered import OPEN, Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
@@ -30,11 +33,16 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
             )
             notes.append(Note(kind, count, message))
 
-    early, late = leads < 0, leads >= edges[-1]
+    is_open, early = leads == OPEN, leads < 0
     if early.any() and source.negative_leads == "reject":
         raise InputError(_recognised_early(gathered, rows, early))
-    kept = ~early if source.negative_leads == "drop" else np.ones(len(rows), bool)
+    kept = ~is_open & ~early if source.negative_leads == "drop" else ~is_open
+    late = kept & (leads >= edges[-1])
     used = kept & ~late
+    note("open_ends", is_open, "Left out", "with no recognition date")
+    if notes:
+        doubt = f" Until they have one, booking days from {rows.day[is_open].min()} on may lack their long leads."
+        notes[0] = replace(notes[0], message=notes[0].message + doubt, warning=True)
     verb = "Left out" if source.negative_leads == "drop" else "Gave a lead of zero to"
     note("negative_leads", early, verb, "recognised before the booking day")
     note("beyond_last_edge", late, "Left out", f"with a lead of {edges[-1]} days or more from the shares")
@@ -46,12 +54,18 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
     first_day = rows.day.min()
     day = (rows.day - first_day).astype(np.int32)
     shape = (int(day.max()) + 1, len(edges) - 1)
-    cell = day * shape[1] + np.searchsorted(edges[1:-1], leads, side="right")
-    weights = np.where(used, fees, 0.0)
-    amounts = np.bincount(cell, weights, shape[0] * shape[1]).astype(np.float64).reshape(shape)
-    # Fees that are refunded in full leave rounding error, which is neither a share nor a negative bucket.
-    gross = np.bincount(cell, np.abs(weights, out=weights), amounts.size).reshape(shape)
-    amounts[np.abs(amounts) < 1e-12 * gross] = 0.0
+    if rows.length is None:
+        entries = day, leads, fees, kept
+    else:
+        entries = spread_over_days(gathered.files[0], day[kept], leads[kept], rows.length[kept], fees[kept])
+        note("spread", kept & (rows.length > 1), "Spread", f"evenly over their {source.spread}")
+        note(
+            "spread_beyond",
+            used & (leads > edges[-1] - rows.length.astype(np.int32)),
+            "Used only the first part of",
+            f"that run past {edges[-1]} days",
+        )
+    amounts = _by_bucket(shape, edges, *entries)
 
     # A day's origin is the row most likely to be asked about: an empty amount, a refund, or else its first.
     origin = np.full(shape[0], -1)
@@ -60,7 +74,7 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         first = np.full(shape[0], len(rows))
         np.minimum.at(first, day[indexes], indexes)
         origin = np.where(first < len(rows), first, origin)
-    booked = np.flatnonzero(origin >= 0)
+    booked, regular = np.flatnonzero(origin >= 0), ~early & ~is_open
     return Allocations(
         market,
         first_day + booked.astype("timedelta64[D]"),
@@ -68,9 +82,26 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         amounts[booked],
         tuple(gathered.where(rows, index) for index in origin[booked]),
         edges=edges,
-        notes=(*notes, *cut_off_notes(first_day, day[~early], leads[~early], edges[-1])),
-        leads=_by_lead(first_day, day, leads, fees, kept),
+        notes=(*notes, *cut_off_notes(first_day, day[regular], leads[regular], edges[-1])),
+        leads=_by_lead(first_day, *entries),
     )
+
+
+def _by_bucket(
+    shape: tuple[int, int],
+    edges: tuple[int, ...],
+    days: NDArray[np.int32],
+    leads: NDArray[np.int32],
+    fees: NDArray[np.float64],
+    kept: Mask,
+) -> NDArray[np.float64]:
+    cell = days * shape[1] + np.searchsorted(edges[1:-1], leads, side="right")
+    weights = np.where(kept & (leads < edges[-1]), fees, 0.0)
+    amounts = np.bincount(cell, weights, shape[0] * shape[1]).astype(np.float64).reshape(shape)
+    # Fees that are refunded in full leave rounding error, which is neither a share nor a negative bucket.
+    gross = np.bincount(cell, np.abs(weights, out=weights), amounts.size).reshape(shape)
+    amounts[np.abs(amounts) < 1e-12 * gross] = 0.0
+    return amounts
 
 
 def _by_lead(
@@ -79,7 +110,7 @@ def _by_lead(
     """`days` are booking days counted from `first_day`. A negative lead counts as zero."""
     parts = []
     # A part at a time keeps memory low.
-    for rows in (slice(start, start + _CHUNK_ROWS) for start in range(0, len(days), _CHUNK_ROWS)):
+    for rows in (slice(start, start + _CHUNK_ROWS) for start in range(0, len(days) or 1, _CHUNK_ROWS)):
         cells = (days[rows].astype(np.int64) << 32) + leads[rows].clip(0)
         parts.append(_summed(cells[kept[rows]], fees[rows][kept[rows]]))
         if len(parts) > _MOST_PARTS:

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note
-from bdarma_ops.data.reading.cells.bucket_names import spelled_edges
-from bdarma_ops.data.reading.cells.limits import check_bucket_count
+from bdarma_ops.data.reading.cells.bucket_names import check_buckets, spelled_edges
 from bdarma_ops.data.reading.cells.table import Mask
 from bdarma_ops.data.reading.cells.wording import counted, quoted
+from bdarma_ops.data.reading.markets.running_totals import running_totals
 from bdarma_ops.data.reading.markets.shares import with_unit
 from bdarma_ops.data.reading.rows.gathered import Gathered
 from bdarma_ops.data.source import Source
@@ -22,13 +22,15 @@ _FEWEST_DAYS = 7
 
 
 def finish(allocations: Allocations, gathered: Gathered, source: Source, has_percent_signs: bool) -> Allocations:
-    check_bucket_count(gathered.files[0], list(allocations.buckets))
+    check_buckets(gathered.files[0], list(allocations.buckets), source)
     allocations = without_partial_day(allocations, gathered.final_day, source)
     if source.empty_cells == "zero":
         allocations = _zeroed(allocations, np.isnan(allocations.amounts), "empty_cells", "empty cell")
     if gathered.shape != "bookings":
         allocations = replace(allocations, edges=spelled_edges(allocations.buckets))
         allocations = with_unit(allocations, source, has_percent_signs)
+        if source.unit == "auto" and allocations.unit == "amounts":
+            allocations = replace(allocations, notes=(*allocations.notes, *running_totals(allocations)))
     if source.negatives == "zero":
         allocations = _without_negatives(allocations)
     return allocations

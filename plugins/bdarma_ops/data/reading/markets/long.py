@@ -6,8 +6,7 @@ import numpy as np
 
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
-from bdarma_ops.data.reading.cells.bucket_names import in_natural_order
-from bdarma_ops.data.reading.cells.limits import check_bucket_count
+from bdarma_ops.data.reading.cells.bucket_names import check_buckets, in_natural_order
 from bdarma_ops.data.reading.cells.names import is_total, lookalikes, positions
 from bdarma_ops.data.reading.cells.table import Mask
 from bdarma_ops.data.reading.cells.wording import counted, listed, quoted
@@ -37,7 +36,7 @@ def read_long(market: str, gathered: Gathered, rows: Rows, source: Source) -> Al
     if source.buckets:
         buckets = _chosen(gathered, source, seen, notes)
     else:
-        check_bucket_count(gathered.files[0], seen, before_totals=True)
+        check_buckets(gathered.files[0], seen, source, final=False)
         buckets, _ = without_totals(seen, amounts[:, [names.index(name) for name in seen]], notes)
         notes += _only_elsewhere(names, seen)
         notes += [note for name in buckets for note in lookalikes(name, buckets, "buckets")][:1]

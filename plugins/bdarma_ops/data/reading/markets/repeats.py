@@ -1,5 +1,6 @@
 """A day that is in more than one drop, or more than once in one."""
 
+import posixpath
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.table import Mask
-from bdarma_ops.data.reading.cells.wording import counted, quoted
+from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -18,13 +19,16 @@ _MANY_DAYS = 7
 
 
 def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> Rows:
-    """Keep, for each day, the rows of the last file that has it, unless the files add up."""
+    """Keep, for each day, the rows of the last drop that has it, unless the drops add up."""
     if rows.file[0] == rows.file[-1] or source.overlaps == "add":
         return rows
+    drop = gathered.drops[rows.file]
     day = (rows.day - rows.day.min()).astype(np.int32)
     latest = np.zeros(day.max() + 1, rows.file.dtype)
-    np.maximum.at(latest, day, rows.file)
-    current = rows.file == latest[day]
+    np.maximum.at(latest, day, drop)
+    current = drop == latest[day]
+    if gathered.shape == "bookings":
+        notes += _written_twice(gathered, rows, current & (day >= day.max() - _MANY_DAYS))
     if current.all():
         return rows
     old = rows.take(~current)
@@ -36,7 +40,7 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
         return f"{date} is in {earlier} and again in {gathered.where(new, int(np.argmax(new.day == date)))}"
 
     if source.overlaps == "auto" and gathered.shape == "bookings":
-        for date in _days_not_repeated(old, new)[:1]:
+        for date in _days_not_repeated(old, new, gathered.drops)[:1]:
             raise InputError(
                 f"{describe(date)}, with mostly different bookings. If a later file corrects the whole day, "
                 "set overlaps to replace; if it holds further bookings, set overlaps to add (--overlaps)."
@@ -58,15 +62,31 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
     return rows.take(current)
 
 
+def _written_twice(gathered: Gathered, rows: Rows, which: Mask) -> list[Note]:
+    """The jobs in one folder add up, as do a workbook's sheets. That is wrong if one is a rerun of another."""
+    rows = rows.take(which)
+    folders = pd.factorize(pd.Series([posixpath.dirname(label) for label in gathered.files]))[0]
+    fee = {"folder": folders[rows.file], "day": rows.day, "lead": rows.key, "amount": rows.amounts[:, 0]}
+    distinct = pd.DataFrame(fee | {"job": gathered.jobs[rows.file]}).drop_duplicates()
+    again = distinct.index[distinct.duplicated(list(fee))]
+    if 4 * len(again) < max(len(distinct), 1):
+        return []
+    message = (
+        f"{gathered.where(rows, again[0])}: many recent bookings are also in another job or sheet, and were counted "
+        "twice. Remove the older one or, if they are further bookings, set overlaps to add (--overlaps add)."
+    )
+    return [Note("written_twice", len(again), message, warning=True)]
+
+
 def _cells(rows: Rows) -> NDArray[np.int64]:
     return (rows.day.astype(np.int64) << 32) + rows.key
 
 
-def _days_not_repeated(old: Rows, new: Rows) -> Dates:
+def _days_not_repeated(old: Rows, new: Rows, drops: NDArray[np.int16]) -> Dates:
     """Days on which the last file repeats under half of an earlier file's bookings, so is no re-export."""
     before, after = (
         pd.DataFrame(
-            {"day": rows.day.astype(np.int64), "lead": rows.key, "amount": rows.amounts[:, 0], "file": rows.file}
+            {"day": rows.day.astype(np.int64), "lead": rows.key, "amount": rows.amounts[:, 0], "file": drops[rows.file]}
         )
         .value_counts(dropna=False)
         .reset_index()
@@ -85,7 +105,7 @@ def merge_duplicates(gathered: Gathered, rows: Rows, source: Source, notes: list
     """One row for each day and key, in the order of the days."""
     rows = rows.take(np.lexsort((rows.key, rows.day)))
     if source.duplicates == "reject":
-        rows = _drop_copies(gathered, rows, notes)
+        rows = _drop_copies(gathered, rows, source, notes)
     repeats = _repeats(rows)
     if not repeats.any():
         return rows
@@ -100,8 +120,10 @@ def _repeats(rows: Rows) -> Mask:
     return np.r_[False, (rows.day[1:] == rows.day[:-1]) & (rows.key[1:] == rows.key[:-1])]
 
 
-def _drop_copies(gathered: Gathered, rows: Rows, notes: list[Note]) -> Rows:
-    repeats = _repeats(rows) & np.r_[False, rows.file[1:] == rows.file[:-1]]
+def _drop_copies(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> Rows:
+    """The parts of one job add up. The sheets or partitions of one drop are held to the rules of one file."""
+    job, is_one_file = gathered.jobs[rows.file], rows.file[1:] == rows.file[:-1]
+    repeats = _repeats(rows) & np.r_[False, is_one_file | ((job[1:] != job[:-1]) & (source.overlaps != "add"))]
     if not repeats.any():
         return rows
     same = np.isclose(rows.amounts[1:], rows.amounts[:-1], rtol=1e-12, atol=0, equal_nan=True).all(axis=1)
@@ -109,11 +131,17 @@ def _drop_copies(gathered: Gathered, rows: Rows, notes: list[Note]) -> Rows:
     if conflicts.any():
         index = int(conflicts.argmax())
         bucket = f", bucket {quoted(gathered.buckets[rows.key[index]])}," if gathered.shape == "long" else ""
+        earlier = gathered.where(rows, index - 1).removeprefix(f"{gathered.files[rows.file[index]]}, ")
+        remedy = "Remove one."
+        if names := gathered.dividers:
+            remedy = (
+                f"If {listed(names)} tells the rows apart, keep one kind ({option('where', 'VALUE', names[0] + '=')}), "
+                f"or name it as the market ({option('column', names[0], 'market=')})."
+            )
         raise InputError(
             f"{gathered.where(rows, index)}: {rows.day[index]}{bucket} appears twice with different amounts "
-            f"(also in row {rows.number[index - 1]}). Remove one, or set duplicates to sum "
-            "(--duplicates). If a column tells the rows apart, name it as the market or the bucket "
-            "(--column market=NAME)."
+            f"(also in {earlier}). {remedy} Only if each row is a further part of one market's fees for that day, "
+            "set duplicates to sum (--duplicates sum)."
         )
     message = (
         f"Left out {counted(int(repeats.sum()), 'row')} that repeated a day with the same amounts, "

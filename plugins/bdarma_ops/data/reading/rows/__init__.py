@@ -1,32 +1,37 @@
-"""Stage 4, tables and their layouts to `Gathered`: typed rows, up to the as-of date. No other stage sees that date."""
+"""Stage 4, `Shaped` to `Gathered`: typed rows, up to the as-of date. No other stage sees that date."""
 
 import datetime
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.reading.cells.limits import check_bucket_count
+from bdarma_ops.data.reading.cells.bucket_names import check_buckets, natural_key
+from bdarma_ops.data.reading.cells.date_spellings import Order
+from bdarma_ops.data.reading.cells.meanings import is_currency
 from bdarma_ops.data.reading.cells.names import is_total, positions
-from bdarma_ops.data.reading.cells.table import Table
+from bdarma_ops.data.reading.cells.table import Column, Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, listed, quoted
 from bdarma_ops.data.reading.rows.date_order import settle_order
-from bdarma_ops.data.reading.rows.dates import business_days, written_dates
+from bdarma_ops.data.reading.rows.dates import WrittenDates, business_days, written_dates
 from bdarma_ops.data.reading.rows.decimal_mark import assumed_mark, shown_mark
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
+from bdarma_ops.data.reading.rows.periods import in_days
 from bdarma_ops.data.reading.rows.reader import Dated, RowReader
 from bdarma_ops.data.reading.rows.skipping import dated_total_rows, rows_to_skip
+from bdarma_ops.data.reading.shapes import Shaped
 from bdarma_ops.data.reading.shapes.bucket_columns import bucket_columns
-from bdarma_ops.data.reading.shapes.roles import Layout, find_layout
-from bdarma_ops.data.source import Source
+from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
+from bdarma_ops.data.source import Role, Source
 from bdarma_ops.errors import InputError
 
 
-def gather(tables: list[Table], source: Source, as_of: datetime.date | None) -> Gathered:
-    """Empties `tables`, so that the cells of a large file can be freed once they are read."""
-    notes: list[Note] = []
-    parts, final_day = _dated_parts(tables, source, as_of, notes)
+def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathered:
+    """Empties `shaped`, so that the cells of a large file can be freed once they are read."""
+    notes = list(shaped.notes)
+    parts, final_day = _dated_parts(shaped, source, as_of, notes)
     first = parts[0]
     for part in parts:
         if (part.layout.shape, "market" in part.layout.roles) != (first.layout.shape, "market" in first.layout.roles):
@@ -47,62 +52,93 @@ def gather(tables: list[Table], source: Source, as_of: datetime.date | None) -> 
         faults=reader.faults,
         notes=_one_of_each_kind(notes + reader.notes),
         final_day=final_day,
+        lines=[part.table.line for part in parts],
+        drops=_ranks([part.table.drop for part in parts]),
+        jobs=_ranks([part.table.job or part.table.label for part in parts]),
+        dividers=[each.name for each in first.unused if each.name and _divides(each)],
+        currency_column=reader.currency_column,
     )
 
 
 def _dated_parts(
-    tables: list[Table], source: Source, as_of: datetime.date | None, notes: list[Note]
+    shaped: Shaped, source: Source, as_of: datetime.date | None, notes: list[Note]
 ) -> tuple[list[Dated], np.datetime64]:
     """The tables that have rows to use, cut down to those rows, and the last day of any row."""
-    subject = tables[0].label if len(tables) == 1 else f"Each of the {len(tables):,} files"
-    notes += [Note("empty_files", 1, f"{table.label} has no rows.") for table in tables if not len(table.rows)]
-    tables[:] = [table for table in tables if len(table.rows)]
-    layouts = [find_layout(table, source) for table in tables]
     written = [
-        [
-            written_dates(table, table.columns[layout.roles[role]])
-            for role in ("date", "booked_on", "recognized_on")
-            if role in layout.roles
-        ]
-        for table, layout in zip(tables, layouts, strict=True)
+        {role: written_dates(table, table.columns[layout.roles[role]]) for role in DATE_ROLES if role in layout.roles}
+        for table, layout in shaped.tables
     ]
-    order = settle_order([column for columns in written for column in columns], source)
+    order = settle_order([column for columns in written for column in columns.values()], source)
 
     parts, spans = [], []
-    for layout in layouts:
-        table = tables.pop(0)
-        readings = [business_days(column, order, source.timezone) for column in written.pop(0)]
-        days = readings[0][0]
-        undated = np.isnat(days)
+    while shaped.tables:
+        table, layout = shaped.tables.pop(0)
+        dates, undated, found = _dates_by_role(table, layout, written.pop(0), order, source)
+        days = dates["booked_on" if layout.shape == "bookings" else "date"]
         skip, skipped = rows_to_skip(table, layout.day, undated)
         totals, dated_totals = dated_total_rows(table, layout, ~undated)
         skip, skipped = skip | totals, skipped + dated_totals
         if totals.any():
             layout = replace(layout, others=layout.others[1:])
-        if not undated.all():
+        if not np.isnat(days).all():
             spans.append((np.nanmin(days), np.nanmax(days)))
         keep = ~skip if as_of is None else ~skip & ~(days > np.datetime64(as_of, "D"))
         if keep.any():
-            notes += [*table.notes, *layout.notes, *skipped, *(note for _, found in readings for note in found)]
-            table = table.select(keep)
-            dates = [column if keep.all() else column[keep] for column, _ in readings]
-            parts.append(_with_amounts(table, layout, dates, source, notes))
+            notes += [*table.notes, *layout.notes, *skipped, *found]
+            dates = dates if keep.all() else {role: column[keep] for role, column in dates.items()}
+            parts.append(_with_amounts(table.select(keep), layout, dates, source, notes))
     if not parts and spans:
         raise InputError(
-            f"{subject} starts after the as-of date {as_of}: the first day is {min(spans)[0]}. "
+            f"{shaped.subject} starts after the as-of date {as_of}: the first day is {min(spans)[0]}. "
             "Choose a later date (--as-of)."
         )
     if not parts:
-        raise InputError(f"{subject} has a header but no rows of data. Check the export that wrote it.")
+        raise InputError(f"{shaped.subject} has a header but no rows of data. Check the export that wrote it.")
     return parts, max((last for _, last in spans), default=np.datetime64("NaT", "D"))
 
 
-def _with_amounts(table: Table, layout: Layout, dates: list[Dates], source: Source, notes: list[Note]) -> Dated:
-    if layout.shape != "wide":
-        return Dated(table, layout, dates, [table.columns[layout.roles["amount"]]])
-    columns, unused = bucket_columns(table, layout, dates[0], source)
-    notes += unused
-    return Dated(table, layout, dates, columns)
+def _dates_by_role(
+    table: Table, layout: Layout, written: dict[Role, WrittenDates], order: Order, source: Source
+) -> tuple[dict[Role, Dates], Mask, list[Note]]:
+    """Also the rows with no date in the layout's `day`. A lead gives whichever date of a booking is not there."""
+    dates: dict[Role, Dates] = {}
+    notes: list[Note] = []
+    for role, column in written.items():
+        dates[role], found = business_days(column, order, source.timezone, role in ("date", "booked_on"))
+        notes += found
+    undated = np.isnat(next(iter(dates.values())))
+    if "lead_days" in layout.roles:
+        lead = in_days(table.columns[layout.roles["lead_days"]])
+        if "booked_on" in dates:
+            dates["recognized_on"] = dates["booked_on"] + lead
+        else:
+            dates["booked_on"] = dates["recognized_on"] - lead
+    return dates, undated, notes
+
+
+def _with_amounts(table: Table, layout: Layout, dates: dict[Role, Dates], source: Source, notes: list[Note]) -> Dated:
+    if layout.shape == "wide":
+        amounts, doubts = bucket_columns(table, layout, source)
+        notes += doubts
+    else:
+        amounts = {layout.roles["amount"]: table.columns[layout.roles["amount"]]}
+    unused = [table.columns[index] for index in layout.others if index not in amounts]
+    settled = [*source.ignore_columns, *source.where, *source.where_not]
+    settled += [each.name for each in unused if layout.shape != "wide" and is_currency(each.name, each.sample())]
+    if names := [name for name in (*(each.name for each in unused), *table.unread) if name and name not in settled]:
+        reason = "not the amounts of a bucket" if layout.shape == "wide" else f"no part of {layout.shape} input"
+        notes.append(Note("unused_columns", len(names), f"{table.label}: left out {listed(names, 30)}, as {reason}."))
+    return Dated(table, layout, dates, list(amounts.values()), unused)
+
+
+def _ranks(names: list[str]) -> NDArray[np.int16]:
+    rank = {name: index for index, name in enumerate(sorted(set(names), key=natural_key))}
+    return np.array([rank[name] for name in names], np.int16)
+
+
+def _divides(column: Column) -> bool:
+    """Whether it has a few values that recur, as a scenario or a region does."""
+    return column.in_path or 1 < len(column.sample()) <= max(2, min(len(column.cells) // 2, 100))
 
 
 def _describe(layout: Layout) -> str:
@@ -121,7 +157,8 @@ def _wide_buckets(parts: list[Dated], source: Source) -> list[str]:
                 f"{listed((column.name for column in first.table.columns), 20)}. Correct buckets (--buckets)."
             )
         return list(source.buckets)
-    check_bucket_count(first.table.label, [name for name in names if not is_total(name)], before_totals=True)
+    unused = [column.name for column in first.unused if column.name]
+    check_buckets(first.table.label, [name for name in names if not is_total(name)], source, unused, final=False)
     for part in parts[1:]:
         own = [column.name for column in part.amounts]
         changes = [f"adds {quoted(name)}" for name in own if not positions(name, names) and not is_total(name)]

@@ -11,12 +11,25 @@ from numpy.typing import NDArray
 
 from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.reading.cells.date_spellings import Clock, Order, Unordered, read_clock, read_day, split_hour
+from bdarma_ops.data.reading.cells.date_spellings import (
+    Clock,
+    Order,
+    Unordered,
+    is_unix_time,
+    read_clock,
+    read_day,
+    split_hour,
+)
+from bdarma_ops.data.reading.cells.kinds import mostly
+from bdarma_ops.data.reading.cells.numbers import parse_numbers
 from bdarma_ops.data.reading.cells.table import Column, Table
 from bdarma_ops.data.reading.cells.wording import quoted
 from bdarma_ops.data.reading.rows.codes import Codes
+from bdarma_ops.errors import InputError
 
 _MOST_SPELLINGS = 1_000_000
+_NOON = 12 * 3600
+_UTC = ("UTC", "Etc/UTC", "GMT", "UTC+00:00")
 _NO_ZONE = np.iinfo(np.int32).min
 
 
@@ -25,6 +38,7 @@ class WrittenDates:
     """A column before the order of day and month is known. Row `i` is on `days[codes[i]]` as written.
 
     `to_utc` is, for timestamps with a zone, the seconds from the start of that day in UTC to the instant.
+    `in_utc` says that all of them are written in UTC.
     """
 
     table: Table
@@ -32,6 +46,7 @@ class WrittenDates:
     codes: NDArray[np.int32]
     days: list[datetime.date | Unordered | None]
     to_utc: NDArray[np.int32] | None = None
+    in_utc: bool = False
 
     def example(self, code: int) -> str:
         """The place and text of the first cell with this code."""
@@ -41,7 +56,9 @@ class WrittenDates:
 
 def written_dates(table: Table, column: Column) -> WrittenDates:
     if pa.types.is_timestamp(column.cells.type):
-        return _from_timestamps(table, column)
+        return _from_timestamps(table, column, pd.DatetimeIndex(column.cells.to_pandas()))
+    if mostly(is_unix_time, column.sample()):
+        return _from_timestamps(table, column, _unix_times(column))
     too_many = (
         f"{table.label}: column {quoted(column.name)} does not hold dates that can be read, such as "
         "2024-01-31. Name the right column in columns (--column ROLE=NAME)."
@@ -55,8 +72,13 @@ def written_dates(table: Table, column: Column) -> WrittenDates:
     return WrittenDates(table, column, codes, [read_day(text) for text in spellings.texts])
 
 
-def business_days(written: WrittenDates, order: Order, timezone: str | None) -> tuple[Dates, tuple[Note, ...]]:
-    """Each row's day, or NaT. A timestamp without a zone is taken to be in the business's own."""
+def business_days(
+    written: WrittenDates, order: Order, timezone: str | None, dates_rows: bool = True
+) -> tuple[Dates, tuple[Note, ...]]:
+    """Each row's day, or NaT. A timestamp without a zone is taken to be in the business's own.
+
+    `dates_rows` is for the column that gives the rows their day. In another, a fixed hour may be that of check-in.
+    """
     distinct = [day.read(order) if isinstance(day, Unordered) else day for day in written.days]
     days = np.array(distinct, "datetime64[D]")[written.codes]
     if written.to_utc is None:
@@ -69,6 +91,13 @@ def business_days(written: WrittenDates, order: Order, timezone: str | None) -> 
         message = f"{subject} is at midnight UTC throughout, so it was read as plain dates."
         return days, (Note("timezone", len(seconds), message),) if timezone else ()
     if timezone is None:
+        if dates_rows and written.in_utc and _are_midnights_to_the_east(seconds, days[zoned]):
+            hours, minutes = divmod(int(seconds.max()) // 60, 60)
+            raise InputError(
+                f"{subject} is in UTC, always within an hour of {hours}:{minutes:02d}. That looks like "
+                "midnight in a zone where it is a day later. Set timezone to the business's "
+                "(--timezone), such as Europe/London, or to UTC to take the days as shown."
+            )
         message = (
             f"{subject} has timestamps with a zone, and each was put on the day that it shows. "
             "To use the business's days, set timezone (--timezone)."
@@ -79,15 +108,32 @@ def business_days(written: WrittenDates, order: Order, timezone: str | None) -> 
     return days, ()
 
 
-def _from_timestamps(table: Table, column: Column) -> WrittenDates:
-    stamps = pd.DatetimeIndex(column.cells.to_pandas())
+def _are_midnights_to_the_east(seconds: NDArray[np.int32], days: Dates) -> bool:
+    """One time of day after noon, or two that a change of the clocks puts an hour apart."""
+    seconds = np.where(seconds == 0, 2 * _NOON, seconds)
+    early, late = int(seconds.min()), int(seconds.max())
+    if late - early not in (0, 3600) or late % 900 or late < _NOON + (early == late):
+        return False
+    return bool(np.isin(seconds, (early, late)).all() and days.max() - days.min() >= np.timedelta64(2, "D"))
+
+
+def _unix_times(column: Column) -> pd.DatetimeIndex:
+    """Seconds, milliseconds, microseconds or nanoseconds. Their size tells which."""
+    values = parse_numbers(column, ".").values
+    seconds = np.full(len(values), np.nan)
+    for unit in (1, 1e3, 1e6, 1e9):
+        np.divide(values, unit, out=seconds, where=(values >= 1e8 * unit) & (values < 7e9 * unit))
+    return pd.DatetimeIndex(np.floor(seconds + 1e-5).astype("datetime64[s]"), tz="UTC")
+
+
+def _from_timestamps(table: Table, column: Column, stamps: pd.DatetimeIndex) -> WrittenDates:
     local = stamps.tz_localize(None).to_numpy().astype("datetime64[D]")
     codes, distinct = pd.factorize(local.view(np.int64))
     days = [read_day(str(day)) for day in distinct.view("datetime64[D]")]
     if stamps.tz is None:
         return WrittenDates(table, column, codes.astype(np.int32), days)
     to_utc = stamps.tz_convert(None).to_numpy().astype("datetime64[s]") - local
-    return WrittenDates(table, column, codes.astype(np.int32), days, to_utc.astype(np.int32))
+    return WrittenDates(table, column, codes.astype(np.int32), days, to_utc.astype(np.int32), str(stamps.tz) in _UTC)
 
 
 def _from_timestamp_text(table: Table, column: Column, too_many: str) -> WrittenDates:
@@ -112,7 +158,7 @@ def _from_timestamp_text(table: Table, column: Column, too_many: str) -> Written
     if any(clock and clock.offset is not None for clock in clocks):
         to_utc = _seconds_to_utc(np.array([hour for _, hour in parts], np.int32)[codes], clocks, tail_code)
     codes[np.array([clock is None for clock in clocks])[tail_code]] = len(days) - 1
-    return WrittenDates(table, column, codes, days, to_utc)
+    return WrittenDates(table, column, codes, days, to_utc, not any(clock and clock.offset for clock in clocks))
 
 
 def _seconds_to_utc(

@@ -1,6 +1,6 @@
 """The typed rows of a whole source, whatever its format and shape."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import Shape
 
 NO_FAULT = -1
+# The lead of a booking that has no recognition date yet.
+OPEN = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class Rows:
 
     `amounts` is `(rows, buckets)` for wide input, and otherwise `(rows, 1)`. `key` is the bucket's code in
     long input and the lead in days in bookings. `file`, `market`, `symbol` and `fault` index the lists
-    of `Gathered`.
+    of `Gathered`. `length` is, for bookings that are spread, the days that they are spread over.
     """
 
     file: NDArray[np.int16]
@@ -30,6 +32,7 @@ class Rows:
     amounts: NDArray[np.float64]
     symbol: NDArray[np.int16]
     fault: NDArray[np.int32]
+    length: NDArray[np.int16] | None = None
 
     def __len__(self) -> int:
         return len(self.day)
@@ -37,18 +40,27 @@ class Rows:
     def take(self, which: NDArray[Any]) -> "Rows":
         if which.dtype == bool and which.all():
             return self
-        return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)})
+        return replace(self, **{name: values[which] for name, values in self._arrays.items()})
 
     @classmethod
     def join(cls, parts: list["Rows"]) -> "Rows":
         if len(parts) == 1:
             return parts[0]
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._arrays})
+
+    @property
+    def _arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: values for name, values in vars(self).items() if values is not None}
 
 
 @dataclass(frozen=True, eq=False)
 class Gathered:
-    """`rows` and the names behind their codes. `final_day` is the source's last, even past the as-of date."""
+    """`rows` and the names behind their codes. `final_day` is the source's last, even past the as-of date.
+
+    `lines`, `drops` and `jobs` go by file: what its numbers count, its drop's place in the order of delivery,
+    and its job's code, which files that add up share. `dividers` are the unused columns that may tell a day's
+    rows apart, and `currency_column` is the one that `symbols` came from.
+    """
 
     shape: Shape
     rows: Rows
@@ -59,6 +71,11 @@ class Gathered:
     faults: list[str]
     notes: list[Note]
     final_day: np.datetime64
+    lines: list[str]
+    drops: NDArray[np.int16]
+    jobs: NDArray[np.int16]
+    dividers: list[str]
+    currency_column: str | None
 
     def where(self, rows: Rows, index: int | np.integer[Any]) -> str:
-        return f"{self.files[rows.file[index]]}, row {rows.number[index]}"
+        return f"{self.files[rows.file[index]]}, {self.lines[rows.file[index]]} {rows.number[index]}"

@@ -1,7 +1,6 @@
 """Turn the cells of each table into typed rows, and say what is wrong with those that have a fault."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,28 +11,35 @@ from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.cells.limits import MAX_COLUMNS, MAX_MARKETS
-from bdarma_ops.data.reading.cells.names import is_currency, is_total, positions, tidy
+from bdarma_ops.data.reading.cells.meanings import is_currency
+from bdarma_ops.data.reading.cells.names import is_total, positions, tidy
 from bdarma_ops.data.reading.cells.numbers import NOT_CALCULATED, Numbers, is_error, is_number, parse_numbers
 from bdarma_ops.data.reading.cells.table import Column, Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, quoted
 from bdarma_ops.data.reading.rows.codes import Codes
 from bdarma_ops.data.reading.rows.gathered import NO_FAULT, Rows
-from bdarma_ops.data.reading.shapes.roles import Layout
+from bdarma_ops.data.reading.rows.kinds_of_row import filter_advice, kind_warnings
+from bdarma_ops.data.reading.rows.periods import Check, leads_and_lengths, missing
+from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
 from bdarma_ops.data.source import MAX_BUCKETS, Role, Source
 from bdarma_ops.errors import InputError
 
-_Check = tuple[Mask, Callable[[int], str]]
 _ROWS_COMPARED = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Dated:
-    """A table's usable rows. `dates` holds each row's day, and for bookings then its day of recognition."""
+    """A table's usable rows. `dates` holds their days by role, and `unused` the columns that play no part."""
 
     table: Table
     layout: Layout
-    dates: list[Dates]
+    dates: dict[Role, Dates]
     amounts: list[Column]
+    unused: list[Column]
+
+    @property
+    def days(self) -> Dates:
+        return self.dates["booked_on" if self.layout.shape == "bookings" else "date"]
 
 
 class RowReader:
@@ -46,15 +52,18 @@ class RowReader:
         self.symbols = Codes(MAX_COLUMNS)
         self.faults: list[str] = []
         self.notes: list[Note] = []
+        self.currency_column: str | None = None
         self.symbols.code("")
         for name in wide_buckets:
             self.buckets.code(name)
 
     def read(self, file: int, part: Dated, mark: str) -> Rows:
-        table, layout, days = part.table, part.layout, part.dates[0]
-        checks: list[_Check] = [
+        table, layout, days = part.table, part.layout, part.days
+        undated = np.isnat(part.dates[next(role for role in DATE_ROLES if role in layout.roles)])
+        advice = filter_advice(part.unused, undated) if undated.any() else ""
+        checks: list[Check] = [
             (np.isin(table.rows, list(table.faults)), lambda index: table.faults[table.rows[index]]),
-            _date_check(table.columns[layout.day], days),
+            (undated, lambda index: missing(table.columns[layout.day], index, "a date, such as 2024-01-31,") + advice),
         ]
         market = np.zeros(len(days), np.int16)
         if "market" in layout.roles:
@@ -64,19 +73,18 @@ class RowReader:
         else:
             self.markets.code(self._source.market)
 
-        key = np.zeros(len(days), np.int32)
+        key, length = np.zeros(len(days), np.int32), None
         if layout.shape == "long":
             key, _ = self._names(part, "bucket", self.buckets, MAX_BUCKETS, checks)
         elif layout.shape == "bookings":
-            checks.append(_date_check(table.columns[layout.roles["recognized_on"]], part.dates[1]))
-            key = (part.dates[1] - days).astype(np.int32)
+            key, length = leads_and_lengths(table, layout, part.dates, self._source, checks)
         amounts, symbol = self._amounts(part, mark, checks)
-        self.notes += truncation_notes(table, mark)
+        self.notes += _truncation_notes(table, mark) + kind_warnings(table, part.unused, amounts, self._source)
         fault = self._faults(table, checks, market, days)
-        return Rows(np.full(len(days), file, np.int16), table.rows, market, days, key, amounts, symbol, fault)
+        return Rows(np.full(len(days), file, np.int16), table.rows, market, days, key, amounts, symbol, fault, length)
 
     def _names(
-        self, part: Dated, role: Role, codes: Codes, limit: int, checks: list[_Check]
+        self, part: Dated, role: Role, codes: Codes, limit: int, checks: list[Check]
     ) -> tuple[NDArray[np.int32], Mask]:
         column = part.table.columns[part.layout.roles[role]]
         too_many = (
@@ -86,10 +94,10 @@ class RowReader:
         is_csv = part.table.separator is not None
         found = codes.encode(column.as_text(), too_many, _clean_csv_name if is_csv else tidy)
         unnamed = np.array([not text or is_error(text) for text in codes.texts])[found]
-        checks.append((unnamed, lambda index: _missing(column, index, f"a {role}'s name")))
+        checks.append((unnamed, lambda index: missing(column, index, f"a {role}'s name")))
         return found, unnamed
 
-    def _amounts(self, part: Dated, mark: str, checks: list[_Check]) -> tuple[NDArray[np.float64], NDArray[np.int16]]:
+    def _amounts(self, part: Dated, mark: str, checks: list[Check]) -> tuple[NDArray[np.float64], NDArray[np.int16]]:
         columns, count = part.amounts, len(part.table.rows)
         is_wide = part.layout.shape == "wide"
         # One call for all text columns keeps a glob of many one-row drops quick.
@@ -113,7 +121,7 @@ class RowReader:
             amounts[:, positions(column.name, names)[:1]] = cells[:, None]
         return amounts, symbol
 
-    def _symbols(self, part: Dated, numbers: list[Numbers], checks: list[_Check]) -> NDArray[np.int16]:
+    def _symbols(self, part: Dated, numbers: list[Numbers], checks: list[Check]) -> NDArray[np.int16]:
         """Each row's currency or percent sign, from its amounts or a currency column."""
         count = len(part.table.rows)
         symbol, mixed = np.zeros(count, np.int16), np.zeros(count, bool)
@@ -123,13 +131,16 @@ class RowReader:
                 mixed |= marked & (symbol != 0) & (symbol != code)
                 symbol[marked] = code
         checks.append((mixed, lambda _: "the amounts are in different units. Convert them to one."))
-        for column in (part.table.columns[index] for index in part.layout.others):
-            if is_currency(column.name) and not symbol.any():
-                too_many = f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
-                symbol[:] = self.symbols.encode(column.as_text(), too_many, lambda text: text.strip().upper())
+        columns = [column for column in part.unused if is_currency(column.name, column.sample())]
+        if columns and not symbol.any():
+            # Of several, the amounts could be in any, so it is the most varied that must agree.
+            column = max(columns, key=lambda each: len(each.cells.unique())) if len(columns) > 1 else columns[0]
+            too_many = f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
+            symbol[:] = self.symbols.encode(column.as_text(), too_many, lambda text: text.strip().upper())
+            self.currency_column = column.name
         return symbol
 
-    def _faults(self, table: Table, checks: list[_Check], market: NDArray[np.int16], days: Dates) -> NDArray[np.int32]:
+    def _faults(self, table: Table, checks: list[Check], market: NDArray[np.int16], days: Dates) -> NDArray[np.int32]:
         """Mark the first faulty row of each market and day: a later drop may yet replace that day."""
         fault = np.full(len(days), NO_FAULT, np.int32)
         faulty = np.flatnonzero(np.logical_or.reduce([failed for failed, _ in checks]))
@@ -145,18 +156,8 @@ def _clean_csv_name(text: str) -> str:
     return unescape(tidy(text))
 
 
-def _explain(table: Table, checks: list[_Check], index: int) -> str:
+def _explain(table: Table, checks: list[Check], index: int) -> str:
     return f"{table.where(index)}: {next(describe(index) for failed, describe in checks if failed[index])}"
-
-
-def _date_check(column: Column, days: Dates) -> _Check:
-    return np.isnat(days), lambda index: _missing(column, index, "a date, such as 2024-01-31,")
-
-
-def _missing(column: Column, index: int, wanted: str) -> str:
-    text = column.text(index)
-    found = "is empty" if not text else f"holds {quoted(text)}"
-    return f"column {quoted(column.name)} {found} where {wanted} is needed. Correct the cell, or remove the row."
 
 
 def _not_a_number(column: Column, mark: str, is_wide: bool, index: int) -> str:
@@ -175,8 +176,9 @@ def _not_a_number(column: Column, mark: str, is_wide: bool, index: int) -> str:
     return f"{subject} {quoted(text)}, which is not a finite number. Correct the cell{otherwise}."
 
 
-def truncation_notes(table: Table, mark: str) -> list[Note]:
-    column, last = table.columns[-1], len(table.rows) - 1
+def _truncation_notes(table: Table, mark: str) -> list[Note]:
+    """Suspect a text file that stops in the middle of its last cell, where it still has the right shape."""
+    column, last = [each for each in table.columns if not each.in_path][-1], len(table.rows) - 1
     if not table.unterminated or last < 2:
         return []
     cell = column.text(last)

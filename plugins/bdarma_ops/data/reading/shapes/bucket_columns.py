@@ -1,17 +1,32 @@
-"""Tell the bucket columns of wide input from row numbers, remarks and calendar parts."""
+"""Tell the bucket columns of wide input from ids, remarks, counts and the like, by what one table shows.
+
+What only a run of days can show is judged by market, in `markets.labels`.
+"""
 
 import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.reading.cells.kinds import Kind, kind_of
-from bdarma_ops.data.reading.cells.names import is_counter, is_remark, is_unnamed, name_key, positions, tidy
+from bdarma_ops.data.reading.cells.kinds import Kind, holds_whole_numbers, kind_of
+from bdarma_ops.data.reading.cells.meanings import is_currency, is_void_flag
+from bdarma_ops.data.reading.cells.measures import is_count, is_derived, is_measure, is_statistic, subject
+from bdarma_ops.data.reading.cells.names import (
+    is_calendar_part,
+    is_counter,
+    is_id,
+    is_lead_in_days,
+    is_remark,
+    is_total,
+    is_unnamed,
+    name_key,
+    positions,
+    tidy,
+    tokens,
+    word_set,
+)
 from bdarma_ops.data.reading.cells.numbers import is_number, parse_numbers
 from bdarma_ops.data.reading.cells.table import Column, Table
 from bdarma_ops.data.reading.cells.wording import listed, quoted
@@ -19,51 +34,82 @@ from bdarma_ops.data.reading.shapes.roles import Layout
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
-_SHARE_OF = re.compile(r"^(%|share|pct)[ _]+|[ _(]*(%|share|pct|percent)\)?$", re.IGNORECASE)
-_CALENDAR_NAMES = {"year", "quarter", "month", "week", "isoweek", "day", "weekday", "dow", "dayofweek", "dayofyear"}
+_NEVER_AMOUNTS = word_set("fiscal financial accounting posting fy fq fm fp fw hour hr")
+_FLAGS = word_set("is has flag holiday promo promotion weekend")
 
 
-def bucket_columns(table: Table, layout: Layout, days: Dates, source: Source) -> tuple[list[Column], list[Note]]:
-    others = [replace(table.columns[index], name=tidy(table.columns[index].name)) for index in layout.others]
-    names = [column.name for column in others]
+def bucket_columns(table: Table, layout: Layout, source: Source) -> tuple[dict[int, Column], list[Note]]:
+    """By their position in the table."""
+    others = {index: replace(table.columns[index], name=tidy(table.columns[index].name)) for index in layout.others}
+    notes = []
     if source.buckets:
-        chosen = {index: name for name in source.buckets for index in positions(name, names)}
-        buckets = [replace(others[index], name=name) for index, name in chosen.items()]
-        unused = [name for index, name in enumerate(names) if index not in chosen and name]
+        names = [column.name for column in others.values()]
+        chosen = {layout.others[place]: name for name in source.buckets for place in positions(name, names)}
+        buckets = {index: replace(others[index], name=name) for index, name in chosen.items()}
     else:
-        verdicts = [
-            not _restates_another(name, names) and _is_bucket(table, index, layout, days)
-            for index, name in zip(layout.others, names, strict=True)
-        ]
-        buckets = [column for column, is_bucket in zip(others, verdicts, strict=True) if is_bucket]
-        unused = [name for name, is_bucket in zip(names, verdicts, strict=True) if not is_bucket and name]
-    if repeated := [name for name, count in Counter(column.name for column in buckets).items() if count > 1]:
+        buckets = {index: column for index, column in others.items() if _is_bucket(table, index, layout)}
+        restating, doubtful = _other_measures(buckets)
+        buckets = {index: column for index, column in buckets.items() if index not in restating + doubtful}
+        if doubtful:
+            message = (
+                f"{table.label}: took {listed(others[index].name for index in doubtful)} for a count, a lead or a "
+                "statistic, by its name. If it is a bucket, list them all in buckets (--buckets); if not, add it to "
+                "ignore_columns (--ignore-columns)."
+            )
+            notes.append(Note("other_measures", len(doubtful), message, warning=True))
+    if repeated := [name for name, count in Counter(each.name for each in buckets.values()).items() if count > 1]:
         raise InputError(f"{table.label} has more than one column named {listed(repeated)}. Rename or remove one.")
-    message = f"{table.label}: left out {listed(unused)}, as not the amounts of a bucket."
-    return buckets, [Note("unused_columns", len(unused), message)] if unused else []
+    return buckets, notes
 
 
-def _restates_another(name: str, names: list[str]) -> bool:
-    """`near %` or `near_share`, beside `near`."""
-    plain = _SHARE_OF.sub("", name)
-    return plain != name and bool(plain) and plain in names
+def _other_measures(columns: dict[int, Column]) -> tuple[list[int], list[int]]:
+    """Those that restate a bucket, as `near %` does, and the few that only sound like no bucket, as `avg_rate` does."""
+    derived = [index for index, column in columns.items() if is_derived(column.name) or is_lead_in_days(column.name)]
+    plain = [column.name for index, column in columns.items() if index not in derived and not is_total(column.name)]
+    subjects = set(filter(None, map(subject, plain)))
+    restating = [index for index in derived if subject(columns[index].name) in subjects]
+    doubtful = [
+        index
+        for index, column in columns.items()
+        if index not in restating
+        and (
+            is_statistic(column.name)
+            or is_lead_in_days(column.name)
+            or (is_count(column.name) and is_measure(column.name) and holds_whole_numbers(column))
+        )
+    ]
+    return restating, doubtful if len(plain) >= max(2, len(doubtful)) else []
 
 
-def _is_bucket(table: Table, index: int, layout: Layout, days: Dates) -> bool:
+def _is_label(column: Column, names: list[str]) -> bool:
+    """Whether the name and the cells agree on an id, a currency, a fiscal period or a flag."""
+    words = tokens(column.name)
+    if is_currency(column.name, column.sample()):
+        return True
+    if (_FLAGS & set(words) or is_void_flag(column.name)) and set(column.sample()) <= {"0", "1"}:
+        return len(words) > 1 or set(column.sample()) == {"0", "1"}
+    # Beside `fees_se`, `fees_no` is Norway's.
+    siblings = [other for other in names if tokens(other)[:-1] == words[:-1] and not is_id(other) and len(words) > 1]
+    is_country = any(len(tokens(other)[-1]) == len(words[-1]) == 2 for other in siblings)
+    is_fiscal = is_calendar_part(column.name) and bool(_NEVER_AMOUNTS & set(words))
+    return ((is_id(column.name) and not is_country) or is_fiscal) and holds_whole_numbers(column)
+
+
+def _is_bucket(table: Table, index: int, layout: Layout) -> bool:
     column = table.columns[index]
     kind = kind_of(column)
-    if is_remark(column.name) or kind is Kind.DATES:
+    if column.in_path or is_remark(column.name) or kind is Kind.DATES:
         return False
     if kind is Kind.EMPTY:
-        return not is_unnamed(column.name)
+        return not is_unnamed(column.name) and not is_void_flag(column.name)
+    if _is_label(column, table.names) or (kind is Kind.TEXT and (is_id(column.name) or is_calendar_part(column.name))):
+        return False
     if kind is Kind.TEXT:
         # A column of amounts with something wrong must be refused, not passed over as text.
         cells = column.sample()
         is_amounts = any(map(is_number, cells)) or all(re.match(r"[\d.,]+ ?[^\d\s-]*$|-$", cell) for cell in cells)
         return is_amounts and not is_unnamed(column.name)
-    if name_key(column.name) in _CALENDAR_NAMES:
-        return not _is_calendar_part(parse_numbers(column, ".").values, days)
-    if _numbers_the_rows(column, is_left=index < layout.day):
+    if not is_calendar_part(column.name) and _numbers_the_rows(column, is_left=index < layout.day):
         return False
     if is_unnamed(column.name):
         raise InputError(
@@ -84,12 +130,3 @@ def _numbers_the_rows(column: Column, is_left: bool) -> bool:
     if is_named and is_left:
         return bool((values == np.round(values)).all())
     return len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
-
-
-def _is_calendar_part(values: NDArray[np.float64], days: Dates) -> bool:
-    dated = ~np.isnat(days)
-    dates = pd.DatetimeIndex(days[dated])
-    weekday = dates.day_of_week.to_numpy()
-    parts = [dates.year, dates.quarter, dates.month, dates.day, dates.day_of_year, dates.isocalendar().week]
-    parts += [weekday, weekday + 1, (weekday + 1) % 7, (weekday + 1) % 7 + 1]
-    return any(np.array_equal(values[dated], np.asarray(part, float)) for part in parts)

@@ -1,0 +1,56 @@
+"""What a file's place says about its rows: the keys of Hive partitions, and the parts of one job."""
+
+import posixpath
+import re
+from collections import Counter
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from bdarma_ops.data.reading.cells.date_spellings import is_date
+from bdarma_ops.data.reading.cells.names import ROLE_NAMES, START_NAMES, name_key, tokens, word_set
+
+_UUID = r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}"
+# As Spark, Hadoop, Dask, Arrow, DuckDB, Snowflake, Hive, Redshift and BigQuery name the parts of their output.
+_PART = re.compile(
+    rf"(?:part[-._](?:[mr]-)?\d{{1,6}}(?:-(?P<job>tid-\d+|{_UUID}).*|-c\d+)?|(?P<run>{_UUID})-\d+|data_\d(?:_\d+_\d+)?"
+    r"|\d{6}_\d|.*\d{4}_part_\d\d|.*[-_]0{6}\d{6})(?:\..*)?"
+)
+_DELIVERY_WORDS = word_set("run version batch snapshot load export extract ingest")
+_DATE_PARTS = word_set("year month day week")
+
+
+@dataclass(frozen=True)
+class Place:
+    """`keys` are the partition's columns. `drop` and `job` are those of the file's `Table`."""
+
+    keys: dict[str, str]
+    drop: str
+    job: str
+
+
+def places(names: list[str]) -> list[Place]:
+    """`names` are relative to the folder that is read."""
+    files_in = Counter(posixpath.dirname(name) for name in names)
+    return [_place(name, is_alone=files_in[posixpath.dirname(name)] == 1) for name in names]
+
+
+def _place(name: str, is_alone: bool) -> Place:
+    *folders, base = name.split("/")
+    keys, drop = {}, []
+    for folder in folders:
+        key, is_partition, value = map(unquote, folder.partition("="))
+        if is_partition:
+            keys[key] = "" if value == "__HIVE_DEFAULT_PARTITION__" else value
+        if not is_partition or _orders_drops(key, value):
+            drop.append(folder)
+    part = _PART.fullmatch(base)
+    if not part and not (keys and is_alone):
+        drop.append(base)
+    return Place(keys, "/".join(drop), "/".join([*folders, part["job"] or part["run"] or ""]) + "/" if part else "")
+
+
+def _orders_drops(key: str, value: str) -> bool:
+    """Whether the key may say when a file was delivered, so that a later one corrects an earlier one."""
+    if name_key(key) in ROLE_NAMES["recognized_on"] | START_NAMES | ROLE_NAMES["amount"]:
+        return False
+    return name_key(key) in _DATE_PARTS or bool(_DELIVERY_WORDS & set(tokens(key))) or is_date(value, serials=True)

@@ -1,0 +1,27 @@
+"""Events and covariates whose effect the history cannot tell, because it never shows them change."""
+
+import numpy as np
+
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.model.series import Series
+from bdarma_ops.model.spec import ModelSpec
+
+
+def unseen_notes(spec: ModelSpec, series: Series) -> tuple[Note, ...]:
+    days = series.dates[series.observed]
+    covered = days[:, None] + np.arange(7 if series.cadence == "weekly" else 1)
+    causes = []
+    for event in spec.events:
+        window = np.array(event.dates, "datetime64[D]")[:, None] + np.arange(-event.days_before, event.days_after + 1)
+        falls_on = np.isin(covered, window).any(axis=1)
+        if falls_on.all() or not falls_on.any():
+            causes.append(f"The event {event.name!r} falls on {'every' if falls_on.any() else 'no'} day of the history")
+    for name in spec.covariates:
+        values = series.covariates.column(name, days, np.ones(len(days), bool))
+        if np.ptp(values) == 0:
+            causes.append(f"The covariate {name!r} is {values[0]:g} on every day of the history")
+    consequence = (
+        "so the data cannot tell its effect. Where it differs, the forecast shows only the prior. Supply a history "
+        "in which it varies, or take it out of the model."
+    )
+    return tuple(Note("unseen_terms", 1, f"{cause}, {consequence}", warning=True) for cause in causes)
