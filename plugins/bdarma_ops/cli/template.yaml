@@ -4,6 +4,9 @@
 {{ chosen }}
 # More keys of `source`:
 #   columns: {date: Booking date, amount: Fee}   # your names for the roles
+#   where_not: {status: [cancelled, void]}       # rows to leave out; `where` lists those to keep
+#   spread: nights                               # spread a booking from check-in to check-out
+#   open_ends: drop                              # leave out bookings with no recognition date yet
 #   query: SELECT date, bucket, amount FROM fees # in place of path, with url or connection
 #   url: ${FEES_DATABASE_URL}
 
@@ -15,6 +18,7 @@
 #   gaps: skip                # or reject
 #   max_gap_days: 14
 #   max_staleness_days: 2
+#   working_days: [Sun, Mon, Tue, Wed, Thu]   # by default, told from the dates
 #   exclude: [{start: 2020-03-15, end: 2020-06-30}]
 
 # The first run registers this model as the champion. After that, a change takes effect through

@@ -6,7 +6,7 @@ and `cells`.
 
 import datetime
 import os
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
 
 
-Given = str | os.PathLike[str] | pd.DataFrame | ArrowStream
+Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame | ArrowStream
 
 
 def read_source(source: Source, as_of: datetime.date | None = None) -> Reading:

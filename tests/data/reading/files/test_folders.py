@@ -81,6 +81,12 @@ def test_bookings_that_two_jobs_both_wrote_are_warned_of(read):
     assert not warnings(read(files, **advised(warnings(read(files)), "--overlaps")))
 
 
+def test_drops_with_like_names_still_correct_each_other_as_parts_do_when_asked(read):
+    old = WIDE.replace("40.25", "9")
+    assert_is_sample(read({"part-1.csv": old, "part-2.csv": WIDE}))
+    assert_is_sample(read({"part-00001.csv": old, "part-00002.csv": WIDE}, overlaps="replace"))
+
+
 def test_a_later_job_corrects_an_earlier_one(read):
     header, *rows = LONG.splitlines(keepends=True)
     files = {f"2/part-0000{part}.csv": header + "".join(rows[part::2]) for part in range(2)}

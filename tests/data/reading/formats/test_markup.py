@@ -36,6 +36,7 @@ XML = spreadsheet(About=TITLE, Fees=TITLE + ROWS)
         XML,
         XML.encode("utf-16"),
     ],
+    ids=range(7),
 )
 def test_markup_under_the_name_xls_is_read(read, content):
     assert_is_sample(read(content, name="fees.xls"))

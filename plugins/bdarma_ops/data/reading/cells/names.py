@@ -115,6 +115,7 @@ def is_remark(name: str) -> bool:
     return name_key(name) in _REMARKS
 
 
+@lru_cache(maxsize=4096)
 def is_total(name: str) -> bool:
     """Whether the name can only mean a total: `Grand Total` or `total_fees`, but not `total_loans`."""
     words = set(_words(name))

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,8 @@ from numpy.typing import NDArray
 from bdarma_ops.data.allocations import Note
 
 Mask = NDArray[np.bool_]
+
+_SAMPLE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +74,14 @@ class Column:
     def text(self, index: int) -> str:
         return cell_text(self.cells[int(index)].as_py()).strip()
 
-    def sample(self, size: int = 200) -> list[str]:
+    def sample(self) -> list[str]:
         """The distinct filled cells near the top."""
-        texts = (cell_text(value).strip() for value in self.cells.slice(0, 50 * size).unique()[:size].to_pylist())
-        return [text for text in texts if text]
+        return self._sample
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        distinct = self.cells.slice(0, 50 * _SAMPLE).unique()[:_SAMPLE].to_pylist()
+        return [text for value in distinct if (text := cell_text(value).strip())]
 
 
 @dataclass(frozen=True, eq=False)

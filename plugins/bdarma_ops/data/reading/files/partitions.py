@@ -10,11 +10,17 @@ from bdarma_ops.data.reading.cells.date_spellings import is_date
 from bdarma_ops.data.reading.cells.names import ROLE_NAMES, START_NAMES, name_key, tokens, word_set
 
 _UUID = r"[0-9a-f]{8}(?:-?[0-9a-f]{4}){3}-?[0-9a-f]{12}"
-# As Spark, Hadoop, Dask, Arrow, DuckDB, Snowflake, Hive, Redshift and BigQuery name the parts of their output.
-_PART = re.compile(
-    rf"(?:part[-._](?:[mr]-)?\d{{1,6}}(?:-(?P<job>tid-\d+|{_UUID}).*|-c\d+)?|(?P<run>{_UUID})-\d+|data_\d(?:_\d+_\d+)?"
-    r"|\d{6}_\d|.*\d{4}_part_\d\d|.*[-_]0{6}\d{6})(?:\..*)?"
+# How jobs name the parts of their output. `part-1.csv` and `data_1.csv` are left to people, for their drops.
+_PART_NAMES = (
+    rf"part-(?:[mr]-)?\d{{5}}(?:-(?P<job>tid-\d+|{_UUID}).*|-c\d+)?",  # Spark and Hadoop
+    rf"part-\d+\.parquet|(?P<run>{_UUID})-\d+",  # Arrow
+    r"part\.\d+",  # Dask
+    r"data_\d_\d_\d{1,3}",  # Snowflake
+    r"00\d{4}_\d",  # Hive
+    r".*\d{4}_part_\d\d",  # Redshift
+    r".*[-_]0{6}\d{6}",  # BigQuery
 )
+_PART = re.compile(rf"(?:{'|'.join(_PART_NAMES)})(?:\..*)?")
 _DELIVERY_WORDS = word_set("run version batch snapshot load export extract ingest")
 _DATE_PARTS = word_set("year month day week")
 

@@ -22,7 +22,9 @@ _LIST_THEM = "list them all in buckets (--buckets)"
 
 def without_labels(gathered: Gathered, rows: Rows, notes: list[Note]) -> tuple[Gathered, Rows]:
     names = gathered.buckets
-    distinct = np.flatnonzero(~pd.DataFrame(rows.amounts).assign(day=rows.day).duplicated())
+    distinct = np.arange(len(rows))
+    if _repeats_a_day(rows):
+        distinct = distinct[~pd.DataFrame(rows.amounts).assign(day=rows.day).duplicated()]
     order = distinct[rows.day[distinct].argsort(kind="stable")]
     days, values = rows.day[order], rows.amounts[order]
     columns = {index: values[:, index] for index, name in enumerate(names) if not is_total(name)}
@@ -40,6 +42,8 @@ def without_labels(gathered: Gathered, rows: Rows, notes: list[Note]) -> tuple[G
 
 def refuse_hidden_key(gathered: Gathered, rows: Rows, source: Source) -> None:
     """Where days have several rows, a column of whole numbers may say what each row is. Summing it would be wrong."""
+    if not _repeats_a_day(rows):
+        return
     cells = pd.DataFrame(rows.amounts).assign(day=rows.day, drop=gathered.drops[rows.file]).drop_duplicates()
     days = cells.groupby(["day", "drop"]).ngroups
     if len(cells) < 1.5 * days or days < 2:
@@ -65,6 +69,10 @@ def refuse_hidden_key(gathered: Gathered, rows: Rows, source: Source) -> None:
         f"the rows apart. If it does, name its role: {choices}. "
         f"Otherwise list the columns that hold amounts in buckets (--buckets), and then set duplicates to sum."
     )
+
+
+def _repeats_a_day(rows: Rows) -> bool:
+    return len(np.unique(rows.day)) < len(rows)
 
 
 def _follows_calendar(name: str, values: NDArray[np.float64], days: Dates) -> bool:

@@ -53,7 +53,7 @@ def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathe
         notes=_one_of_each_kind(notes + reader.notes),
         final_day=final_day,
         lines=[part.table.line for part in parts],
-        drops=_ranks([part.table.drop for part in parts]),
+        drops=_ranks([part.table.label if source.overlaps == "replace" else part.table.drop for part in parts]),
         jobs=_ranks([part.table.job or part.table.label for part in parts]),
         dividers=[each.name for each in first.unused if each.name and _divides(each)],
         currency_column=reader.currency_column,

@@ -45,7 +45,7 @@ _WEEKS = word_set("week isoweek yearweek wk kw woche semaine semana")
 def dates_across(table: Table, source: Source) -> Table | None:
     """A row for each bucket, or market and bucket, and a column for each day."""
     names = table.names
-    places = [index for index, name in enumerate(names) if is_date(name, serials=len(name) >= 8)]
+    places = [index for index, name in enumerate(names) if is_date(name, serials=True)]
     rest = [column for index, column in enumerate(table.columns) if index not in places]
     if len(places) < 2 or any(holds_dates(each, names_a_date(each.name, source)) for each in rest):
         return None
