@@ -1,12 +1,13 @@
 """Fees by month: accuracy on the hotel bookings, the roll-up's intervals on synthetic markets, and costs.
 
 python -m benchmarks.money hotels ../shared/data [--more-dates] [--picture docs/money.png]
-python -m benchmarks.money shocks [--worlds 12]
+python -m benchmarks.money shocks [--worlds 24]
 python -m benchmarks.money cost ../shared/data
 """
 
 import argparse
 import datetime as dt
+import json
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from bdarma_ops.config import Config, parse
+from bdarma_ops.config import Config, Mlflow, parse
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, panels, png
 from bdarma_ops.steps.forecast_file import forecast_file, roll_up_file
@@ -25,6 +26,7 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
 from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
+from bdarma_ops.tracking.client import Client
 from benchmarks.measuring import OUT, measured, show
 from benchmarks.release import BDARMA, CHECKOUT, run
 
@@ -33,6 +35,10 @@ MAIN_DATES = ("2016-08-31", "2016-10-31", "2016-12-31", "2017-02-28")
 MORE_DATES = ("2016-07-31", "2016-09-30", "2016-11-30", "2017-01-31")
 AS_ONE, ROLLED_UP = "both, as one market", "both, rolled up"
 SHOCK_MARKETS, SHOCK_DAYS, SHOCK_EDGES = 4, 800, (0, 30, 60, 90)
+QUICK = {
+    "sampler": {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2},
+    "forecast": {"horizon": HORIZON, "paths": 1000},
+}
 
 
 def forecast(fees: pd.DataFrame, as_of: str, **settings: object) -> tuple[Config, dict[str, Outlook]]:
@@ -155,7 +161,7 @@ def shocks(options: argparse.Namespace) -> None:
     as_of, held = "2024-06-30", []
     for seed in range(options.worlds):
         fees = shocked_markets(seed, as_of)
-        config, outlooks = forecast(fees, as_of)
+        config, outlooks = forecast(fees, as_of, **QUICK)
         joint = roll_up_file(config, list(outlooks.values())).table.head(MONTHS)
         actual, rng = recognised(fees, joint["month"]), np.random.default_rng(seed)
         apart = {market: outlook.table().head(MONTHS) for market, outlook in outlooks.items()}
@@ -192,7 +198,22 @@ def cost(options: argparse.Namespace) -> None:
                     run(CHECKOUT, BDARMA, "forecast", *arguments, "-o", f"{folder}/shares.csv", *extra)
                 times[name, kind] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
         show("bdarma forecast", pd.DataFrame.from_dict(times, "index"), 1)
+        show("bdarma run, city hotel", daily_runs(Path(folder), options.data.absolute()), 1)
         many_markets(Path(folder), 200)
+
+
+def daily_runs(folder: Path, data: Path) -> pd.DataFrame:
+    """MLflow's database is made first, since only a project's first run pays for it."""
+    Client(mlflow := Mlflow(tracking_uri=f"sqlite:///{folder}/mlflow.db"))
+    source, times = {"path": str(data / "hotel_bookings.csv.gz"), "edges": EDGES}, {}
+    for name, money in (("shares", None), ("with_money", {})):
+        settings = {"name": name, "lake": name, "source": source, "markets": ["city"], "data": {"start": START}}
+        settings |= {"mlflow": {"tracking_uri": mlflow.tracking_uri}, "database": {"url": "sqlite:///run.db"}}
+        (folder / "bdarma.yaml").write_text(json.dumps(settings | {"money": money}))
+        with measured() as spent:
+            run(CHECKOUT, BDARMA, "run", "-c", folder, "--as-of", MAIN_DATES[-1])
+        times[name] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
+    return pd.DataFrame.from_dict(times, "index")
 
 
 def many_markets(folder: Path, count: int) -> None:
@@ -227,6 +248,6 @@ if __name__ == "__main__":
         parsers[study].add_argument("data", type=Path, help="The folder that holds hotel_bookings.csv.gz.")
     parsers[hotels].add_argument("--more-dates", action="store_true", help="Also the month ends in between.")
     parsers[hotels].add_argument("--picture", type=Path, help="Draw the rolled-up months in this PNG file.")
-    parsers[shocks].add_argument("--worlds", type=int, default=12)
+    parsers[shocks].add_argument("--worlds", type=int, default=24)
     given = parser.parse_args()
     given.study(given)

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pandas as pd
 
-from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import Given, read_frame
 from bdarma_ops.data.reading.side_tables import read_side_table
@@ -19,10 +19,14 @@ from bdarma_ops.evaluation.ranking import pointwise
 from bdarma_ops.evaluation.settings import Lfo
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model import fit as estimation
-from bdarma_ops.model.problem import Problem
+from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.money.books import with_edges
+from bdarma_ops.money.fitting import fit_money, money_problem
+from bdarma_ops.money.plan import read_plan
+from bdarma_ops.money.settings import Money
 
 
 def fit(
@@ -36,16 +40,27 @@ def fit(
     data: DataPolicy | None = None,
     sampler: Sampler | None = None,
     seed: int = 0,
+    money: Money | None = None,
+    plan: pd.DataFrame | None = None,
 ) -> FittedModel:
     """Fit one market of wide, long or booking-level `fees`, using no day after `as_of`.
 
     `fees` and `covariates` are each a path, a pandas or polars DataFrame, or an Arrow table.
     `covariates` has a `date` column and those that `model` names, over the history and the horizon.
+    With `money` or a `plan`, which has `date` and `amount`, the model also forecasts amounts and months.
     """
-    model = model or ModelSpec()
-    timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
-    posterior = estimation.fit(Problem(model, series), sampler or Sampler(), seed)
-    return FittedModel(posterior, timeline.allocations.market, timeline.as_of.astype(dt.date), seed, notes)
+    model, sampler = model or ModelSpec(), sampler or Sampler()
+    money = money or (None if plan is None else Money())
+    allocations, timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
+    problem, in_money = make_problem(model, with_edges(series, allocations, money)), None
+    if money:
+        planned = read_plan(money, allocations.market, source or Source(), plan)
+        in_money = money_problem(allocations, timeline, problem.spec, problem.series, money, planned, None)
+        announce(in_money.model.notes)
+        notes += in_money.model.notes
+    posterior = estimation.fit(problem, sampler, seed)
+    fitted = fit_money(in_money, seed) if in_money else None
+    return FittedModel(posterior, allocations.market, timeline.as_of.astype(dt.date), seed, notes, fitted)
 
 
 def lfo(
@@ -66,7 +81,7 @@ def lfo(
     A row is the joint log predictive density of `settings.steps_ahead` days, starting on its date.
     """
     model, settings = model or ModelSpec(), settings or Lfo()
-    _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
+    _, _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
     spec = resolve_for_validation(model, series, first_origin(series, settings))
     scores = Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
     joint = pointwise({"elpd": scores["elpd"]}, settings.steps_ahead)
@@ -81,7 +96,7 @@ def _prepare(
     covariates: Given | None,
     source: Source | None,
     policy: DataPolicy | None,
-) -> tuple[Timeline, Series, tuple[Note, ...]]:
+) -> tuple[Allocations, Timeline, Series, tuple[Note, ...]]:
     source, policy = source or Source(), policy or DataPolicy()
     day = None if as_of is None else pd.Timestamp(as_of).date()
     reading = read_frame(fees, source, day)
@@ -94,4 +109,4 @@ def _prepare(
     series = to_series(timeline, policy, read_side_table(covariates, model.covariates, market, source))
     notes = repair_notes(timeline, policy) + unseen_notes(model, series)
     announce(notes)
-    return timeline, series, notes
+    return reading.markets[market], timeline, series, notes

@@ -78,6 +78,7 @@ class Airflow(Settings):
     retries: int = Field(2, ge=0)
     timeout_minutes: float = Field(120, gt=0)
     max_parallel_fits: int | None = Field(None, ge=1)
+    one_task_per_market: bool = False
 
     @field_validator("timezone")
     @classmethod
@@ -111,6 +112,11 @@ class Config(Settings):
     airflow: Airflow = Airflow()
     retention_days: int | None = Field(None, ge=1)
     overrides: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @property
+    def has_money(self) -> bool:
+        """Whether any market may have `money` set."""
+        return self.money is not None or any(own.get("money") is not None for own in self.overrides.values())
 
     def for_market(self, market: str) -> "Config":
         """This configuration with the market's `overrides` on top."""

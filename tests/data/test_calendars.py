@@ -9,7 +9,8 @@ from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.rules import check
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.forecast import target_dates
+from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.paths import target_dates
 from bdarma_ops.model.resolve import resolve
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.steps.check_file import shares_table
@@ -38,7 +39,8 @@ def test_closed_days_are_neither_missing_nor_forecast(working):
     timeline = laid_out(DAILY[WEEKDAY.isin(working)].drop(index=30, errors="ignore"))
     assert forecast_weekdays(timeline) == working
     assert (~timeline.present).sum() <= 1
-    assert resolve(ModelSpec(), to_series(timeline, DataPolicy())).weekly_pairs == (len(working) - 1) // 2
+    problem = make_problem(ModelSpec(), to_series(timeline, DataPolicy()))
+    assert (problem.spec.weekly_pairs, problem.step_days) == ((len(working) - 1) // 2, 7 / len(working))
 
 
 @pytest.mark.parametrize(("before", "after"), [(range(7), {0, 1, 2, 3, 4}), ({6, 0, 1, 2, 3}, {0, 1, 2, 3, 4})])

@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bdarma_ops.model import dirichlet
-from bdarma_ops.model.likelihood import Likelihood
-from bdarma_ops.model.links import make_link
-from bdarma_ops.model.mode import least_squares_start
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
-from bdarma_ops.model.recursion import log_densities
+from bdarma_ops.model.families.arma import dirichlet
+from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
+from bdarma_ops.model.families.arma.estimation.mode import least_squares_start
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.links import make_link
+from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.families.arma.recursion import log_densities
 from tests.series import paper_spec, small_series
 
 MODELS = [{}, {"p": 2, "q": 2, "link": "ilr"}, {"q": 2, "innovations": "centred"}, {"q": 1, "ar_on": "levels"}]
 
 
 def near_the_fit(changes):
-    problem = Problem(paper_spec(**changes), small_series(gaps=(20, 21, 40), zeros=(10, 11, 60)))
+    problem = ArmaProblem(paper_spec(**changes), small_series(gaps=(20, 21, 40), zeros=(10, 11, 60)))
     start = least_squares_start(problem, make_prior(problem))
     return problem, start + np.random.default_rng(0).normal(0, 0.03, problem.size)
 
@@ -38,7 +38,8 @@ def test_stepping_many_draws_gives_the_same_likelihood(changes):
 def test_information_is_the_variance_of_the_score():
     link, predictors = make_link("ilr", 3, 0), np.tile([0.3, -0.8, 3.0], (40_000, 1))
     shares = np.random.default_rng(0).dirichlet(dirichlet.concentrations(link, predictors[0]), len(predictors))
-    score, root = dirichlet.score_and_information(link, shares, shares < 0, predictors)
+    score, information = dirichlet.score_and_information(link, shares, shares < 0, predictors)
+    root = dirichlet.information_root(information)
     np.testing.assert_allclose(np.cov(score.T), root[0].T @ root[0], rtol=0.04, atol=0.05)
 
 
@@ -49,5 +50,5 @@ def test_a_censored_cell_has_the_beta_probability_of_lying_below_its_limit(own, 
 
 
 def test_the_likelihood_conditions_on_the_days_after_each_gap():
-    problem = Problem(paper_spec(p=1, q=2), small_series(gaps=(20,)))
+    problem = ArmaProblem(paper_spec(p=1, q=2), small_series(gaps=(20,)))
     assert np.flatnonzero(~problem.scored).tolist() == [0, 1, 20, 21, 22]

@@ -8,13 +8,13 @@ from bdarma_ops.errors import FitError
 from bdarma_ops.evaluation.backtest import backtest
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.forecasters import BASELINES, same_weekday_last_year
-from bdarma_ops.model.comparators import maximise_likelihood
 from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.families.arma.estimation.comparators import maximise_likelihood
+from bdarma_ops.model.families.arma.estimation.mode import find_mode
+from bdarma_ops.model.families.arma.estimation.priors import make_prior
+from bdarma_ops.model.families.arma.posterior import ArmaPosterior
+from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.mode import find_mode
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.priors import make_prior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.series import Series
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.model.summary import forecast_table, stamp
@@ -34,24 +34,25 @@ def synthetic_series(days=420, buckets=3, cadence="daily", names=None):
 
 
 def fitted(series, **spec):
-    problem = Problem(ModelSpec(**spec), series)
+    problem = ArmaProblem(ModelSpec(**{"preset": "shrunk"} | spec), series)
     if problem.spec.method != "bdarma":
         return maximise_likelihood(problem)
     mode = find_mode(problem, make_prior(problem))
     z = np.random.default_rng(0).standard_normal((HEALTHY.draws, problem.size))
-    return Posterior(problem, mode.theta + z @ mode.root.T, HEALTHY)
+    return ArmaPosterior(problem, mode.theta + z @ mode.root.T, HEALTHY)
 
 
 def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):
     series = posterior.problem.series
     paths = simulate_paths(posterior, series.dates[-1], horizon, paths=300, seed=0)
+    forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
+    content = Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
     if fees:
         amounts = pd.DataFrame(1e6 * np.nan_to_num(series.actual), pd.Index(series.dates, name="date")).add_prefix("b")
         edges = tuple(range(0, 30 * len(series.buckets) + 1, 30))
-        outlook = planned_model(amounts, planned_fees=1e6, edges=edges).forecast(paths, 0).outlook
-        rest["recognition"] = stamp(outlook.table(), "3", "0a1b2c")
-    forecast = stamp(forecast_table(paths, market), "3", "0a1b2c")
-    return Content(posterior, forecast, paths.guarded_share, paths.explosive_share, **rest)
+        money = planned_model(amounts, planned_fees=1e6, edges=edges)
+        return content.with_money(money, money.forecast(paths, 0).outlook)
+    return content
 
 
 def a_ranking():

@@ -8,9 +8,13 @@ import numpy as np
 import pytest
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.model.families import make_problem
+from bdarma_ops.model.fit import fit
+from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report.headlines import outlooks
 from bdarma_ops.report.page import forecast_png, render_report
 from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
+from tests.series import QUICK, small_series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -77,7 +81,7 @@ def test_recognition_matches_its_table(content, page):
     months, cells = zip(*rows(section(page, "recognition")), strict=True)
     assert months[:3] == ("Feb 2019", "Mar 2019", "Apr 2019 incomplete")
     shown = np.array([numbers(row) for row in cells])
-    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95"]].to_numpy(), abs=0.5)
+    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95", "pickup"]].to_numpy(), abs=0.5)
     assert f"Mar 2019 {table['mean'][:2].sum():,.0f}" in text(section(page, "headlines"))
 
 
@@ -112,7 +116,7 @@ def test_the_page_is_self_contained_and_names_stay_text(content, page):
     sources = re.findall('src="(.*?)"', page)
     pictures = [base64.b64decode(source.removeprefix("data:image/png;base64,")) for source in sources]
     assert [picture[:4] for picture in pictures] == [b"\x89PNG"] * 5
-    assert pictures[0] == forecast_png(content)
+    assert pictures[1] == forecast_png(content)
 
 
 def test_rendering_repeats_and_leaves_matplotlib_alone(content, page):
@@ -153,3 +157,17 @@ def test_every_kind_of_model_renders_with_gaps_and_zeros(data, spec, horizon, ab
     assert f"{len(series) - 3} of the {len(series)}" in text(section(page, "data"))
     assert ("maximum likelihood" in section(page, "health")) == ("method" in spec)
     assert not re.search(r"\b(nan|inf|None)\b", text(page))
+
+
+def test_moving_states_show_levels_shifts_and_how_fast_each_bucket_adapts():
+    series = replace(small_series(days=330, buckets=3), buckets=NAMES)
+    shares = series.shares * np.where(np.arange(330)[:, None] >= 240, [1, 2.5, 1], 1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    posterior = fit(make_problem(ModelSpec(), replace(series, shares=shares, actual=shares)), QUICK, seed=0)
+    page = render_report(content_of(posterior))
+    levels = section(page, "levels")
+    assert f"step on {series.dates[240]}" in levels
+    assert re.search(f"Around {str(series.dates[240])[:7]}", levels)
+    taken_up = [numbers(cells) for _, cells in rows(levels)]
+    assert len(taken_up) == 3 and all(0 <= week < month < later <= 100 for week, month, later in taken_up)
+    assert "<script" not in page and 'id="lags"' not in page

@@ -48,11 +48,12 @@ def forecast(
     as_of: AsOf = None,
     seed: int = 0,
     market: Markets = None,
-    preset: Annotated[str, typer.Option(help="default, or a model of the paper such as normal_full.")] = "default",
+    preset: Annotated[str, typer.Option(help="default, shrunk, or one of the paper such as normal_full.")] = "default",
     holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
     report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
     paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
     recognition: Annotated[str | None, typer.Option(help="Write the fees recognised by month to this file.")] = None,
+    shift: Annotated[list[str] | None, typer.Option(help="A date on which the mix changed for good.")] = None,
     amounts: Annotated[str | None, typer.Option(help="Write the fees booked by day and bucket to this file.")] = None,
     planned_fees: Annotated[
         str | None, typer.Option(help="Future days' fees, in place of their forecast: a number or a file.")
@@ -92,7 +93,11 @@ def forecast(
         markets=market or (),
         seed=seed,
         forecast={"horizon": horizon},
-        model={"preset": preset, "holidays": holidays and {"country": country, "subdivision": subdivision or None}},
+        model={
+            "preset": preset,
+            "holidays": holidays and {"country": country, "subdivision": subdivision or None},
+            "shifts": shift or (),
+        },
         money=plan | {"edges": reading["source"].get("edges")} if wants_money else None,
         rollup={"groups": groups, "currency": currency, "rates": _named("--rate", rate)},
     )

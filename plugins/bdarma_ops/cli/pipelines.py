@@ -3,6 +3,7 @@
 import datetime as dt
 import logging
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,7 @@ from bdarma_ops.cli.console import write_table
 from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.loading import loading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +34,7 @@ def run(
     ] = None,
     reset_history: Reset = False,
 ) -> None:
-    """Ingest, validate, fit, forecast, log and publish. Prints a row per market."""
+    """Ingest, validate, fit, forecast, log, publish and roll up. Prints a row per market."""
 
     def daily(settings: Config, ref: "Ref") -> "pd.DataFrame":
         import pandas as pd
@@ -45,7 +47,7 @@ def run(
         ref = run_daily(settings, ref, override_gate)
         return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
 
-    _each_market(daily, config, market, as_of, reset_history)
+    _each_market(daily, config, market, as_of, reset_history, rolls_up=True)
 
 
 def select(
@@ -66,13 +68,15 @@ def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of:
     """Backtest the champion, or else the configured model, beside the comparators and naive forecasts."""
 
     def rolling(settings: Config, ref: "Ref") -> "pd.DataFrame":
-        from bdarma_ops.steps.backtest import load_backtest
+        from bdarma_ops.steps.backtest import load_backtest, load_monthly_backtest
         from bdarma_ops.steps.pipelines import run_backtest
         from bdarma_ops.steps.workspace import Workspace
 
-        result = load_backtest(Workspace(settings, run_backtest(settings, ref)))
+        result = load_backtest(space := Workspace(settings, run_backtest(settings, ref)))
         assert result, "the step has just stored it"
         log.info("%s, over all horizons:\n%s", ref.market, result.overall.astype(float).round(4).to_string(na_rep=""))
+        if (months := load_monthly_backtest(space)) is not None:
+            log.info("%s, fees by month:\n%s", ref.market, months.round(3).to_string(na_rep=""))
         return result.table
 
     _each_market(rolling, config, market, as_of)
@@ -109,24 +113,45 @@ def _each_market(
     markets: list[str] | None,
     as_of: str | None,
     reset: bool = False,
+    rolls_up: bool = False,
 ) -> None:
     """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
     config, day = load_config(path), parse_date(as_of)
 
-    import pandas as pd
+    with loading():
+        import pandas as pd
 
-    from bdarma_ops.steps.ingest import ingest
+        from bdarma_ops.steps.ingest import ingest
+        from bdarma_ops.steps.validate import checking_ahead
 
     tables, failures = {}, []
-    for ref in ingest(config, day, markets or (), reset):
-        try:
-            if ref.failure:
-                raise InputError(ref.failure)
-            tables[ref.market, ref.as_of] = pipeline(config, ref)
-        except BdarmaError as error:
-            log.error("%s: %s", ref.market, error)
-            failures.append(error)
+    with checking_ahead(config) as expect:
+        expect(refs := ingest(config, day, markets or (), reset))
+        for ref in refs:
+            try:
+                if ref.failure:
+                    raise InputError(ref.failure)
+                _load_steps(config)
+                tables[ref.market, ref.as_of] = pipeline(config, ref)
+            except BdarmaError as error:
+                log.error("%s: %s", ref.market, error)
+                failures.append(error)
     if tables:
         write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
+    if rolls_up and config.has_money:
+        from bdarma_ops.steps.rollup import rollup
+
+        try:
+            rollup(config, refs, day)
+        except BdarmaError as error:
+            log.error("The roll-up: %s", error)
+            failures.append(error)
     if failures:
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)
+
+
+def _load_steps(config: Config) -> None:
+    """All at once, while the first market is being checked."""
+    with loading():
+        import_module("bdarma_ops.steps.pipelines")
+        import_module("bdarma_ops.tracking.client").load_store(config.mlflow)

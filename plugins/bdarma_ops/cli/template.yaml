@@ -24,9 +24,8 @@
 # The first run registers this model as the champion. After that, a change takes effect through
 # `bdarma select` and `bdarma promote`.
 # model:
-#   preset: default           # or normal_full, horseshoe_full, normal_nearest_neighbor, normal_diagonal
-#   p: 1
-#   q: 0
+#   preset: default           # or shrunk, normal_full, horseshoe_full, normal_nearest_neighbor, normal_diagonal
+#   shifts: [2024-03-01]      # dates on which the mix changed for good
 #   holidays: {country: PT, days_before: 1, days_after: 1}
 
 # sampler:
@@ -38,8 +37,17 @@
 #   horizon: 365
 #   export_paths: false
 
+# Set money, even to {}, to forecast amounts and fees by month, and to roll the markets up.
 # money:
-#   planned_fees: 250000      # a day; or a file with date and amount
+#   planned_fees: 250000      # a day, or a file with date and amount; by default, the totals are forecast
+#   plan_sd: 0                # how far the plan may be missed: 0.1 is an sd of 10%
+#   edges: [0, 30, 60, 90]    # the buckets' lead days, where the input does not show them
+#   currency: EUR             # where the input does not show it
+
+# rollup:
+#   groups: {portugal: [lisbon, porto]}
+#   currency: EUR
+#   rates: {USD: 0.92}        # a dollar is 0.92 euros
 
 # selection:
 #   promotion: manual         # or automatic
@@ -54,5 +62,6 @@
 #   daily_schedule: 0 6 * * *
 #   weekly_schedule: 0 9 * * 0
 #   timezone: UTC
+#   one_task_per_market: false   # true suits many markets
 
 # retention_days: 400         # by default, runs are kept for ever

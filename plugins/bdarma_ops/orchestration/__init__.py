@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bdarma_ops.orchestration.dags import daily_dag, forecasts_asset, selection_dag
+    from bdarma_ops.orchestration.dags import daily_dag, forecasts_asset, rollup_asset, selection_dag
     from bdarma_ops.orchestration.operators import (
         BacktestOperator,
         FitOperator,
@@ -14,12 +14,14 @@ if TYPE_CHECKING:
         IngestOperator,
         LfoOperator,
         LogOperator,
+        MarketOperator,
         PlanOperator,
         PromoteOperator,
         PruneOperator,
         PublishOperator,
         RankOperator,
         RegisterOperator,
+        RollupOperator,
         ScoreOperator,
         SearchOperator,
         ValidateOperator,
@@ -33,17 +35,20 @@ __all__ = [
     "IngestOperator",
     "LfoOperator",
     "LogOperator",
+    "MarketOperator",
     "PlanOperator",
     "PromoteOperator",
     "PruneOperator",
     "PublishOperator",
     "RankOperator",
     "RegisterOperator",
+    "RollupOperator",
     "ScoreOperator",
     "SearchOperator",
     "ValidateOperator",
     "daily_dag",
     "forecasts_asset",
+    "rollup_asset",
     "selection_dag",
 ]
 

@@ -11,16 +11,18 @@ from bdarma_ops.data.repair import announce
 from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model import fit as estimation
+from bdarma_ops.model.families import Posterior, Problem, make_problem
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.model.posterior import Posterior
-from bdarma_ops.model.problem import Problem
 from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.money.fitting import MoneyProblem
 from bdarma_ops.naming import digest
 from bdarma_ops.progress import working
-from bdarma_ops.steps.money import fees_for
+from bdarma_ops.steps.money import configured_money, fit_money_once
+from bdarma_ops.steps.outcome import record_outcome
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.formats import fingerprint
+from bdarma_ops.store.money_files import money_fingerprint
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 from bdarma_ops.store.runs import Folder
 
@@ -32,16 +34,30 @@ POSTERIOR = "posterior.npz"
 def fit(config: Config, ref: Ref) -> Ref:
     """Opens the MLflow run. With the same inputs, a retry finds that run and its posterior again."""
     space = Workspace(config, ref)
+    try:
+        return _fit(space)
+    except BdarmaError as error:
+        record_outcome(space.folder, "failed", error)
+        raise
+
+
+def _fit(space: Workspace) -> Ref:
+    """Bad inputs are refused before the fit."""
+    ref, wanted = space.ref, space.config.forecast
     spec, version = serving_spec(space)
-    problem = Problem(spec, space.series(spec))
-    key, params = describe_inputs(space, problem)
+    problem = make_problem(spec, space.series(spec))
+    check_horizon(problem, np.datetime64(ref.as_of), wanted.horizon, wanted.paths)
     announce(unseen_notes(spec, problem.series), f"{ref.market}: ")
+    money = configured_money(space.config, space.allocations, space.timeline, problem)
+    key, params = describe_inputs(space, problem, money)
     with space.lock("mlflow"):
         space.registry.record_moved_alias()
         run = space.runs.open("daily", ref.as_of, key, f"{ref.market} {ref.as_of}")
     run.log(params=params)
     try:
         fit_once(space, problem, space.folder / key)
+        if money:
+            fit_money_once(space, money, space.folder / key)
     except BdarmaError as error:
         run.log(tags={"error": error})
         run.end("FAILED")
@@ -62,19 +78,19 @@ def serving_spec(space: Workspace) -> tuple[ModelSpec, str | None]:
         )
     if champion.configured != configured.key:
         log.warning(
-            "%s: the configured model has changed since the champion, version %s, was chosen, and is not used. "
-            "To adopt it, run `bdarma select` and then `bdarma promote`.",
+            "%s: the champion, version %s, is %s. The configured model, %s, has changed since it was chosen, and is "
+            "not used. To adopt it, run `bdarma select` and then `bdarma promote`.",
             space.name,
             champion.number,
+            champion.spec.label,
+            configured.label,
         )
     return champion.spec, champion.number
 
 
-def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, Any]]:
-    """A key and MLflow params for all that decides the results. Bad inputs are refused before the fit."""
+def describe_inputs(space: Workspace, problem: Problem, money: MoneyProblem | None) -> tuple[str, dict[str, Any]]:
+    """A key and MLflow params for all that decides the results."""
     config, ref, covariates = space.config, space.ref, problem.series.covariates
-    targets = check_horizon(problem, np.datetime64(ref.as_of), config.forecast.horizon, config.forecast.paths)
-    fees = fees_for(config, space.allocations, targets)
     params = {
         "market": ref.market,
         "as_of_date": ref.as_of,
@@ -86,7 +102,7 @@ def describe_inputs(space: Workspace, problem: Problem) -> tuple[str, dict[str, 
         "forecast": config.forecast.model_dump(),
         "covariates_fingerprint": covariates.names
         and fingerprint(None, covariates.dates.astype(int), covariates.values),
-        "planned_fees_fingerprint": fees and fingerprint(fees.edges, fees.planned),
+        "money_fingerprint": money and money_fingerprint(money.model),
     }
     return digest(params), params | {"data_uri": space.files.uri(space.snapshots.name(ref.data))}
 

@@ -1,27 +1,25 @@
 """Simulate the paths and summarise them."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.repair import announce
-from bdarma_ops.data.timeline import lay_out
-from bdarma_ops.model.forecast import Paths, simulate_paths
-from bdarma_ops.model.posterior import Posterior
+from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.forecast import simulate_paths
+from bdarma_ops.model.paths import Paths
 from bdarma_ops.model.summary import forecast_table, paths_table, stamp
-from bdarma_ops.money.fitting import fit_money
 from bdarma_ops.money.forecast import MoneyModel, tail_notes
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.progress import working
 from bdarma_ops.steps.fit import load_posterior
-from bdarma_ops.steps.money import configured_money
+from bdarma_ops.steps.money import load_money
 from bdarma_ops.steps.reference import Ref
 from bdarma_ops.steps.workspace import Workspace
-from bdarma_ops.store.money_files import outlook_bytes
+from bdarma_ops.store.money_files import outlook_bytes, parse_outlook
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
@@ -42,14 +40,8 @@ class Forecasted:
 def forecast(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
     folder = space.folder / ref.fit
-    posterior = load_posterior(folder)
-    allocations = replace(space.allocations, currency=space.snapshots.currency())
     made = forecast_market(
-        space.config,
-        posterior,
-        ref.market,
-        space.timeline.as_of,
-        _money(space.config, posterior, allocations, space.timeline.as_of),
+        space.config, load_posterior(folder), ref.market, np.datetime64(ref.as_of), load_money(folder)
     )
     for name, table in made.tables.items():
         folder.write_table(f"{name}.parquet", table)
@@ -62,31 +54,19 @@ def forecast(config: Config, ref: Ref) -> Ref:
     return ref
 
 
-def _money(config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64) -> MoneyModel | None:
-    timeline = lay_out(allocations, config.data, as_of.astype(object))
-    problem = configured_money(config, allocations, timeline, posterior.problem.spec, posterior.problem.series)
-    return fit_money(problem, config.sampler, config.seed) if problem else None
-
-
-def make_tables(
-    config: Config, posterior: Posterior, allocations: Allocations, as_of: np.datetime64
-) -> tuple[Paths, dict[str, pd.DataFrame]]:
-    made = forecast_market(config, posterior, allocations.market, as_of, _money(config, posterior, allocations, as_of))
-    return made.paths, made.tables
-
-
 def forecast_market(
     config: Config, posterior: Posterior, market: str, as_of: np.datetime64, money: MoneyModel | None
 ) -> Forecasted:
     settings = config.forecast
     with working(f"{market}: simulating {settings.paths} paths of {settings.horizon} days"):
         paths = simulate_paths(posterior, as_of, settings.horizon, settings.paths, config.seed, settings.guard)
-    log.info(
-        "%s: the collapse guard acted on %.2f%% of simulated shares; %.1f%% of draws are explosive.",
-        market,
-        100 * paths.guarded_share,
-        100 * paths.explosive_share,
-    )
+    if paths.guarded_share or paths.explosive_share:
+        log.info(
+            "%s: the collapse guard acted on %.2f%% of simulated shares; %.1f%% of draws are explosive.",
+            market,
+            100 * paths.guarded_share,
+            100 * paths.explosive_share,
+        )
     if posterior.problem.series.span_days < 365 and settings.horizon > 90:
         log.warning("%s: under a year of history shows no yearly season, so far intervals may be too narrow.", market)
     tables = {FORECASTS: forecast_table(paths, market)}
@@ -95,6 +75,10 @@ def forecast_market(
     made = money.forecast(paths, config.seed)
     announce(tail_notes(made.outlook), f"{market}: ")
     return Forecasted(paths, tables | {AMOUNTS: made.amounts, RECOGNITION: made.outlook.table()}, made.outlook)
+
+
+def load_outlook(folder: Folder) -> Outlook:
+    return parse_outlook(folder.read(OUTLOOK), folder.uri(OUTLOOK))
 
 
 def stamped_tables(folder: Folder, ref: Ref) -> dict[str, pd.DataFrame]:

@@ -1,31 +1,43 @@
-"""The daily and the weekly pipeline for one market, without a scheduler."""
+"""The daily and the weekly pipeline for one market, in one process."""
 
-import logging
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from bdarma_ops.config import Config
-from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.search import STAGES
 from bdarma_ops.steps import backtest, fit, forecast, gate, log, prune, publish, register, score, selection, validate
 from bdarma_ops.steps.reference import Ref
 
-logger = logging.getLogger(__name__)
-
 
 def run_daily(config: Config, ref: Ref, override_gate: str | None = None) -> Ref:
-    """Scoring precedes the gate, since a surprising day matters most when a forecast is held back."""
-    for step in (validate.validate, fit.fit, forecast.forecast, log.log, score.score):
+    *_, last = daily_steps(config, ref, override_gate)
+    return last
+
+
+def daily_steps(config: Config, ref: Ref, override_gate: str | None = None, user: str | None = None) -> Iterator[Ref]:
+    """Run the steps in turn, and yield what each returns. `user` is who gave the override.
+
+    Scoring precedes the gate, since a surprising day matters most when a forecast is held back.
+    """
+    steps: tuple[Callable[[Config, Ref], Ref], ...] = (
+        validate.validate,
+        fit.fit,
+        forecast.forecast,
+        log.log,
+        score.score,
+        partial(gate.gate, override=override_gate, user=user),
+        publish.publish,
+        prune.prune,
+    )
+    for step in steps:
         ref = step(config, ref)
-    return prune.prune(config, publish.publish(config, gate.gate(config, ref, override_gate)))
+        yield ref
 
 
 def run_selection(config: Config, ref: Ref) -> Ref:
     ref = selection.open_search(config, validate.validate(config, ref))
     for stage in STAGES:
-        for candidate in selection.plan(config, ref, stage):
-            try:
-                selection.score_candidate(config, candidate)
-            except (FitError, InputError) as error:
-                logger.warning("%s: a candidate failed, and the others go on. %s", ref.market, error)
+        selection.score_stage(config, selection.plan(config, ref, stage))
     for step in (selection.rank, backtest.backtest, register.register, register.promote_if_clear):
         ref = step(config, ref)
     return ref

@@ -1,18 +1,25 @@
 """The search: plan a stage's candidates, score each by LFO, and rank them."""
 
+import logging
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from multiprocessing.pool import ThreadPool
 
 import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.csv_text import write_csv
+from bdarma_ops.engine.processes import available_cores, stop_chains
 from bdarma_ops.errors import BdarmaError, FitError, InputError
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.ranking import difference, pointwise
-from bdarma_ops.evaluation.search import STAGES, stage_candidates
+from bdarma_ops.evaluation.search import STAGES, stage_base, stage_candidates
+from bdarma_ops.model.blas import one_blas_thread
+from bdarma_ops.model.families import family_of
 from bdarma_ops.model.resolve import resolve_for_validation
 from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.naming import digest
@@ -22,6 +29,8 @@ from bdarma_ops.steps.workspace import Workspace
 from bdarma_ops.store.ledgers import LedgerFile
 from bdarma_ops.tracking.registry import Version
 from bdarma_ops.tracking.runs import Run
+
+log = logging.getLogger(__name__)
 
 RANKING = "ranking.json"
 
@@ -89,7 +98,7 @@ def plan(config: Config, ref: Ref, stage: str) -> list[Ref]:
     settings, base = search.config.selection, _settled(search, search.config.model)
     # Each stage varies the best of the earlier ones. The champion only stands beside them.
     earlier = STAGES[: STAGES.index(stage)]
-    base = next((c.spec for c in search.compare()[0] if c.status == "scored" and c.stage in earlier), base)
+    base = stage_base(stage, [c.spec for c in search.compare()[0] if c.status == "scored" and c.stage in earlier], base)
     variations = stage_candidates(stage, base, settings.search, search.series().span_days)
     wanted = [Candidate(spec=_settled(search, spec), stage=stage) for spec in variations]
     if not earlier:
@@ -112,15 +121,40 @@ def _settled(search: Selection, spec: ModelSpec) -> ModelSpec:
     """A specification that cannot be settled stays as it is, to fail as a candidate."""
     series = search.series()
     origin = first_origin(series, search.config.selection.lfo)
-    if spec.reference is None and search.champion:
+    if spec.reference is None and not spec.states and search.champion:
         spec = spec.with_(reference=search.champion.spec.reference)
     with suppress(InputError):
         spec = resolve_for_validation(spec, series, origin)
     return spec
 
 
-def score_candidate(config: Config, ref: Ref) -> Ref:
-    """A candidate that cannot be fitted is recorded as failed before the error is raised."""
+def score_stage(config: Config, refs: list[Ref]) -> None:
+    """Score a stage's candidates side by side, each on its part of the cores. One that fails stops no other.
+
+    Only the calling thread records anything, so an interrupt is never taken for a candidate's failure.
+    """
+    if not refs:
+        return
+    search = Selection(config, refs[0])
+    cores, specs = search.config.sampler.cores or available_cores(), search.candidates()
+    at_once = min(cores, len(refs))
+    with one_blas_thread(), ThreadPool(at_once) as pool:
+        jobs = [pool.apply_async(_lfo, (search, specs[ref.candidate].spec, cores // at_once)) for ref in refs]
+        try:
+            for ref, job in zip(refs, jobs, strict=True):
+                try:
+                    score_candidate(config, ref, job.get)
+                except (FitError, InputError) as error:
+                    log.warning("%s: a candidate failed, and the others go on. %s", ref.market, error)
+        finally:
+            stop_chains()
+
+
+def score_candidate(config: Config, ref: Ref, begun: Callable[[], tuple[pd.DataFrame, int]] | None = None) -> Ref:
+    """A candidate that cannot be fitted is recorded as failed before the error is raised.
+
+    `begun` waits for scores that are being worked out already.
+    """
     search = Selection(config, ref)
     candidate = search.candidates()[ref.candidate]
     with search.lock("mlflow"):
@@ -130,7 +164,7 @@ def score_candidate(config: Config, ref: Ref) -> Ref:
     candidate.run_id = run.id
     try:
         with working(f"{ref.market}: LFO of {candidate.spec.label}"):
-            scores, candidate.refits = _lfo(search, candidate.spec)
+            scores, candidate.refits = begun() if begun else _lfo(search, candidate.spec, search.config.sampler.cores)
     except (FitError, InputError) as error:
         search.record(candidate.model_copy(update={"error": str(error)}))
         run.log(tags={"error": error})
@@ -148,7 +182,7 @@ def score_candidate(config: Config, ref: Ref) -> Ref:
     return ref.with_(run_url=run.url())
 
 
-def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
+def _lfo(search: Selection, spec: ModelSpec, cores: int | None) -> tuple[pd.DataFrame, int]:
     config, series = search.config, search.series(spec)
     settings = config.selection.lfo
     key = digest(
@@ -158,8 +192,11 @@ def _lfo(search: Selection, spec: ModelSpec) -> tuple[pd.DataFrame, int]:
         config.sampler.model_dump(exclude={"cores", "chains", "draws"}),
         config.seed,
     )
-    stored = LedgerFile(search.files, search.name, key, series)
-    ledger = Validator(spec, series, settings, config.sampler, config.seed, stored.load(), stored.save).run()
+    # A change in totals or edges must not spoil the scores of a model that does not read them.
+    seen = series if family_of(spec).sees_amounts else replace(series, totals=None, edges=None)
+    stored = LedgerFile(search.files, search.name, key, seen)
+    sampler = config.sampler.model_copy(update={"cores": cores})
+    ledger = Validator(spec, series, settings, sampler, config.seed, stored.load(), stored.save).run()
     return ledger.table(series), ledger.refits
 
 

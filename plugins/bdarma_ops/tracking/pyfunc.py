@@ -9,33 +9,50 @@ from typing import Any
 
 import mlflow.pyfunc
 import pandas as pd
+from mlflow.models import Model
+from mlflow.utils.environment import _mlflow_conda_env, _PythonEnv
 
+from bdarma_ops.errors import InputError
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.store.formats import record_bytes
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
 MODEL_FOLDER = "model"
+POSTERIOR_FILE = "data/posterior.npz"
 SPECIFICATION_FILE = "specification.json"
 REQUIREMENTS = ("bdarma-ops", "mlflow", "numpy", "pandas", "scipy", "holidays")
 
 
 def save_model(artifacts: Path, model: FittedModel, configured: str, evidence: dict[str, Any]) -> None:
     """Write the model into a run's `artifacts`. The small specification file spares readers the draws."""
-    posterior = artifacts / "posterior.npz"
-    model.save(posterior)
-    mlflow.pyfunc.save_model(
-        artifacts / MODEL_FOLDER,
-        loader_module=__name__,
-        data_path=str(posterior),
-        pip_requirements=[f"{name}=={version(name)}" for name in REQUIREMENTS],
-    )
-    posterior.unlink()
+    folder = artifacts / MODEL_FOLDER
+    (folder / POSTERIOR_FILE).parent.mkdir(parents=True)
+    model.save(folder / POSTERIOR_FILE)
+    _describe(folder)
     record = {
         "spec": model.spec.model_dump(mode="json"),
         "buckets": model.buckets,
         "configured": configured,
         "evidence": evidence,
     }
-    (artifacts / MODEL_FOLDER / SPECIFICATION_FILE).write_bytes(record_bytes(record))
+    (folder / SPECIFICATION_FILE).write_bytes(record_bytes(record))
+
+
+def _describe(folder: Path) -> None:
+    """Write what `mlflow.pyfunc.save_model` would, as a custom flavour does.
+
+    That function lists the files of every installed package, to check versions that we have just read.
+    """
+    requirements = [f"{name}=={version(name)}" for name in REQUIREMENTS]
+    (folder / "requirements.txt").write_text("\n".join(requirements))
+    _mlflow_conda_env(folder / "conda.yaml", additional_pip_deps=requirements, install_mlflow=False)
+    _PythonEnv.current().to_yaml(folder / "python_env.yaml")
+    description = Model(model_size_bytes=(folder / POSTERIOR_FILE).stat().st_size)
+    mlflow.pyfunc.add_to_model(
+        description, __name__, POSTERIOR_FILE, conda_env="conda.yaml", python_env="python_env.yaml", streamable=False
+    )
+    description.flavors[mlflow.pyfunc.FLAVOR_NAME]["code"] = None
+    description.save(folder / "MLmodel")
 
 
 class _Forecaster:
@@ -43,10 +60,15 @@ class _Forecaster:
         self._model = model
 
     def predict(self, model_input: Any = None, params: dict[str, Any] | None = None) -> pd.DataFrame:
-        """The forecast table. The input's one row may set `horizon`, `paths` and `seed`."""
+        """The input's one row may set `horizon`, `paths` and `seed`, and `table`, by default the forecasts."""
         given = model_input if isinstance(model_input, dict) else dict(pd.DataFrame(model_input).items())
-        options: dict[str, Any] = {name: int(pd.Series(value).iloc[0]) for name, value in given.items()}
-        return self._model.forecast(**options)
+        row = {name: pd.Series(value).iloc[0] for name, value in given.items()}
+        model, table = self._model, row.pop("table", FORECASTS)
+        tables = {FORECASTS: model.forecast, AMOUNTS: model.amounts, RECOGNITION: model.recognition}
+        if table not in tables:
+            raise InputError(f"There is no table {table!r}. Choose from {', '.join(tables)}.")
+        options: dict[str, Any] = {name: int(value) for name, value in row.items()}
+        return tables[table](**options)
 
 
 def _load_pyfunc(path: str) -> _Forecaster:
