@@ -82,7 +82,7 @@ def test_an_excluded_period_is_no_gap_and_is_not_observed():
 @pytest.mark.parametrize(("zeros", "raised"), [("replace", 0.00065), ("censor", 0.001)])
 def test_zeros_are_raised_multiplicatively_and_counted(zeros, raised):
     policy = DataPolicy(zeros=zeros, detection_limit=0.001)
-    timeline = lay_out(with_cell(slice(0, 60), 2, 0), policy)
+    timeline = lay_out(with_cell(slice(1, 61), 2, 0), policy)
     series = to_series(timeline, policy)
     np.testing.assert_allclose(series.shares[5], [*series.actual[5, :2] * (1 - raised), raised])
     assert series.censored.sum() == 60 * (zeros == "censor")
