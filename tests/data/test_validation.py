@@ -46,7 +46,7 @@ REPEATED = replace(CLEAN, dates=np.where(np.arange(100) == 11, CLEAN.dates[10], 
     ("allocations", "policy", "lag", "message"),
     [
         (with_cell(10, 1, np.nan), {}, 0, "on 2024-04-02, bucket 'lead_030_059' is empty"),
-        (with_cell(10, 1, np.nan), {}, 0, "on 2024-04-02, the row is short of amounts"),
+        (with_cell(10, [1, 2], np.nan), {}, 0, "on 2024-04-02, the row is short of amounts"),
         (with_cell(10, 1, -5), {}, 0, "on 2024-04-02, bucket 'lead_030_059' is negative (-5)"),
         (with_cell(10, 1, 0.9, AS_SHARES), {}, 0, "on 2024-04-02, the shares sum to 1."),
         (with_cell(10, 2, 0), {"zeros": "reject"}, 0, "on 2024-04-02, bucket 'lead_060_089' has a share of zero"),
@@ -65,6 +65,12 @@ def test_each_fault_is_named_alike_by_both_engines(allocations, policy, lag, mes
     assert summarise(validate(checklists(timeline, policy)).failures) == str(direct.value)
 
 
+def test_one_empty_cell_is_reported_once():
+    with pytest.raises(InputError) as caught:
+        check(lay_out(with_cell(10, 1, np.nan), DataPolicy()), DataPolicy())
+    assert len(str(caught.value).splitlines()) == 1
+
+
 def test_an_excluded_period_is_no_gap_and_is_not_observed():
     policy = DataPolicy(exclude=[{"start": "2024-05-10", "end": "2024-05-31"}])
     timeline = lay_out(without(range(50, 65)), policy)
@@ -76,7 +82,7 @@ def test_an_excluded_period_is_no_gap_and_is_not_observed():
 @pytest.mark.parametrize(("zeros", "raised"), [("replace", 0.00065), ("censor", 0.001)])
 def test_zeros_are_raised_multiplicatively_and_counted(zeros, raised):
     policy = DataPolicy(zeros=zeros, detection_limit=0.001)
-    timeline = lay_out(with_cell(slice(0, 60), 2, 0), policy)
+    timeline = lay_out(with_cell(slice(1, 61), 2, 0), policy)
     series = to_series(timeline, policy)
     np.testing.assert_allclose(series.shares[5], [*series.actual[5, :2] * (1 - raised), raised])
     assert series.censored.sum() == 60 * (zeros == "censor")

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from bdarma_ops.config import Config
+from bdarma_ops.data.repair import announce
+from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.families import Posterior, Problem, make_problem
@@ -45,6 +47,7 @@ def _fit(space: Workspace) -> Ref:
     spec, version = serving_spec(space)
     problem = make_problem(spec, space.series(spec))
     check_horizon(problem, np.datetime64(ref.as_of), wanted.horizon, wanted.paths)
+    announce(unseen_notes(spec, problem.series), f"{ref.market}: ")
     money = configured_money(space.config, space.allocations, space.timeline, problem)
     key, params = describe_inputs(space, problem, money)
     with space.lock("mlflow"):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from bdarma_ops.cadence import Dates
+from bdarma_ops.cadence import Dates, days_a_week
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.design import Regressors, Term, design
 from bdarma_ops.model.families.moving import recurring, steps
@@ -81,7 +81,7 @@ class MovingProblem:
 
     @property
     def step_days(self) -> float:
-        return {"daily": 1, "weekdays": 1.4, "weekly": 7}[self.series.cadence]
+        return 7 / days_a_week(self.series.cadence)
 
     @property
     def keeps(self) -> tuple[float, float, float]:
