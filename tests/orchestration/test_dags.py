@@ -54,7 +54,7 @@ from bdarma_ops.orchestration import daily_dag, selection_dag
 
 class Note(BaseNotifier):
     template_fields = ("text",)
-    text = "{{{{ bdarma.event }}}}|{{{{ bdarma.market }}}}|{{{{ bdarma.link }}}}|{{{{ bdarma.reason | replace('\\n', ' ') }}}}"
+    text = "{{{{ bdarma.event }}}}|{{{{ bdarma.market }}}}|{{{{ bdarma.link }}}}|{{{{ bdarma.reason.splitlines()[0] }}}}"
 
     def notify(self, context):
         with open({str(messages)!r}, "a") as file:
