@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from bdarma_ops.synthetic import simulate_fees
+from bdarma_ops.data.synthetic import simulate_fees
 from benchmarks import release
 from benchmarks.measuring import measured, show
 

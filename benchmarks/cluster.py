@@ -28,11 +28,11 @@ import psutil
 import requests
 import yaml
 
-from bdarma_ops.model.spec import overlay
+from bdarma_ops.data.synthetic import simulate_markets
+from bdarma_ops.model.definition.spec import overlay
 from bdarma_ops.orchestration.local import PARTS
 from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server
-from bdarma_ops.resources import DAGS_DIR
-from bdarma_ops.synthetic import simulate_markets
+from bdarma_ops.support.resources import DAGS_DIR
 from benchmarks import release
 from benchmarks.airflow_api import AirflowApi
 from benchmarks.measuring import show

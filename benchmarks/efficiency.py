@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
+from bdarma_ops.data.synthetic import simulate_fees
 from bdarma_ops.engine.nuts import run_nuts
 from bdarma_ops.engine.programs import provide_executable
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.synthetic import simulate_fees
 from benchmarks.measuring import as_series, measured, show
 from benchmarks.plain import PLAIN_PROGRAM, plain_data
 

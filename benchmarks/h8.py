@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from bdarma_ops.model.definition.series import Covariates, Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.families.arma.recursion import Recursion
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.series import Covariates, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import as_series, show
 
 TRAIN = 418

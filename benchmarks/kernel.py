@@ -8,7 +8,9 @@ import timeit
 
 import pandas as pd
 
+from bdarma_ops.data.synthetic import simulate_fees
 from bdarma_ops.engine.kernel import PATHS
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.arma.estimation.kernel_data import kernel_data
 from bdarma_ops.model.families.arma.estimation.mode import least_squares_start
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
@@ -17,8 +19,6 @@ from bdarma_ops.model.families.moving.density import Days
 from bdarma_ops.model.families.moving.estimation.likelihood import window_data
 from bdarma_ops.model.families.moving.prior import Prior
 from bdarma_ops.model.families.moving.problem import MovingProblem
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.synthetic import simulate_fees
 from benchmarks.measuring import as_series, show
 
 FORMS = {"B-DAR(1)": {}, "DARMA(1,1), raw": {"q": 1}, "DARMA(1,1), centred": {"q": 1, "innovations": "centred"}}

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
 from bdarma_ops.evaluation.lfo import Validator
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.blas import one_blas_thread
-from bdarma_ops.model.resolve import resolve_for_validation
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
+from bdarma_ops.model.definition.resolve import resolve_for_validation
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
+from bdarma_ops.support.blas import one_blas_thread
 from benchmarks.measuring import as_series, measured, show
 
 FIRST = 365

@@ -15,7 +15,7 @@ from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.timeline import lay_out
-from bdarma_ops.model.series import Series
+from bdarma_ops.model.definition.series import Series
 
 OUT = Path(__file__).parent / "out"
 

@@ -17,15 +17,15 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import softmax
 
+from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
 from bdarma_ops.config import Config, Mlflow, parse
+from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, panels, png
-from bdarma_ops.steps.forecast_file import forecast_file, roll_up_file
-from bdarma_ops.steps.rollup import rollup
+from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
-from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
 from bdarma_ops.tracking.client import Client
 from benchmarks.measuring import OUT, measured, show
 from benchmarks.release import BDARMA, CHECKOUT, run

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 from bdarma_ops.engine.programs import PROGRAMS, STANC_FLAGS, USER_HEADER, program_text
-from bdarma_ops.resources import STAN_DIR
+from bdarma_ops.support.resources import STAN_DIR
 
 WHEEL = ["httpstan==4.17.*", "--no-deps", "--only-binary", ":all:", "--python-version", "3.12"]
 PLATFORMS = [f"--platform=manylinux_2_{minor}_x86_64" for minor in range(17, 42)]

@@ -7,7 +7,7 @@ import numpy as np
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.families.moving.problem import MovingProblem
-from bdarma_ops.resources import STAN_DIR
+from bdarma_ops.support.resources import STAN_DIR
 
 PLAIN_PROGRAM, PLAIN_MOVING_PROGRAM = STAN_DIR / "plain.stan", STAN_DIR / "plain_moving.stan"
 

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy.special import softmax
 
 from bdarma_ops.errors import FitError
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import OUT, as_series, show
 
 BETA = np.array([-0.07, 0.10])

@@ -6,13 +6,13 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pandas as pd
 
+from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
 from bdarma_ops.engine.programs import provide_all
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.model.summary import forecast_table
-from bdarma_ops.synthetic import PAPER_DAYS, simulate_fees
+from bdarma_ops.model.forecasting.summary import forecast_table
 from benchmarks.measuring import as_series, measured, show
 
 # The first case is what the others are divided by.

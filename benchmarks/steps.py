@@ -3,7 +3,7 @@
 import pandas as pd
 
 import bdarma_ops
-from bdarma_ops.synthetic import simulate_fees
+from bdarma_ops.data.synthetic import simulate_fees
 from benchmarks.measuring import show
 
 AGE, HORIZON, LAST_DAYS = 120, 196, 28

@@ -11,8 +11,8 @@ import pandas as pd
 import yaml
 
 from bdarma_ops.config import load_config
-from bdarma_ops.model.spec import overlay
-from bdarma_ops.synthetic import simulate_fees
+from bdarma_ops.data.synthetic import simulate_fees
+from bdarma_ops.model.definition.spec import overlay
 
 BDARMA = str(Path(sys.executable).with_name("bdarma"))
 END = dt.date(2024, 6, 30)
@@ -63,7 +63,7 @@ class Project:
         self.config = load_config(self.path)
 
     def ingest(self, as_of=None, **options):
-        from bdarma_ops.steps.ingest import ingest
+        from bdarma_ops.steps.daily.ingest import ingest
 
         (ref,) = ingest(self.config, as_of, **options)
         return ref

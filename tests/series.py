@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from bdarma_ops.engine.nuts import run_nuts
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma.estimation.mode import find_mode
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.spec import ModelSpec, Sampler
 from benchmarks.measuring import as_series
 from tests.projects import small_fees
 

@@ -3,7 +3,7 @@ import pytest
 import bdarma_ops
 from bdarma_ops.config import load_config
 from bdarma_ops.errors import InputError
-from bdarma_ops.redaction import redact
+from bdarma_ops.support.redaction import redact
 from tests.projects import small_fees
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bdarma_ops.errors import BdarmaError, FitError, InputError
     from bdarma_ops.evaluation.settings import Lfo
     from bdarma_ops.fitted import FittedModel
-    from bdarma_ops.model.spec import ModelSpec, Sampler
+    from bdarma_ops.model.definition.spec import ModelSpec, Sampler
     from bdarma_ops.money.settings import Money
 
 __all__ = [
@@ -34,7 +34,7 @@ __all__ = [
 
 _HOMES = (
     "errors",
-    "model.spec",
+    "model.definition.spec",
     "data.policy",
     "data.source",
     "evaluation.settings",

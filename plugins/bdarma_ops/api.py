@@ -4,28 +4,23 @@ import datetime as dt
 
 import pandas as pd
 
-from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DataPolicy
+from bdarma_ops.data.preparing import Prepared, prepare
 from bdarma_ops.data.reading import Given, read_frame
-from bdarma_ops.data.reading.side_tables import read_side_table
-from bdarma_ops.data.repair import announce, repair_notes, to_series
-from bdarma_ops.data.rules import check
+from bdarma_ops.data.repair import announce
 from bdarma_ops.data.source import Source
-from bdarma_ops.data.timeline import Timeline, lay_out
-from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.ranking import pointwise
 from bdarma_ops.evaluation.settings import Lfo
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model import fit as estimation
+from bdarma_ops.model.definition.resolve import resolve_for_validation
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import make_problem
-from bdarma_ops.model.resolve import resolve_for_validation
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.money.books import with_edges
+from bdarma_ops.money.booked.books import with_edges
+from bdarma_ops.money.daily_total.plan import read_plan
 from bdarma_ops.money.fitting import fit_money, money_problem
-from bdarma_ops.money.plan import read_plan
 from bdarma_ops.money.settings import Money
 
 
@@ -51,8 +46,9 @@ def fit(
     """
     model, sampler = model or ModelSpec(), sampler or Sampler()
     money = money or (None if plan is None else Money())
-    allocations, timeline, series, notes = _prepare(fees, model, market, as_of, covariates, source, data)
-    problem, in_money = make_problem(model, with_edges(series, allocations, money)), None
+    prepared = _prepare(fees, model, market, as_of, covariates, source, data)
+    allocations, timeline, notes = prepared.allocations, prepared.timeline, prepared.notes
+    problem, in_money = make_problem(model, with_edges(prepared.series, allocations, money)), None
     if money:
         planned = read_plan(money, allocations.market, source or Source(), plan)
         in_money = money_problem(allocations, timeline, problem.spec, problem.series, money, planned, None)
@@ -81,7 +77,7 @@ def lfo(
     A row is the joint log predictive density of `settings.steps_ahead` days, starting on its date.
     """
     model, settings = model or ModelSpec(), settings or Lfo()
-    _, _, series, _ = _prepare(fees, model, market, as_of, covariates, source, data)
+    series = _prepare(fees, model, market, as_of, covariates, source, data).series
     spec = resolve_for_validation(model, series, first_origin(series, settings))
     scores = Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
     joint = pointwise({"elpd": scores["elpd"]}, settings.steps_ahead)
@@ -96,7 +92,7 @@ def _prepare(
     covariates: Given | None,
     source: Source | None,
     policy: DataPolicy | None,
-) -> tuple[Allocations, Timeline, Series, tuple[Note, ...]]:
+) -> Prepared:
     source, policy = source or Source(), policy or DataPolicy()
     day = None if as_of is None else pd.Timestamp(as_of).date()
     reading = read_frame(fees, source, day)
@@ -104,9 +100,6 @@ def _prepare(
     market = names[0] if market is None and len(names) == 1 else market
     if market not in reading.markets:
         raise InputError(reading.failures.get(str(market), f"Pass market= as one of {', '.join(names)}."))
-    timeline = lay_out(reading.markets[market], policy, day)
-    check(timeline, policy)
-    series = to_series(timeline, policy, read_side_table(covariates, model.covariates, market, source))
-    notes = repair_notes(timeline, policy) + unseen_notes(model, series)
-    announce(notes)
-    return reading.markets[market], timeline, series, notes
+    prepared = prepare(reading.markets[market], day, policy, model, covariates, source)
+    announce(prepared.notes)
+    return prepared

@@ -14,10 +14,10 @@ from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
-from bdarma_ops.model.spec import ModelSpec, Sampler, overlay
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler, overlay
 from bdarma_ops.money.settings import Money, Rollup
-from bdarma_ops.redaction import redact
-from bdarma_ops.settings import Settings
+from bdarma_ops.support.redaction import redact
+from bdarma_ops.support.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 SERVERS = ("http://", "https://", "arn:", "azureml:")

@@ -12,12 +12,12 @@ from bdarma_ops.config import Forecast, parse
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.repair import announce
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import Posterior
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.model.summary import UNREGISTERED, forecast_table, paths_table, stamp
+from bdarma_ops.model.forecasting.paths import Paths
+from bdarma_ops.model.forecasting.summary import UNREGISTERED, forecast_table, paths_table, stamp
 from bdarma_ops.money.forecast import MoneyForecast, MoneyModel, tail_notes
 from bdarma_ops.store.formats import fingerprint
 from bdarma_ops.store.money_files import money_bytes, parse_money

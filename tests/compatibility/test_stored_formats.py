@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from bdarma_ops.cli.actions.check_file import shares_table
 from bdarma_ops.config import Config
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import read_frame
@@ -9,11 +10,10 @@ from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.rules import check
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.resolve import resolve
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import make_problem
-from bdarma_ops.model.paths import target_dates
-from bdarma_ops.model.resolve import resolve
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.steps.check_file import shares_table
+from bdarma_ops.model.forecasting.paths import target_dates
 from tests.data.reading.samples import advised, fees, warnings
 
 DAILY = fees(140, "2024-01-01")

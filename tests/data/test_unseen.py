@@ -11,7 +11,7 @@ from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.data.unseen import unseen_notes
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.spec import ModelSpec
 from tests.data.reading.samples import fees
 
 DATES = pd.date_range("2024-01-01", periods=80)

@@ -6,9 +6,9 @@ import pytest
 from bdarma_ops.engine.nuts import run_nuts
 from bdarma_ops.engine.processes import stop_chains
 from bdarma_ops.errors import BdarmaError, FitError
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.spec import ModelSpec, Sampler
 from tests.projects import wait_for
 from tests.series import small_series
 

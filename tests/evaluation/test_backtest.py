@@ -7,7 +7,7 @@ from bdarma_ops.evaluation.backtest import BacktestResult, backtest, plan_origin
 from bdarma_ops.evaluation.forecasters import BASELINES, model_forecaster, same_weekday_last_year
 from bdarma_ops.evaluation.scores import crps
 from bdarma_ops.evaluation.settings import Backtest
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.spec import ModelSpec
 from tests.series import QUICK, small_series
 
 

@@ -12,9 +12,9 @@ from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.evaluation.monitoring import track_record
 from bdarma_ops.evaluation.promotion import judge
 from bdarma_ops.evaluation.settings import Gate, Monitoring
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.summary import forecast_table
+from bdarma_ops.model.forecasting.summary import forecast_table
 from tests.series import changed_from, fixed_posterior, paper_spec, small_series
 
 SERIES = small_series(days=200, buckets=3)

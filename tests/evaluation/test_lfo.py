@@ -6,11 +6,11 @@ from scipy.special import logsumexp
 from bdarma_ops.evaluation import lfo
 from bdarma_ops.evaluation.ranking import pointwise, standard_error_of_sum
 from bdarma_ops.evaluation.settings import Lfo
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.families.arma.estimation import scoring as arma_scorer
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.families.arma.recursion import log_densities
-from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.ledgers import LedgerFile
 from tests.series import QUICK, changed_from, paper_spec, small_series

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from bdarma_ops.data.synthetic import simulate_fees
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.diagnostics import diagnose
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.spec import ModelSpec, Sampler
-from bdarma_ops.synthetic import simulate_fees
+from bdarma_ops.model.fitting.diagnostics import diagnose
 from benchmarks.measuring import as_series
 from benchmarks.simulation import STUDY_MODEL, TRUTH, generate
 from tests.series import QUICK, paper_spec, small_series

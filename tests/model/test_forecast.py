@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.summary import forecast_table, paths_table
+from bdarma_ops.model.forecasting.summary import forecast_table, paths_table
 from benchmarks.measuring import as_series
 from tests.projects import small_fees
 from tests.series import fixed_posterior, paper_spec, small_series

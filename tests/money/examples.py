@@ -8,10 +8,10 @@ from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import lay_out
-from bdarma_ops.model.paths import Paths, target_dates
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.model.forecasting.paths import Paths, target_dates
+from bdarma_ops.money.daily_total.plan import read_plan
 from bdarma_ops.money.fitting import money_problem
-from bdarma_ops.money.plan import read_plan
 from bdarma_ops.money.settings import Money
 
 SOURCE = Source(edges=(0, 10, 45))

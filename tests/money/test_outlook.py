@@ -8,12 +8,12 @@ from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.errors import InputError
-from bdarma_ops.money.books import ledger_notes, open_ledger
+from bdarma_ops.money.booked.books import ledger_notes, open_ledger
+from bdarma_ops.money.booked.spread import learn_spread
 from bdarma_ops.money.changes import changes
 from bdarma_ops.money.forecast import tail_notes
 from bdarma_ops.money.scores import month_flags, score_months, with_actuals
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.spread import learn_spread
 from bdarma_ops.store.money_files import money_bytes, outlook_bytes, parse_money, parse_outlook
 from tests.money.examples import (
     SOURCE,

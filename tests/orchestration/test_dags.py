@@ -54,7 +54,8 @@ from bdarma_ops.orchestration import daily_dag, selection_dag
 
 class Note(BaseNotifier):
     template_fields = ("text",)
-    text = "{{{{ bdarma.event }}}}|{{{{ bdarma.market }}}}|{{{{ bdarma.link }}}}|{{{{ bdarma.reason.splitlines()[0] }}}}"
+    text = "{{{{ bdarma.event }}}}|{{{{ bdarma.market }}}}|{{{{ bdarma.link }}}}|"
+    text += "{{{{ bdarma.reason.splitlines()[0] }}}}"
 
     def notify(self, context):
         with open({str(messages)!r}, "a") as file:
@@ -211,7 +212,7 @@ def test_operators_work_in_ones_own_dag_and_a_timeout_leaves_nothing_behind(proj
 import datetime
 from airflow.sdk import DAG
 from bdarma_ops.orchestration import FitOperator, IngestOperator
-import bdarma_ops.steps.fit, bdarma_ops.tracking.registry
+import bdarma_ops.steps.daily.fit, bdarma_ops.tracking.registry
 
 with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     refs = IngestOperator(task_id="ingest", as_of="{{{{ '2024-06-30' }}}}").output
@@ -221,7 +222,7 @@ with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     airflow.environment |= {"AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"), "TMPDIR": str(tmp_path / "scratch")}
     airflow.environment |= {"AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "200"}
     process = psutil.Popen(airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL)
-    chain = wait_for(lambda: [child for child in process.children() if child.name() == "bdarma"])[0]
+    chain = wait_for(lambda: [child for child in process.children() if child.name() == "moving"])[0]
     wait_for(lambda: not chain.is_running())
     process.wait()
     assert task_states(airflow)["fit", 0][0] == "failed"
@@ -250,7 +251,8 @@ print(sorted({"mlflow", "great_expectations", "matplotlib", "scipy"} - set(sys.m
 if os.fork():
     sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
 from bdarma_ops.config import load_config
-from bdarma_ops.steps import ingest, pipelines
+from bdarma_ops.steps.daily import ingest
+from bdarma_ops.steps import pipelines
 config = load_config(sys.argv[1])
 print(pipelines.run_daily(config, *ingest.ingest(config)).run_id)
 """

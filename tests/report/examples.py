@@ -3,23 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import calendar
+from bdarma_ops.data.synthetic import simulate_fees
 from bdarma_ops.errors import FitError
 from bdarma_ops.evaluation.backtest import backtest
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.evaluation.forecasters import BASELINES, same_weekday_last_year
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.definition.cadence import calendar
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.arma.estimation.comparators import maximise_likelihood
 from bdarma_ops.model.families.arma.estimation.mode import find_mode
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.model.summary import forecast_table, stamp
+from bdarma_ops.model.forecasting.summary import forecast_table, stamp
 from bdarma_ops.report.content import Content
-from bdarma_ops.synthetic import simulate_fees
 from tests.money.examples import planned_model
 
 HEALTHY = Diagnostics(300, 1.012, 1.03, 412.0, 287.0, 0, 15.0, 1)

@@ -3,10 +3,10 @@ import datetime as dt
 import numpy as np
 import pytest
 
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.arma.dynamics import dynamics
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report import effects, heat_maps
 from tests.report.examples import synthetic_series
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.model.spec import ModelSpec
 from bdarma_ops.report.headlines import outlooks
 from bdarma_ops.report.page import forecast_png, render_report
 from bdarma_ops.report.verdicts import on_champion

@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.timeline import select_days
 from bdarma_ops.errors import DamagedFileError, InputError
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store import formats, lease
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.tables import PublishedTable
+from bdarma_ops.support.naming import safe_name
 from tests.money.examples import SOURCE, bookings
 from tests.projects import small_fees
 
@@ -105,8 +105,8 @@ def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(snaps
 
 
 def test_a_file_from_a_later_release_is_refused():
-    with pytest.raises(InputError, match="format version 2"):
-        formats.parse_record(b'{"format_version": 2}', "file")
+    with pytest.raises(InputError, match="format version 99"):
+        formats.parse_record(b'{"format_version": 99}', "file")
 
 
 @given(st.text(min_size=1), st.text(min_size=1))

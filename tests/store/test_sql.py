@@ -8,8 +8,8 @@ import sqlalchemy as sa
 
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model.forecast import Paths
-from bdarma_ops.model.summary import forecast_table, stamp
-from bdarma_ops.money.rollup import Member, roll_up
+from bdarma_ops.model.forecasting.summary import forecast_table, stamp
+from bdarma_ops.money.groups.rollup import Member, roll_up
 from bdarma_ops.money.settings import Rollup
 from bdarma_ops.store.sql import SqlTarget
 from tests.money.examples import bookings, outlook_of

@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bdarma_ops import progress
 from bdarma_ops.errors import InputError
-from bdarma_ops.redaction import redact
+from bdarma_ops.support import progress
+from bdarma_ops.support.redaction import redact
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +62,8 @@ def check_target(target: str | None, *suffixes: str, source: str | None = None) 
 
 
 def write_table(table: "pd.DataFrame", target: str = STDOUT) -> None:
-    from bdarma_ops.data.csv_text import write_csv
     from bdarma_ops.store.formats import table_bytes
+    from bdarma_ops.support.csv_text import write_csv
 
     if target.lower().endswith(".parquet"):
         write_file(table_bytes(table), target)

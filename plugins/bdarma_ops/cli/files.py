@@ -32,7 +32,7 @@ def validate(
     reading: dict[str, Any],
 ) -> None:
     """Read and check a file."""
-    from bdarma_ops.steps.check_file import shares_table
+    from bdarma_ops.cli.actions.check_file import shares_table
 
     check_target(output, *TABLES, source=file)
     table = shares_table(_config(file, reading, markets=market or ()), parse_date(as_of))
@@ -104,8 +104,8 @@ def forecast(
 
     import pandas as pd
 
-    from bdarma_ops.model.summary import paths_table
-    from bdarma_ops.steps.forecast_file import forecast_file, roll_up_file
+    from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
+    from bdarma_ops.model.forecasting.summary import paths_table
     from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
     contents, tables, outlooks, samples = {}, [], [], []
@@ -143,8 +143,8 @@ def _named(option: str, texts: list[str] | None) -> dict[str, str]:
 
 def _write_reports(contents: dict[str, "Content"], target: str) -> dict[str, str]:
     """Several markets each get a file of their own. Returns the files by market."""
-    from bdarma_ops.naming import safe_name
     from bdarma_ops.report.page import render_report
+    from bdarma_ops.support.naming import safe_name
 
     files = {}
     for market, content in contents.items():
@@ -164,7 +164,7 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Write synthetic fees. By default, one market of the paper's size."""
-    from bdarma_ops.synthetic import simulate_markets
+    from bdarma_ops.data.synthetic import simulate_markets
 
     check_target(output, *TABLES)
     write_table(simulate_markets(markets, days, buckets, end and end.date(), seed), output)

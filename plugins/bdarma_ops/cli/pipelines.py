@@ -13,12 +13,12 @@ from bdarma_ops.cli.console import write_table
 from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.errors import BdarmaError, InputError
-from bdarma_ops.loading import loading
+from bdarma_ops.support.loading import loading
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bdarma_ops.steps.reference import Ref
+    from bdarma_ops.workspace.reference import Ref
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ def select(
 
     def weekly(settings: Config, ref: "Ref") -> "pd.DataFrame":
         from bdarma_ops.steps.pipelines import run_selection
-        from bdarma_ops.steps.selection import Selection
+        from bdarma_ops.workspace.search import Selection
 
         return Selection(settings, run_selection(settings, ref)).ranking().table()
 
@@ -68,9 +68,9 @@ def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of:
     """Backtest the champion, or else the configured model, beside the comparators and naive forecasts."""
 
     def rolling(settings: Config, ref: "Ref") -> "pd.DataFrame":
-        from bdarma_ops.steps.backtest import load_backtest, load_monthly_backtest
         from bdarma_ops.steps.pipelines import run_backtest
-        from bdarma_ops.steps.workspace import Workspace
+        from bdarma_ops.steps.selection.backtest import load_backtest, load_monthly_backtest
+        from bdarma_ops.workspace.market import Workspace
 
         result = load_backtest(space := Workspace(settings, run_backtest(settings, ref)))
         assert result, "the step has just stored it"
@@ -97,7 +97,7 @@ def promote(
 
     import pandas as pd
 
-    from bdarma_ops.steps import promotion
+    from bdarma_ops.cli.actions import promotion
 
     name = promotion.choose_market(settings, market)
     if not history:
@@ -121,8 +121,8 @@ def _each_market(
     with loading():
         import pandas as pd
 
-        from bdarma_ops.steps.ingest import ingest
-        from bdarma_ops.steps.validate import checking_ahead
+        from bdarma_ops.steps.daily.ingest import ingest
+        from bdarma_ops.steps.daily.validate import checking_ahead
 
     tables, failures = {}, []
     with checking_ahead(config) as expect:
@@ -139,7 +139,7 @@ def _each_market(
     if tables:
         write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
     if rolls_up and config.has_money:
-        from bdarma_ops.steps.rollup import rollup
+        from bdarma_ops.steps.daily.rollup import rollup
 
         try:
             rollup(config, refs, day)

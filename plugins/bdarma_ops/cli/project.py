@@ -14,7 +14,7 @@ from bdarma_ops.cli.console import write_file, write_table
 from bdarma_ops.cli.options import with_reading_options
 from bdarma_ops.config import Config, load_config, parse
 from bdarma_ops.errors import BdarmaError, InputError
-from bdarma_ops.redaction import redact
+from bdarma_ops.support.redaction import redact
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +53,7 @@ def write_config(config: Path, settings: dict[str, Any]) -> None:
 
 
 def start_synthetic(config: Path, settings: dict[str, Any]) -> None:
-    from bdarma_ops.synthetic import PAPER_DAYS, simulate_markets
+    from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_markets
 
     settings = settings | {"source": {"path": SYNTHETIC_FILE, "market": "synthetic"} | settings.get("source", {})}
     parse(Config, settings, "The options")
@@ -77,7 +77,7 @@ def doctor(
     config: Annotated[Path | None, typer.Option("--config", "-c", help="Check this project's services too.")] = None,
 ) -> None:
     """Check the set-up."""
-    from bdarma_ops.steps import health
+    from bdarma_ops.cli.actions import health
 
     checks: dict[str, Callable[[], str]] = {
         "compiler": health.compiler,

@@ -13,7 +13,7 @@ import typer
 from bdarma_ops.cli.options import DEFAULT_CONFIG, ConfigPath
 from bdarma_ops.cli.project import start_synthetic
 from bdarma_ops.config import config_file, load_config
-from bdarma_ops.progress import working
+from bdarma_ops.support.progress import working
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +55,9 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"
         start_synthetic(config, {"money": {}})
     settings = load_config(config)
 
+    from bdarma_ops.cli.actions.results import latest_results
     from bdarma_ops.engine.programs import provide_all
     from bdarma_ops.orchestration.local import LocalAirflow
-    from bdarma_ops.steps.results import latest_results
 
     airflow = LocalAirflow(config)
     provide_all()

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
+from bdarma_ops.model.definition.cadence import Dates
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bdarma_ops.cadence import Cadence, Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DAY_NAMES
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Cadence, Dates
 
 _LEFT_OUT = np.datetime64("NaT", "D")
 _WEEKS_TO_CLOSE, _WEEKS_TO_FORGET = 6, 26

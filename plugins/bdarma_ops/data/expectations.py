@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bdarma_ops.data.rules import Checklist, Rule
-from bdarma_ops.loading import loading, postponing
+from bdarma_ops.support.loading import loading, postponing
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
 # Its import alone would put hundreds of lines in a task's log.

@@ -12,9 +12,9 @@ import pandas as pd
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.timeline import Timeline, shares_as_read
-from bdarma_ops.model.lifespans import lifespans
-from bdarma_ops.model.resolve import MIN_DAYS
-from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats, Mask, Series
+from bdarma_ops.model.definition.lifespans import lifespans
+from bdarma_ops.model.definition.resolve import MIN_DAYS
+from bdarma_ops.model.definition.series import NO_COVARIATES, Covariates, Floats, Mask, Series
 
 log = logging.getLogger(__name__)
 

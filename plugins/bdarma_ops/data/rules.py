@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import calendar
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.repair import repaired_shares
 from bdarma_ops.data.timeline import Timeline, shares_as_read
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import calendar
 
 SUM_TOLERANCE = 1e-6
 SHOWN_FAILURES = 5

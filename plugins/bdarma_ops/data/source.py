@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator, model_validator
 
-from bdarma_ops.settings import Settings
+from bdarma_ops.support.settings import Settings
 
 Role = Literal["date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights"]
 Shape = Literal["wide", "long", "bookings"]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bdarma_ops.cadence import Cadence, Dates, calendar
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.calendars import find_schedule
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.series import Floats, Mask
+from bdarma_ops.model.definition.cadence import Cadence, Dates, calendar
+from bdarma_ops.model.definition.series import Floats, Mask
 
 MAX_SPAN_DAYS = 40_000
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.model.definition.spec import ModelSpec
 
 
 def unseen_notes(spec: ModelSpec, series: Series) -> tuple[Note, ...]:

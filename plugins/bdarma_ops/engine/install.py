@@ -20,7 +20,7 @@ from platformdirs import user_cache_path
 
 from bdarma_ops.engine.processes import available_cores, run_tool
 from bdarma_ops.errors import BdarmaError, InputError
-from bdarma_ops.progress import working
+from bdarma_ops.support.progress import working
 
 log = logging.getLogger(__name__)
 

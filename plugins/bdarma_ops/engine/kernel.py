@@ -18,7 +18,7 @@ from bdarma_ops.engine.builds import digest_of, provide
 from bdarma_ops.engine.install import cache_dir
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import InputError
-from bdarma_ops.resources import BINARIES_DIR, STAN_DIR
+from bdarma_ops.support.resources import BINARIES_DIR, STAN_DIR
 
 SOURCES = STAN_DIR / "kernel"
 LIBRARY = "kernel.so"

@@ -9,7 +9,7 @@ from bdarma_ops.engine.builds import digest_of, is_as_built, provide
 from bdarma_ops.engine.install import cache_dir, provide_cmdstan
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import BdarmaError
-from bdarma_ops.resources import BINARIES_DIR, STAN_DIR
+from bdarma_ops.support.resources import BINARIES_DIR, STAN_DIR
 
 BDARMA_PROGRAM, MOVING_PROGRAM = PROGRAMS = STAN_DIR / "bdarma.stan", STAN_DIR / "moving.stan"
 STANC_FLAGS = ["--allow-undefined", "--name=bdarma_model"]

@@ -7,14 +7,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.forecasters import Forecaster
 from bdarma_ops.evaluation.scores import ALL, by_band, by_bucket, score_cells
 from bdarma_ops.evaluation.settings import Backtest
-from bdarma_ops.model.resolve import MIN_DAYS
-from bdarma_ops.model.series import Series
-from bdarma_ops.progress import working
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.resolve import MIN_DAYS
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.support.progress import working
 
 TOTAL = "total"
 

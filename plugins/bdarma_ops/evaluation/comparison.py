@@ -5,7 +5,7 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel
 
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.definition.spec import ModelSpec
 
 UNFINISHED = "It did not finish."
 

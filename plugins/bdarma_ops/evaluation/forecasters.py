@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.paths import Paths, target_dates
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.model.forecasting.paths import Paths, target_dates
 
 Forecaster = Callable[[Series, int], Paths]
 """From a history and a horizon in days to paths that start after the history's last day."""

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.evaluation.settings import Gate
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.summary import QUANTILES
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.forecasting.summary import QUANTILES
 
 COMPARABLE_DAYS = 31
 COLLAPSE_FACTOR = 100

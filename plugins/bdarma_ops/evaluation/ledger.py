@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from bdarma_ops.model.definition.series import Series
 from bdarma_ops.model.families.scorer import Anchor
-from bdarma_ops.model.series import Series
 
 
 @dataclass(frozen=True)

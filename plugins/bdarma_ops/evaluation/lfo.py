@@ -15,11 +15,11 @@ from scipy.special import logsumexp
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.ledger import Ledger, Score
 from bdarma_ops.evaluation.settings import Lfo
-from bdarma_ops.model.blas import one_blas_thread
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import family_of
 from bdarma_ops.model.families.scorer import Anchor
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.support.blas import one_blas_thread
 
 log = logging.getLogger(__name__)
 

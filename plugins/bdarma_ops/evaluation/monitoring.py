@@ -6,7 +6,7 @@ import pandas as pd
 
 from bdarma_ops.evaluation.scores import ALL, by_band, with_actuals
 from bdarma_ops.evaluation.settings import Monitoring
-from bdarma_ops.model.series import Series
+from bdarma_ops.model.definition.series import Series
 
 MIN_COVERAGE_DAYS = 7
 # An interval around an almost empty bucket has next to no width, and any booking would be a surprise.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 
 CHALLENGER, CHAMPION = "challenger", "champion"
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.definition.series import Floats
 
 
 def pointwise(scores: Mapping[str, pd.Series], steps_ahead: int = 1) -> pd.DataFrame:

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.model.definition.series import Floats, Series
 from bdarma_ops.model.forecast import Paths
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.summary import forecast_table
+from bdarma_ops.model.forecasting.summary import forecast_table
 
 BAND_EDGES = (0, 7, 30, 90, 180, 365, np.inf)
 BANDS = ("1-7", "8-30", "31-90", "91-180", "181-365", "366+")

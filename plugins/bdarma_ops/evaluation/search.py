@@ -1,7 +1,7 @@
 """Which specifications each stage of the search tries."""
 
 from bdarma_ops.evaluation.settings import Search
-from bdarma_ops.model.spec import ARMA_KEYS, ModelSpec
+from bdarma_ops.model.definition.spec import ARMA_KEYS, ModelSpec
 
 STAGES = ("yearly_pairs", "orders", "presets")
 

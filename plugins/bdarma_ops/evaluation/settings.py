@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from bdarma_ops.model.spec import Preset
-from bdarma_ops.settings import Settings
+from bdarma_ops.model.definition.spec import Preset
+from bdarma_ops.support.settings import Settings
 
 
 class Lfo(Settings):

@@ -1,8 +1,8 @@
 """Fit a problem of either family."""
 
-from bdarma_ops.model.blas import one_blas_thread
+from bdarma_ops.model.definition.spec import Sampler
 from bdarma_ops.model.families import Posterior, Problem, family_of
-from bdarma_ops.model.spec import Sampler
+from bdarma_ops.support.blas import one_blas_thread
 
 
 def fit(problem: Problem, sampler: Sampler, seed: int) -> Posterior:

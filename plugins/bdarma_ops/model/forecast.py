@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates, calendar
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.blas import one_blas_thread
+from bdarma_ops.model.definition.cadence import Dates, calendar
 from bdarma_ops.model.families import Posterior, Problem, family_of
-from bdarma_ops.model.paths import Paths, target_dates
+from bdarma_ops.model.forecasting.paths import Paths, target_dates
+from bdarma_ops.support.blas import one_blas_thread
 
 MAX_PATH_CELLS = 200_000_000
 

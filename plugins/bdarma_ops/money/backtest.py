@@ -10,17 +10,17 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import Timeline, until
 from bdarma_ops.errors import FitError, InputError
 from bdarma_ops.evaluation.forecasters import Forecaster
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.money.books import open_ledger
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.model.forecasting.paths import Paths
+from bdarma_ops.money.booked.books import open_ledger
+from bdarma_ops.money.daily_total.plan import read_plan
+from bdarma_ops.money.daily_total.totals import total_spec
 from bdarma_ops.money.fitting import fit_money, money_problem
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.months import month_after, month_of
-from bdarma_ops.money.plan import read_plan
 from bdarma_ops.money.scores import score_months, with_actuals
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.totals import total_spec
 
 
 @dataclass(eq=False)

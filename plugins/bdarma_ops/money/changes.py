@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import Dates
+from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.money.outlook import Outlook
 
 CHANGES = ("change", "bookings", "outlook", "new_bookings")

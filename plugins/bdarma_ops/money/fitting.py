@@ -4,24 +4,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import FitError, InputError
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats, Mask, Series
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
-from bdarma_ops.model.paths import target_dates
-from bdarma_ops.model.series import Floats, Mask, Series
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.money.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
+from bdarma_ops.model.forecasting.paths import target_dates
+from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
+from bdarma_ops.money.booked.ledger import RECENT_DAYS
+from bdarma_ops.money.daily_total.plan import Plan
+from bdarma_ops.money.daily_total.total_fit import fit_total
+from bdarma_ops.money.daily_total.totals import Totals, total_series, total_spec
 from bdarma_ops.money.forecast import MoneyModel
-from bdarma_ops.money.ledger import RECENT_DAYS
 from bdarma_ops.money.past_errors import past_errors
-from bdarma_ops.money.plan import Plan
 from bdarma_ops.money.settings import Money
-from bdarma_ops.money.total_fit import fit_total
-from bdarma_ops.money.totals import Totals, total_series, total_spec
-from bdarma_ops.progress import working
+from bdarma_ops.support.progress import working
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.summary import forecast_table
-from bdarma_ops.money.ledger import Ledger
+from bdarma_ops.model.forecasting.paths import Paths
+from bdarma_ops.model.forecasting.summary import forecast_table
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.daily_total.plan import Plan
+from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.outlook import Outlook, make_outlook
 from bdarma_ops.money.past_errors import PastErrors
-from bdarma_ops.money.plan import Plan
-from bdarma_ops.money.totals import Totals
 
 # A tail that is larger than this part of all future fees earns a warning.
 LARGE_TAIL = 0.05

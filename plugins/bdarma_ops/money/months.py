@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats
 
 
 def month_of(days: Dates | np.datetime64) -> Dates:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats, Mask
-from bdarma_ops.model.summary import quantile_columns
-from bdarma_ops.money.ledger import Ledger
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats, Mask
+from bdarma_ops.model.forecasting.summary import quantile_columns
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.booked.spread import Spread
 from bdarma_ops.money.months import by_month, month_after, month_of, months_between
 from bdarma_ops.money.past_errors import PastErrors
-from bdarma_ops.money.spread import Spread
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats
-from bdarma_ops.money.spread import Spread
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.money.booked.spread import Spread
 
 MONTHS_AHEAD, WEEKS_A_MONTH = 4, 4
 MOST_WEEKS, WARM_UP_WEEKS, LEVEL_HALF_LIFE_WEEKS = 260, 4, 4

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.money.ledger import Ledger
+from bdarma_ops.money.booked.ledger import Ledger
 from bdarma_ops.money.months import by_month, month_after
 
 PICKUP, PUBLISHED = "pickup", "published"

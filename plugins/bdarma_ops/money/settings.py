@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictStr, StringConstraints, model_validator
 
-from bdarma_ops.settings import Settings
+from bdarma_ops.support.settings import Settings
 
 ALL_MARKETS = "all"
 Currency = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]

@@ -2,19 +2,19 @@
 
 import datetime as dt
 import sys
-from collections.abc import Callable, Sequence
-from importlib import import_module
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from airflow.sdk import BaseOperator, BaseOperatorLink, Connection, Context
+from airflow.sdk import BaseOperator, BaseOperatorLink, Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.errors import FitError, ForecastHeldError, InputError, UnfinishedSearchError
-from bdarma_ops.loading import loading
+from bdarma_ops.orchestration.connections import look_up
 from bdarma_ops.orchestration.notifications import ERROR, LAST_REF
-from bdarma_ops.steps.reference import Ref
+from bdarma_ops.support.connections import connections_from
+from bdarma_ops.workspace.reference import Ref
 
 
 class MlflowRunLink(BaseOperatorLink):
@@ -40,7 +40,8 @@ class BdarmaOperator(BaseOperator):
 
     def execute(self, context: Context) -> Any:
         try:
-            return self.perform(load_config(self.config), context)
+            with connections_from(look_up):
+                return self.perform(load_config(self.config), context)
         except (InputError, FitError, ForecastHeldError, UnfinishedSearchError) as error:
             remember(context, ERROR, error)
             # The same data and seed would fail the same way, so these are not retried.
@@ -55,7 +56,6 @@ class StepOperator(BdarmaOperator):
     """Calls one step on `ref`, the output of the task before it, and returns the next reference."""
 
     template_fields: Sequence[str] = ("config", "ref")
-    step: ClassVar[str]
 
     def __init__(self, *, ref: Any, **kwargs: Any) -> None:
         super().__init__(**kwargs)
@@ -74,19 +74,12 @@ class StepOperator(BdarmaOperator):
         return ref
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        return load_step(self.step)(config, ref)
+        raise NotImplementedError
 
 
 def remember(context: Context, key: str, value: object) -> None:
     """For the templates and callbacks that Airflow runs after the task."""
     context[key] = value  # type: ignore[literal-required]
-
-
-def load_step(name: str) -> Callable[..., Any]:
-    """Steps import pandas, MLflow and the rest, which a DAG file must not wait for."""
-    module, function = name.split(".")
-    with loading():
-        return getattr(import_module(f"bdarma_ops.steps.{module}"), function)
 
 
 def pack(ref: Ref) -> dict[str, Any]:
@@ -114,21 +107,3 @@ def resolve_as_of(wanted: str | None, config: Config, context: Context) -> dt.da
     run = context["dag_run"]
     due = (run.logical_date or run.run_after).astimezone(ZoneInfo(config.airflow.timezone))
     return due.date() - dt.timedelta(config.airflow.lag_days)
-
-
-def with_connection(config: Config, section: str) -> Config:
-    """`config` with the Airflow connection of its `source` or `database` turned into a SQLAlchemy URL."""
-    settings = getattr(config, section)
-    if settings is None or settings.connection is None:
-        return config
-    return config.model_copy(update={section: settings.model_copy(update={"url": _url(settings.connection)})})
-
-
-def _url(connection_id: str) -> str:
-    connection = Connection.get(connection_id)
-    if connection.conn_type == "sqlite":
-        # A URI puts the file in the schema, and the connection form puts it in the host.
-        return f"sqlite:///{connection.host or '/' + str(connection.schema).lstrip('/')}"
-    if connection.conn_type in ("postgres", "postgresql"):
-        return f"postgresql+psycopg2://{connection.get_uri().partition('://')[2]}"
-    return connection.get_hook().sqlalchemy_url.render_as_string(hide_password=False)

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.orchestration.services import HOST, Services
-from bdarma_ops.progress import working
-from bdarma_ops.resources import DAGS_DIR
+from bdarma_ops.support.progress import working
+from bdarma_ops.support.resources import DAGS_DIR
 
 USER = "admin"
 # `airflow standalone` would open log servers on every interface.

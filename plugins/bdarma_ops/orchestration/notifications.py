@@ -5,7 +5,7 @@ from copy import copy
 from typing import Any
 
 from bdarma_ops.errors import ForecastHeldError
-from bdarma_ops.steps.reference import Ref
+from bdarma_ops.workspace.reference import Ref
 
 Notifier = Callable[[Any], object]
 LAST_REF, ERROR, IS_EXPECTED = "bdarma_ref", "bdarma_error", "bdarma_failure_is_expected"

@@ -6,20 +6,20 @@ from typing import Any
 from airflow.sdk import Context, conf
 from airflow.sdk.exceptions import AirflowSkipException
 
+from bdarma_ops import steps
 from bdarma_ops.config import Config
 from bdarma_ops.orchestration.base import (
     BdarmaOperator,
     MlflowRunLink,
     StepOperator,
-    load_step,
     pack,
     remember,
     resolve_as_of,
     unpack,
-    with_connection,
 )
 from bdarma_ops.orchestration.notifications import IS_EXPECTED
-from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps import daily, selection
+from bdarma_ops.workspace.reference import Ref
 
 
 class IngestOperator(BdarmaOperator):
@@ -39,8 +39,8 @@ class IngestOperator(BdarmaOperator):
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
         params = context["params"]
-        refs = load_step("ingest.ingest")(
-            with_connection(config, "source"),
+        refs = daily.ingest.ingest(
+            config,
             resolve_as_of(self.as_of or params.get("as_of"), config, context),
             self.markets or params.get("markets") or (),
             self.reset_history or bool(params.get("reset_history")),
@@ -51,7 +51,8 @@ class IngestOperator(BdarmaOperator):
 class ValidateOperator(StepOperator):
     """Run the Great Expectations suites on a market's snapshot. A failure is not retried."""
 
-    step = "validate.validate"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return daily.validate.validate(config, ref)
 
 
 class _TrackedOperator(StepOperator):
@@ -61,25 +62,29 @@ class _TrackedOperator(StepOperator):
 class FitOperator(_TrackedOperator):
     """Refit the champion's specification, or the configured one where there is no champion."""
 
-    step = "fit.fit"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return daily.fit.fit(config, ref)
 
 
 class ForecastOperator(_TrackedOperator):
     """Simulate the paths and make the tables."""
 
-    step = "forecast.forecast"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return daily.forecast.forecast(config, ref)
 
 
 class LogOperator(_TrackedOperator):
     """Log the model, tables and report to MLflow, and register the first champion."""
 
-    step = "log.log"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return daily.log.log(config, ref)
 
 
 class ScoreOperator(_TrackedOperator):
     """Score earlier forecasts against the actuals that have arrived."""
 
-    step = "score.score"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return daily.score.score(config, ref)
 
 
 class _GatedOperator(_TrackedOperator):
@@ -102,14 +107,14 @@ class GateOperator(_GatedOperator):
     """
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        return load_step("gate.gate")(config, ref, *self._override(context))
+        return daily.gate.gate(config, ref, *self._override(context))
 
 
 class PublishOperator(_TrackedOperator):
     """Publish to Parquet and SQL. Each outlet's event says which market and as-of date it was."""
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        ref = load_step("publish.publish")(with_connection(config, "database"), ref)
+        ref = daily.publish.publish(config, ref)
         _describe_events(self.outlets, ref, context)
         return ref
 
@@ -118,7 +123,7 @@ class PruneOperator(StepOperator):
     """Remove a market's runs that are older than `retention_days`."""
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        return load_step("prune.prune")(with_connection(config, "database"), ref)
+        return daily.prune.prune(config, ref)
 
 
 class MarketOperator(_GatedOperator):
@@ -129,8 +134,8 @@ class MarketOperator(_GatedOperator):
     """
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        steps = load_step("pipelines.daily_steps")(with_connection(config, "database"), ref, *self._override(context))
-        for ref in steps:
+        first = ref
+        for ref in steps.pipelines.daily_steps(config, first, *self._override(context)):
             self.reached(ref, context)
         _describe_events(self.outlets, ref, context)
         return ref
@@ -153,18 +158,19 @@ class RollupOperator(BdarmaOperator):
         if not self.refs:
             raise AirflowSkipException("The source was not ingested.")
         as_of = resolve_as_of(self.as_of or context["params"].get("as_of"), config, context)
-        published = load_step("rollup.rollup")(with_connection(config, "database"), [*map(unpack, self.refs)], as_of)
+        published = daily.rollup.rollup(config, [*map(unpack, self.refs)], as_of)
         if published is None:
             raise AirflowSkipException("There is nothing to add up.")
         for outlet in self.outlets:
-            context["outlet_events"][outlet].extra = published
+            context["outlet_events"][outlet].extra = dict(published)
         return published
 
 
 class SearchOperator(_TrackedOperator):
     """Open a market's search and its MLflow run. The output serves `PlanOperator` and `RankOperator`."""
 
-    step = "selection.open_search"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return selection.plan.open_search(config, ref)
 
 
 class PlanOperator(BdarmaOperator):
@@ -181,7 +187,7 @@ class PlanOperator(BdarmaOperator):
         self.refs, self.stage = refs, stage
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
-        plans = [load_step("selection.plan")(config, unpack(ref), self.stage) for ref in self.refs]
+        plans = [selection.plan.plan(config, unpack(ref), self.stage) for ref in self.refs]
         if sum(map(len, plans)) > conf.getint("core", "max_map_length", fallback=1024):
             plans = [[plan[0].with_(candidate=" ".join(ref.candidate for ref in plan))] for plan in plans if plan]
         return [pack(ref) for plan in plans for ref in plan]
@@ -194,8 +200,8 @@ class LfoOperator(_TrackedOperator):
         # An unfit candidate is a result, and one that did not finish fails the ranking.
         remember(context, IS_EXPECTED, True)
         if len(candidates := ref.candidate.split()) == 1:
-            return load_step("selection.score_candidate")(config, ref)
-        load_step("selection.score_stage")(config, [ref.with_(candidate=key) for key in candidates])
+            return selection.lfo.score_candidate(config, ref)
+        selection.lfo.score_stage(config, [ref.with_(candidate=key) for key in candidates])
         return ref
 
 
@@ -210,25 +216,28 @@ class RankOperator(_TrackedOperator):
         self.stages = stages
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        return load_step("selection.rank")(config, ref, self.stages)
+        return selection.rank.rank(config, ref, self.stages)
 
 
 class BacktestOperator(_TrackedOperator):
     """Backtest the winner and the champion after `RankOperator`, or the serving model after validation."""
 
-    step = "backtest.backtest"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return selection.backtest.backtest(config, ref)
 
 
 class RegisterOperator(_TrackedOperator):
     """Register the winner as the challenger, with its model card."""
 
-    step = "register.register"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return selection.register.register(config, ref)
 
 
 class PromoteOperator(_TrackedOperator):
     """Promote the challenger if the policy is automatic and the evidence is clear."""
 
-    step = "register.promote_if_clear"
+    def call(self, config: Config, ref: Ref, context: Context) -> Ref:
+        return selection.register.promote_if_clear(config, ref)
 
 
 def _describe_events(outlets: Sequence[Any], ref: Ref, context: Context) -> None:

@@ -3,11 +3,13 @@
 from contextlib import suppress
 from importlib import import_module
 
-from bdarma_ops.loading import loading
+from bdarma_ops.support.loading import loading
 
 with loading():
-    for _name in ("steps.pipelines", "steps.ingest", "data.expectations"):
-        import_module(f"bdarma_ops.{_name}")
+    import bdarma_ops.data.expectations
+    import bdarma_ops.steps.daily.ingest
+    import bdarma_ops.steps.pipelines  # noqa: F401
+
     for _name in ("s3fs", "psycopg2"):
         with suppress(ImportError):
             import_module(_name)

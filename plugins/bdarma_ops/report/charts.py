@@ -11,9 +11,9 @@ from matplotlib.artist import Artist
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
-from bdarma_ops.cadence import Dates, days_a_week
+from bdarma_ops.model.definition.cadence import Dates, days_a_week
+from bdarma_ops.model.definition.series import Floats, Series
 from bdarma_ops.model.families.dynamics import Levels
-from bdarma_ops.model.series import Floats, Series
 from bdarma_ops.report.canvas import BLUE, INK, MUTED, ORANGE, PALE_BLUE, date_axis, panels, png
 from bdarma_ops.report.effects import Effect
 

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates, calendar
-from bdarma_ops.model.design import Term, calendar_columns
+from bdarma_ops.model.definition.cadence import Dates, calendar
+from bdarma_ops.model.definition.design import Term, calendar_columns
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families import Posterior
-from bdarma_ops.model.series import Floats
 
 MAX_DRAWS = 400
 A_MONDAY = np.datetime64("2001-01-01")

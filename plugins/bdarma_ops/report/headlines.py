@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.evaluation.forecasters import YEAR_OF_WEEKS
-from bdarma_ops.model.series import Floats, Series
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats, Series
 
 NEAR_DAYS = 30
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.families.dynamics import LagMatrix
-from bdarma_ops.model.series import Floats
 from bdarma_ops.report.effects import events
 
 DEEPEST = 0.27

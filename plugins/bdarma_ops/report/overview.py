@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.money.changes import CHANGES, changes
+from bdarma_ops.money.groups.rollup import Member, RolledUp
 from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.rollup import Member, RolledUp
 from bdarma_ops.money.settings import ALL_MARKETS
 from bdarma_ops.report import charts
 from bdarma_ops.report.rendering import render

@@ -5,8 +5,9 @@ from functools import partial
 
 from bdarma_ops.config import Config
 from bdarma_ops.evaluation.search import STAGES
-from bdarma_ops.steps import backtest, fit, forecast, gate, log, prune, publish, register, score, selection, validate
-from bdarma_ops.steps.reference import Ref
+from bdarma_ops.steps.daily import fit, forecast, gate, log, prune, publish, score, validate
+from bdarma_ops.steps.selection import backtest, lfo, plan, rank, register
+from bdarma_ops.workspace.reference import Ref
 
 
 def run_daily(config: Config, ref: Ref, override_gate: str | None = None) -> Ref:
@@ -35,10 +36,10 @@ def daily_steps(config: Config, ref: Ref, override_gate: str | None = None, user
 
 
 def run_selection(config: Config, ref: Ref) -> Ref:
-    ref = selection.open_search(config, validate.validate(config, ref))
+    ref = plan.open_search(config, validate.validate(config, ref))
     for stage in STAGES:
-        selection.score_stage(config, selection.plan(config, ref, stage))
-    ref = selection.rank(config, ref, STAGES)
+        lfo.score_stage(config, plan.plan(config, ref, stage))
+    ref = rank.rank(config, ref, STAGES)
     for step in (backtest.backtest, register.register, register.promote_if_clear):
         ref = step(config, ref)
     return ref

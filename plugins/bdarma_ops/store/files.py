@@ -11,8 +11,8 @@ from filelock import FileLock
 from fsspec.implementations.local import LocalFileSystem
 
 from bdarma_ops.errors import BdarmaError, InputError
-from bdarma_ops.redaction import redact
 from bdarma_ops.store.lease import Lease
+from bdarma_ops.support.redaction import redact
 
 PARTIAL = ".partial"
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.evaluation.ledger import Ledger, Score
+from bdarma_ops.model.definition.series import Series
 from bdarma_ops.model.families.scorer import Anchor
-from bdarma_ops.model.series import Series
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
+from bdarma_ops.support.naming import safe_name
 
 log = logging.getLogger(__name__)
 

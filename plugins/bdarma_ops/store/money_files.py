@@ -7,17 +7,17 @@ import numpy as np
 
 from bdarma_ops.data.allocations import Leads, Note
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.booked.spread import Spread
+from bdarma_ops.money.daily_total.plan import Plan
+from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.forecast import MoneyModel
-from bdarma_ops.money.ledger import Ledger
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.past_errors import PastErrors
-from bdarma_ops.money.plan import Plan
-from bdarma_ops.money.spread import Spread
-from bdarma_ops.money.totals import Totals
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
+from bdarma_ops.support.naming import safe_name
 
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
 

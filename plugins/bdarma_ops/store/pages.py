@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
+from bdarma_ops.support.naming import safe_name
 
 PAGES_FOLDER = "pages"
 OVERVIEW = f"{PAGES_FOLDER}/overview.html"

@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.definition.series import Covariates, Series
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import Posterior, family_of, make_problem
-from bdarma_ops.model.series import Covariates, Series
-from bdarma_ops.model.spec import ModelSpec
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.store.formats import arrays_bytes, parse_arrays
 
 OF_THE_SERIES = ("dates", "actual", "shares", "totals", "covariate_dates", "covariate_values")

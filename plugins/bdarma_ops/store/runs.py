@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from bdarma_ops.errors import BdarmaError
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_record, parse_table, record_bytes, table_bytes
+from bdarma_ops.support.naming import safe_name
 
 
 class Folder:

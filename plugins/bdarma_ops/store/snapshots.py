@@ -9,9 +9,9 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads, Note
 from bdarma_ops.errors import DamagedFileError, InputError
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import fingerprint, parse_record, parse_table, record_bytes, table_bytes
+from bdarma_ops.support.naming import safe_name
 
 log = logging.getLogger(__name__)
 

@@ -8,9 +8,10 @@ import pandas as pd
 import sqlalchemy as sa
 
 from bdarma_ops.errors import BdarmaError, InputError
-from bdarma_ops.model.summary import QUANTILES
-from bdarma_ops.redaction import redact
+from bdarma_ops.model.forecasting.summary import QUANTILES
 from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, ROLLUP
+from bdarma_ops.support.connections import Database
+from bdarma_ops.support.redaction import redact
 
 SCHEMA_VERSION = 1
 ADVISORY_LOCK = 0x6264_6172
@@ -22,8 +23,8 @@ Types = Mapping[str, sa.types.TypeEngine]
 class SqlTarget:
     """`prefix` is the configuration's name, which is a plain identifier."""
 
-    def __init__(self, url: str, prefix: str) -> None:
-        self._url = url
+    def __init__(self, database: Database, prefix: str) -> None:
+        self._database = database
         self._metadata = sa.MetaData()
         self._version = sa.Table(f"{prefix}_schema", self._metadata, sa.Column("version", sa.Integer, nullable=False))
         self._prefix = prefix
@@ -112,20 +113,7 @@ class SqlTarget:
     @contextmanager
     def _transaction(self) -> Iterator[sa.Connection]:
         """Writers take turns, so that two markets' first runs do not both create the tables."""
-        try:
-            url = sa.make_url(self._url)
-            # SQLAlchemy's default PostgreSQL driver differs between releases; the postgres extra has this one.
-            if url.drivername in ("postgres", "postgresql"):
-                url = url.set(drivername="postgresql+psycopg2")
-            patience = {"sqlite": {"timeout": 60}, "postgresql": {"connect_timeout": 20}}.get(
-                url.get_backend_name(), {}
-            )
-            engine = sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True, connect_args=patience)
-        except (sa.exc.ArgumentError, ValueError, ImportError) as error:
-            cause = error if isinstance(error, ImportError) else "it is not a SQLAlchemy URL"
-            raise InputError(
-                f"database.url cannot be used: {cause}. For PostgreSQL, install the postgres extra."
-            ) from None
+        engine = _engine(self._database) if isinstance(self._database, str) else self._database
         try:
             with engine.begin() as connection:
                 if engine.name == "sqlite":
@@ -138,6 +126,18 @@ class SqlTarget:
                 yield connection
         except sa.exc.SQLAlchemyError as error:
             cause = str(getattr(error, "orig", None) or error).strip().splitlines()[0]
-            raise BdarmaError(
-                redact(f"The database {url!r} failed: {cause}. Nothing in it was changed. Check it, and retry.")
-            ) from None
+            failure = redact(f"The database {engine.url.set(query={})!r} failed: {cause}.")
+            raise BdarmaError(f"{failure} Nothing in it was changed. Check it, and retry.") from None
+
+
+def _engine(text: str) -> sa.Engine:
+    try:
+        url = sa.make_url(text)
+        # SQLAlchemy's default PostgreSQL driver differs between releases; the postgres extra has this one.
+        if url.drivername in ("postgres", "postgresql"):
+            url = url.set(drivername="postgresql+psycopg2")
+        patience = {"sqlite": {"timeout": 60}, "postgresql": {"connect_timeout": 20}}.get(url.get_backend_name(), {})
+        return sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True, connect_args=patience)
+    except (sa.exc.ArgumentError, ValueError, ImportError) as error:
+        cause = error if isinstance(error, ImportError) else "it is not a SQLAlchemy URL"
+        raise InputError(f"database.url cannot be used: {cause}. For PostgreSQL, install the postgres extra.") from None

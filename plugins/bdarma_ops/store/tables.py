@@ -4,9 +4,9 @@ import datetime as dt
 
 import pandas as pd
 
-from bdarma_ops.naming import safe_name
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_table, table_bytes
+from bdarma_ops.support.naming import safe_name
 
 FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
 MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION)

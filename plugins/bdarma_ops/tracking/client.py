@@ -13,9 +13,9 @@ from mlflow.exceptions import MlflowException
 
 from bdarma_ops.config import Mlflow
 from bdarma_ops.errors import BdarmaError
-from bdarma_ops.loading import loading
-from bdarma_ops.progress import working
-from bdarma_ops.redaction import redact
+from bdarma_ops.support.loading import loading
+from bdarma_ops.support.progress import working
+from bdarma_ops.support.redaction import redact
 
 
 class TrackingError(BdarmaError):

@@ -16,7 +16,7 @@ from mlflow.utils.environment import _mlflow_conda_env, _PythonEnv
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.fitted import FittedModel
-from bdarma_ops.model.summary import QUANTILES
+from bdarma_ops.model.forecasting.summary import QUANTILES
 from bdarma_ops.store.formats import record_bytes
 from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION
-from bdarma_ops.model.spec import ModelSpec
-from bdarma_ops.naming import safe_name
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.store.formats import parse_record
+from bdarma_ops.support.naming import safe_name
 from bdarma_ops.tracking.client import Client, TrackingError
 from bdarma_ops.tracking.pyfunc import MODEL_FOLDER, SPECIFICATION_FILE
 from bdarma_ops.tracking.runs import Run

@@ -12,7 +12,7 @@ from typing import Any
 from mlflow.entities import Metric, Param, RunTag
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.naming import safe_name
+from bdarma_ops.support.naming import safe_name
 from bdarma_ops.tracking.client import Client, TrackingError
 
 MAX_PARAM_LENGTH = 6000

@@ -20,6 +20,7 @@ from bdarma_ops.data.reading.rows import gather
 from bdarma_ops.data.reading.shapes import shape_tables
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.support.connections import find_database
 
 __all__ = ["Given", "read_frame", "read_source"]
 
@@ -52,9 +53,4 @@ def _load(source: Source) -> list[Table]:
         return load_files(fetch(source.path), source)
     if source.query is None:
         raise InputError("There is nothing to read. Set source.path to a file, or source.query to a query.")
-    if source.url is None:
-        raise InputError(
-            f"The Airflow connection {source.connection!r} is known only inside Airflow. "
-            "Set url to a SQLAlchemy URL (--url)."
-        )
-    return [load_query(source.query, source.url)]
+    return [load_query(source.query, find_database(source.connection, source.url, "url to a SQLAlchemy URL (--url)"))]

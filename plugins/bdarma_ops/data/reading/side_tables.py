@@ -14,7 +14,7 @@ from bdarma_ops.data.reading.rows.skipping import rows_to_skip
 from bdarma_ops.data.reading.shapes.roles import find_layout
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.series import NO_COVARIATES, Covariates, Floats
+from bdarma_ops.model.definition.series import NO_COVARIATES, Covariates, Floats
 
 
 def read_side_table(

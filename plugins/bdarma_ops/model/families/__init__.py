@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Protocol
 
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma import dynamics as arma_dynamics
 from bdarma_ops.model.families.arma import paths as arma_paths
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
@@ -15,9 +17,7 @@ from bdarma_ops.model.families.moving import paths as moving_paths
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.scorer import Scorer
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.series import Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
+from bdarma_ops.model.forecasting.paths import Paths
 
 Problem = MovingProblem | ArmaProblem
 Posterior = MovingPosterior | ArmaPosterior

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats
 
 UPTAKE_AGES, UPTAKE_AHEAD = (7, 30, 120), 30
 

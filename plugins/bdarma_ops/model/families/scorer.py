@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from bdarma_ops.model.series import Floats, Mask
+from bdarma_ops.model.definition.series import Floats, Mask
 
 
 @dataclass(frozen=True, eq=False)

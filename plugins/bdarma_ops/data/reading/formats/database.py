@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from bdarma_ops.data.reading.cells import limits
 from bdarma_ops.data.reading.cells.table import Column, Table, row_numbers
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.support.connections import Database
 
 _LABEL = "query"
 _BATCH_ROWS = 100_000
@@ -16,9 +17,9 @@ _BATCH_ROWS = 100_000
 _PASSING_STATES = ("08", "40", "53", "55", "57")
 
 
-def load_query(query: str, url: str) -> Table:
+def load_query(query: str, database: Database) -> Table:
     """Run the query in a transaction that is never committed."""
-    engine = _engine(url)
+    engine = _engine(database) if isinstance(database, str) else database
     try:
         try:
             connection = engine.connect()

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.cells import limits
 from bdarma_ops.data.reading.cells.table import Column, Table, row_numbers
 from bdarma_ops.data.reading.formats.decoding import to_utf8
@@ -21,6 +20,7 @@ from bdarma_ops.data.reading.formats.header import HEAD_ROWS, find_header, table
 from bdarma_ops.data.reading.formats.selection import cells_of, columns_to_load
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.support.csv_text import unescape
 
 _SEPARATORS = ",;\t|"
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t #-~])"?[,;\t]*(\r\n?|\n)', re.IGNORECASE)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.measures import is_amount
 from bdarma_ops.data.reading.cells.names import is_calendar_part, is_total, mentions_calendar, names_another_unit
@@ -14,6 +13,7 @@ from bdarma_ops.data.reading.cells.wording import listed, option, quoted
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
 
 _FEWEST_DAYS = 5
 _STEADY = 0.8

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.reading.cells.bucket_names import check_buckets, in_natural_order
 from bdarma_ops.data.reading.cells.names import is_total, lookalikes, positions
@@ -15,6 +14,7 @@ from bdarma_ops.data.reading.markets.totals import without_totals
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
 
 _DAYS_TO_EXPECT = 7
 _STEADY = 0.95

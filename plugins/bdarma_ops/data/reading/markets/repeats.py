@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.table import Mask
 from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
 
 _MANY_DAYS = 7
 

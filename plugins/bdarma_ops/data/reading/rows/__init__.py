@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.bucket_names import check_buckets, natural_key
 from bdarma_ops.data.reading.cells.date_spellings import Order
@@ -26,6 +25,7 @@ from bdarma_ops.data.reading.shapes.bucket_columns import bucket_columns
 from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
 from bdarma_ops.data.source import Role, Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
 
 
 def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathered:

@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.date_spellings import (
     Clock,
@@ -26,6 +25,7 @@ from bdarma_ops.data.reading.cells.table import Column, Table
 from bdarma_ops.data.reading.cells.wording import quoted
 from bdarma_ops.data.reading.rows.codes import Codes
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
 
 _MOST_SPELLINGS = 1_000_000
 _NOON = 12 * 3600

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import Shape
+from bdarma_ops.model.definition.cadence import Dates
 
 NO_FAULT = -1
 # The lead of a booking that has no recognition date yet.

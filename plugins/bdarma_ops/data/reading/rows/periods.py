@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.reading.cells.date_spellings import stands_for_no_date
 from bdarma_ops.data.reading.cells.numbers import is_empty, is_number, parse_numbers
 from bdarma_ops.data.reading.cells.table import Column, Mask, Table
@@ -16,6 +15,7 @@ from bdarma_ops.data.reading.rows.decimal_mark import shown_mark
 from bdarma_ops.data.reading.rows.gathered import OPEN
 from bdarma_ops.data.reading.shapes.roles import Layout
 from bdarma_ops.data.source import Role, Source
+from bdarma_ops.model.definition.cadence import Dates
 
 Check = tuple[Mask, Callable[[int], str]]
 

@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.cadence import Dates
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.csv_text import unescape
 from bdarma_ops.data.reading.cells.limits import MAX_COLUMNS, MAX_MARKETS
 from bdarma_ops.data.reading.cells.meanings import is_currency
 from bdarma_ops.data.reading.cells.names import is_total, positions, tidy
@@ -23,6 +21,8 @@ from bdarma_ops.data.reading.rows.periods import Check, leads_and_lengths, missi
 from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
 from bdarma_ops.data.source import MAX_BUCKETS, Role, Source
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.support.csv_text import unescape
 
 _ROWS_COMPARED = 100
 

@@ -6,8 +6,8 @@ A day's predictors are its link coordinates (η) followed by its log precision (
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
+from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.model.families.arma.links import Link
-from bdarma_ops.model.series import Floats, Mask
 
 SERIES_TERMS = 16
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import helmert
 from scipy.special import softmax
 
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.definition.series import Floats
 
 
 @dataclass(frozen=True, eq=False)

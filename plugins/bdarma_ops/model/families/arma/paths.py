@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import softmax
 
-from bdarma_ops.cadence import Dates, calendar
-from bdarma_ops.model.design import design
+from bdarma_ops.model.definition.cadence import Dates, calendar
+from bdarma_ops.model.definition.design import design
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.recursion import Recursion
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.forecasting.paths import Paths
 
 TINY = 1e-300
 

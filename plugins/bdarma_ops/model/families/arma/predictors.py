@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import digamma
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.problem import ArmaProblem, Coefficients
-from bdarma_ops.model.series import Floats
 
 CHUNK_VALUES = 250_000
 

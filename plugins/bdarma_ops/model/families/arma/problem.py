@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.design import Term, design
+from bdarma_ops.model.definition.design import Term, design
+from bdarma_ops.model.definition.resolve import MIN_DAYS, check_size, resolve
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.arma.links import make_link
-from bdarma_ops.model.resolve import MIN_DAYS, check_size, resolve
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec
 
 BANDWIDTH = {"full": np.inf, "nearest_neighbor": 1, "diagonal": 0}
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import digamma
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
 
 # Far beyond any fitted value, and short of overflow: an explosive draw stays a number.
 MAX_COORDINATE = 200.0

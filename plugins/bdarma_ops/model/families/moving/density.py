@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
+from bdarma_ops.model.definition.series import Floats, Mask, Series
 from bdarma_ops.model.families.moving.problem import MovingProblem, open_shares
 from bdarma_ops.model.families.moving.recursion import SERIES_TERMS, Recursion
 from bdarma_ops.model.families.moving.volume import weekdays
-from bdarma_ops.model.series import Floats, Mask, Series
 
 VOLUME_POINTS = 6
 

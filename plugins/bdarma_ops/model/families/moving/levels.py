@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.dynamics import UPTAKE_AGES, UPTAKE_AHEAD, Dynamics, Levels, Shift
 from bdarma_ops.model.families.moving import steps
 from bdarma_ops.model.families.moving.density import Days
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.recursion import FAST, LEVEL, MONDAY, SLOW, Recursion
-from bdarma_ops.model.series import Floats
 
 LASTING = ("intercept", "trend", "shift")
 SHIFT_DAYS, MIN_SHIFT_DAYS = 28, 14

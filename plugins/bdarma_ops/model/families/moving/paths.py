@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates, calendar
+from bdarma_ops.model.definition.cadence import Dates, calendar
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.prior import BUCKET_SD
 from bdarma_ops.model.families.moving.recursion import LEVEL, SLOW, Recursion
 from bdarma_ops.model.families.moving.volume import weekdays
-from bdarma_ops.model.paths import Paths
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.forecasting.paths import Paths
 
 DAYS_AT_ONCE = 32
 

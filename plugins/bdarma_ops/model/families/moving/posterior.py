@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.model.diagnostics import Diagnostics
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.problem import MovingProblem
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.fitting.diagnostics import Diagnostics
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from bdarma_ops.model.design import YEAR_DAYS, Regressors, Term
+from bdarma_ops.model.definition.design import YEAR_DAYS, Regressors, Term
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.problem import MovingProblem
-from bdarma_ops.model.series import Floats
 
 # Of a learnt group, the sd is where its scale starts.
 MEAN_SDS = {"intercept": 2, "trend": 0.05, "weekly": 0.3, "yearly": 0.2, "event": 0.25, "recurring": 0.25, "shift": 0.5}

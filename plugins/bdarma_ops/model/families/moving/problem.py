@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from bdarma_ops.cadence import Dates, days_a_week
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.design import Regressors, Term, design
+from bdarma_ops.model.definition.cadence import Dates, days_a_week
+from bdarma_ops.model.definition.design import Regressors, Term, design
+from bdarma_ops.model.definition.lifespans import lifespans
+from bdarma_ops.model.definition.resolve import MIN_DAYS, check_size, resolve
+from bdarma_ops.model.definition.series import Floats, Mask, Series
+from bdarma_ops.model.definition.spec import ModelSpec, States
 from bdarma_ops.model.families.moving import recurring, steps
 from bdarma_ops.model.families.moving.volume import Volume
-from bdarma_ops.model.lifespans import lifespans
-from bdarma_ops.model.resolve import MIN_DAYS, check_size, resolve
-from bdarma_ops.model.series import Floats, Mask, Series
-from bdarma_ops.model.spec import ModelSpec, States
 
 GAINS = ("fast", "slow", "level", "weekday")
 # What each state keeps of itself: the first two in a day, the last in a week.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from dateutil.easter import easter
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats, Mask, Series
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats, Mask, Series
 
 PREFIX = "every "
 NEIGHBOURING_WEEKS = 7

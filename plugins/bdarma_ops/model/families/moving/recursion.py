@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.model.families.moving.problem import KNEE, REACH, Coefficients, MovingProblem
-from bdarma_ops.model.series import Floats, Mask
 
 FAST, SLOW, LEVEL, MONDAY = range(4)
 SERIES_TERMS = 64

@@ -6,8 +6,8 @@ Left to the states and the seasons, a lone step is partly taken for a season, an
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.model.design import Regressors
-from bdarma_ops.model.series import Floats, Mask, Series
+from bdarma_ops.model.definition.design import Regressors
+from bdarma_ops.model.definition.series import Floats, Mask, Series
 
 PREFIX = "step on "
 EDGE_DAYS, MAX_AGE = 28, 365

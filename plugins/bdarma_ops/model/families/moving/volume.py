@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bdarma_ops.cadence import Dates
-from bdarma_ops.model.series import Floats, Series
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats, Series
 
 RECENT_DAYS = 182
 

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.blas import dgemm
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
 from bdarma_ops.model.families.arma.estimation.mode import Mode
@@ -22,7 +23,6 @@ from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.predictors import Predictors
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.families.arma.recursion import Recursion
-from bdarma_ops.model.series import Floats
 
 INTEGRATION_POINTS = 64
 SAFE_STEP, LAST_STEP = 1.0, 0.1  # in sds

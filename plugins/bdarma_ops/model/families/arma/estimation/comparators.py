@@ -3,12 +3,12 @@
 import numpy as np
 
 from bdarma_ops.errors import FitError
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
 from bdarma_ops.model.families.arma.estimation.mode import Mode, find_mode
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
 
 MAX_DIFFERENCED = 100
 

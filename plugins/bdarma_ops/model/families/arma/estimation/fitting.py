@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bdarma_ops.model import sampling
+from bdarma_ops.model.definition.spec import Sampler
 from bdarma_ops.model.families.arma.estimation.comparators import maximise_likelihood
 from bdarma_ops.model.families.arma.estimation.mode import find_mode
 from bdarma_ops.model.families.arma.estimation.priors import make_prior
 from bdarma_ops.model.families.arma.estimation.whitening import Whitening
 from bdarma_ops.model.families.arma.posterior import ArmaPosterior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.spec import Sampler
+from bdarma_ops.model.fitting import sampling
 
 MIN_SHORT_SIZE = 100
 # The surplus is measured at fixed scales, so it misses the curvature that learnt ones add.

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg.blas import dsyrk
 
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma import dirichlet
 from bdarma_ops.model.families.arma.predictors import Predictors
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
 
 
 class Likelihood:

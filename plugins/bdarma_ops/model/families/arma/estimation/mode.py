@@ -10,13 +10,13 @@ from scipy.linalg.lapack import dtrtri
 
 from bdarma_ops.engine.kernel import KernelData
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.climbing import climb
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma.estimation.kernel_data import kernel_data
 from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
 from bdarma_ops.model.families.arma.estimation.priors import Prior
 from bdarma_ops.model.families.arma.predictors import Predictors
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.fitting.climbing import climb
 
 
 @dataclass(frozen=True, eq=False)

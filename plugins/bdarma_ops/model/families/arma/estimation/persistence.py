@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
-from bdarma_ops.model.design import YEAR_DAYS
+from bdarma_ops.model.definition.design import YEAR_DAYS
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma.estimation.likelihood import Likelihood
 from bdarma_ops.model.families.arma.estimation.mode import Mode
 from bdarma_ops.model.families.arma.estimation.priors import Prior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
 
 # Below this root of A, or above this many radians a step, the rescaling costs more than it gains.
 MIN_ROOT = 0.8

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.model.design import YEAR_DAYS, Term
+from bdarma_ops.model.definition.design import YEAR_DAYS, Term
+from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.definition.spec import LagPriors, Normal, Priors, TermPriors
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
-from bdarma_ops.model.spec import LagPriors, Normal, Priors, TermPriors
 
 Entry = tuple[float, float, str | None]
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.arma.estimation.anchors import gaussian_scores, measure_tilt
 from bdarma_ops.model.families.arma.estimation.fitting import sample
 from bdarma_ops.model.families.arma.estimation.mode import Mode, find_mode, follow_mode
@@ -12,8 +14,6 @@ from bdarma_ops.model.families.arma.estimation.whitening import Whitening
 from bdarma_ops.model.families.arma.problem import ArmaProblem
 from bdarma_ops.model.families.arma.recursion import log_densities
 from bdarma_ops.model.families.scorer import Anchor
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
 
 # The daily updates drift, so the mode is found afresh once the history has grown by this part, at most weekly.
 BLOCK_GROWTH = 1 / 28

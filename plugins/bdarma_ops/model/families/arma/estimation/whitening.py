@@ -6,12 +6,12 @@ import numpy as np
 
 from bdarma_ops.engine.kernel import root_data
 from bdarma_ops.engine.programs import BDARMA_PROGRAM
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.arma.estimation.kernel_data import kernel_data
 from bdarma_ops.model.families.arma.estimation.mode import Mode
 from bdarma_ops.model.families.arma.estimation.persistence import SlowTerms
 from bdarma_ops.model.families.arma.estimation.priors import Prior
 from bdarma_ops.model.families.arma.problem import ArmaProblem
-from bdarma_ops.model.series import Floats
 
 
 class Whitening:

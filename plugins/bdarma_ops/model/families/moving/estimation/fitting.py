@@ -8,15 +8,15 @@ import numpy as np
 
 from bdarma_ops.engine.kernel import root_data
 from bdarma_ops.engine.programs import MOVING_PROGRAM
-from bdarma_ops.model import sampling
+from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.definition.spec import Sampler
 from bdarma_ops.model.families.moving.density import Days
 from bdarma_ops.model.families.moving.estimation.likelihood import last_states, window_data
 from bdarma_ops.model.families.moving.estimation.mode import Mode, find_mode, gaussian
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.prior import Prior
 from bdarma_ops.model.families.moving.problem import MovingProblem
-from bdarma_ops.model.series import Floats
-from bdarma_ops.model.spec import Sampler
+from bdarma_ops.model.fitting import sampling
 
 
 class Window:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bdarma_ops.engine.kernel import STATES, KernelData, pack_days, padded
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.density import Days
 from bdarma_ops.model.families.moving.problem import KNEE, MAX_RHO, REACH
 from bdarma_ops.model.families.moving.recursion import SERIES_TERMS
-from bdarma_ops.model.series import Floats
 
 
 def window_data(days: Days, start: int, stop: int | None = None) -> KernelData:

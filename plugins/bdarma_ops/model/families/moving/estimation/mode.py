@@ -8,9 +8,9 @@ from scipy.linalg.lapack import dtrtri
 
 from bdarma_ops.engine.kernel import KernelData
 from bdarma_ops.errors import FitError
-from bdarma_ops.model.climbing import climb
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.prior import LEARNT, Prior
-from bdarma_ops.model.series import Floats
+from bdarma_ops.model.fitting.climbing import climb
 
 MAX_ROUNDS = 8
 TILT_PAIRS = 24

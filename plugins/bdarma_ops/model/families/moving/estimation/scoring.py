@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families.moving.density import Days, log_mean
 from bdarma_ops.model.families.moving.estimation.fitting import Window, find_windows, sample
 from bdarma_ops.model.families.moving.estimation.likelihood import last_states, window_data
@@ -17,8 +19,6 @@ from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.recursion import Recursion
 from bdarma_ops.model.families.scorer import Anchor
-from bdarma_ops.model.series import Floats, Series
-from bdarma_ops.model.spec import ModelSpec, Sampler
 
 DRAWS = 192
 DAYS_AT_ONE_MODE = 7

@@ -1,0 +1,53 @@
+"""Read and check a file directly: no lake, MLflow or Airflow."""
+
+import datetime as dt
+import logging
+from collections.abc import Iterator
+
+import pandas as pd
+
+from bdarma_ops.config import Config
+from bdarma_ops.data.preparing import Prepared, prepare
+from bdarma_ops.data.reading import read_source
+from bdarma_ops.data.repair import announce
+from bdarma_ops.data.timeline import has_fees, select_days, shares_as_read
+from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.resolve import MIN_DAYS
+
+log = logging.getLogger(__name__)
+
+
+def checked_markets(config: Config, as_of: dt.date | None) -> Iterator[Prepared]:
+    reading = read_source(config.source, as_of)
+    found = [*reading.markets, *reading.failures]
+    for name in dict.fromkeys(config.markets or found):
+        where = f"{name}: " if len(found) > 1 else ""
+        try:
+            if name not in reading.markets:
+                raise InputError(
+                    reading.failures.get(name, f"There is no market {name!r}. Choose from {', '.join(found)}.")
+                )
+            market = prepare(reading.markets[name], as_of, config.data, config.model, config.covariates, config.source)
+        except InputError as error:
+            raise InputError(f"{where}{error}") from None
+        announce(market.notes, where)
+        yield market
+
+
+def shares_table(config: Config, as_of: dt.date | None) -> pd.DataFrame:
+    """The shares as read. A day without fees has none, and so has no row."""
+    tables = {}
+    for market in checked_markets(config, as_of):
+        allocations, timeline = market.allocations, market.timeline
+        days, level = int(timeline.present.sum()), logging.INFO
+        summary = f"{days} days from {timeline.dates[0]} to {timeline.dates[-1]}, {len(allocations.buckets)} buckets."
+        if days < MIN_DAYS:
+            summary, level = (f"{summary} That is too short to forecast from: a fit needs {MIN_DAYS}.", logging.WARNING)
+        log.log(level, "%s: %s", allocations.market, summary)
+        # Weekly dates are shown where they were put, which for a part week is nowhere.
+        is_moved = any(note.kind in ("moved_weeks", "part_weeks") for note in timeline.notes)
+        read = timeline.allocations if is_moved else select_days(allocations, has_fees(allocations))
+        index = pd.Index(read.dates.astype(object), name="date")
+        tables[allocations.market] = pd.DataFrame(shares_as_read(read), index, read.buckets)
+    table = pd.concat(tables, names=["market"]).swaplevel()
+    return (table if len(tables) > 1 else table.droplevel("market")).reset_index(allow_duplicates=True)

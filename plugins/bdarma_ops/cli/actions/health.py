@@ -1,0 +1,68 @@
+"""The checks behind `bdarma doctor`. Each returns what it found, or raises."""
+
+from collections.abc import Callable
+
+from bdarma_ops.config import Config
+from bdarma_ops.engine.builds import is_as_built
+from bdarma_ops.engine.install import find_cmdstan, require_toolchain
+from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
+from bdarma_ops.engine.processes import run_tool
+from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
+from bdarma_ops.errors import InputError
+from bdarma_ops.store.files import Files
+from bdarma_ops.support.resources import BINARIES_DIR
+
+NOT_BUILT = "not built yet. This is an install from source, so the first fit builds it, or `bdarma install-stan` does."
+
+
+def compiler() -> str:
+    if BINARIES_DIR.is_dir():
+        return "none is needed, since the wheel holds the compiled programs"
+    require_toolchain()
+    return "a C++ compiler and make are on PATH"
+
+
+def stan() -> str:
+    if BINARIES_DIR.is_dir():
+        for program in PROGRAMS:
+            run_tool([str(provide_executable(program)), "help"], BINARIES_DIR)
+        return f"the wheel's programs in {BINARIES_DIR} start"
+    cmdstan = find_cmdstan()
+    if cmdstan and all(is_intact(executable_path(cmdstan, program)) for program in PROGRAMS):
+        return f"{cmdstan}, with the models compiled"
+    return NOT_BUILT
+
+
+def kernel() -> str:
+    if BINARIES_DIR.is_dir() or is_as_built(cached_library()):
+        return f"the {vector_path()} path, of {', '.join(PATHS)}"
+    return NOT_BUILT
+
+
+def project_checks(config: Config) -> dict[str, Callable[[], str]]:
+    def source() -> str:
+        from bdarma_ops.data.reading import read_source
+
+        reading = read_source(config.source)
+        if reading.failures:
+            raise InputError(" ".join(f"{market}: {fault}" for market, fault in reading.failures.items()))
+        return ", ".join(f"{name} up to {market.dates[-1]}" for name, market in reading.markets.items())
+
+    def lake() -> str:
+        with Files(config.lake).lock("doctor"):
+            return f"{config.lake} can be written"
+
+    def mlflow() -> str:
+        from bdarma_ops.tracking.client import Client
+
+        Client(config.mlflow).get_experiment_by_name(config.name)
+        return config.mlflow.tracking_uri
+
+    def database() -> str:
+        from bdarma_ops.workspace.targets import targets
+
+        for target in (configured := targets(config)):
+            target.check()
+        return "reachable" if configured else "none is configured"
+
+    return {"source": source, "lake": lake, "MLflow": mlflow, "database": database}

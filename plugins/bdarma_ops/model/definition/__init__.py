@@ -1,0 +1,1 @@
+"""What a model is: its specification, the series that it sees, and its regressors."""

@@ -1,0 +1,1 @@
+"""What both families fit with: the climb to a mode, NUTS, and the gate on its health."""

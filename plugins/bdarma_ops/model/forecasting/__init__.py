@@ -1,0 +1,1 @@
+"""What both families forecast into: joint paths, and their tables."""

@@ -1,0 +1,1 @@
+"""The fees that are on the books, and when they are recognised."""

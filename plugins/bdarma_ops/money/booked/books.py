@@ -1,0 +1,95 @@
+"""Gather a market's ledger from its allocations, and refuse what cannot give one."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from bdarma_ops.data.allocations import Allocations, Note
+from bdarma_ops.data.timeline import Timeline, has_fees, select_days
+from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.series import Series
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.daily_total.plan import Plan
+from bdarma_ops.money.settings import Money
+
+MAX_LEAD_DAYS = 40_000
+# The reader takes a bare $ for USD, though these are written with it too.
+DOLLARS = ("ARS", "AUD", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD")
+
+
+def open_ledger(allocations: Allocations, timeline: Timeline, settings: Money) -> Ledger:
+    """Days that the model leaves out still count as booked."""
+    past = select_days(allocations, allocations.dates <= timeline.as_of)
+    edges = _edges(past, settings)
+    spread = ~np.isin(past.dates, past.leads.booked_on) & has_fees(past)
+    empty = past.leads.take(np.isnan(past.leads.amounts) & (past.leads.recognised_on > timeline.as_of))
+    outstanding = spread & (past.dates + edges[-1] - 1 > timeline.as_of)
+    if (unknown := outstanding & np.isnan(past.amounts).any(axis=1) | np.isin(past.dates, empty.booked_on)).any():
+        raise InputError(
+            f"{past.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown. Fill it in, or set "
+            "empty_cells to zero (--empty-cells)."
+        )
+    return Ledger(timeline.dates[0], timeline.as_of, edges, past.leads, past.dates[spread], past.amounts[spread])
+
+
+def ledger_from_shares(shares: Ledger, plan: Plan) -> Ledger:
+    """The plan also stands for the totals of the past days whose fees are still outstanding."""
+    outstanding = shares.dates + shares.edges[-1] - 1 > shares.as_of
+    dates = shares.dates[outstanding]
+    totals, _ = plan.on(dates)
+    if len(lacking := dates[np.isnan(totals)]):
+        raise InputError(
+            f"Fees already booked cannot be told from shares. Supply amounts, or let the plan also give the totals "
+            f"of the past days from {lacking[0]} to {lacking[-1]}."
+        )
+    amounts = totals[:, None] * shares.amounts[outstanding]
+    return Ledger(shares.as_of + 1, shares.as_of, shares.edges, shares.leads, dates, amounts)
+
+
+def ledger_notes(allocations: Allocations, ledger: Ledger, settings: Money) -> list[Note]:
+    notes = []
+    if allocations.unit == "shares":
+        message = "The input is shares, so the fees already booked are an estimate: past shares times the plan."
+        notes.append(Note("booked_from_plan", 1, message, warning=True))
+    if len(ledger.leads) and len(spread := ledger.dates[ledger.dates + ledger.edges[-1] - 1 > ledger.as_of]):
+        message = (
+            f"{len(spread)} booking days, from {spread[0]} to {spread[-1]}, are stored without their recognition "
+            "dates, so their part of the booked fees is an estimate. Ingest their bookings again to make it exact."
+        )
+        notes.append(Note("booked_not_exact", len(spread), message, warning=True))
+    if settings.edges not in (None, ledger.edges):
+        message = "money.edges is not used, since the bookings were put into buckets at source.edges."
+        notes.append(Note("edges_not_used", 1, message, warning=True))
+    return notes
+
+
+def settle_currency(allocations: Allocations, settings: Money) -> str | None:
+    """The setting can name what a sign such as kr leaves open, but cannot contradict a code."""
+    shown, stated = allocations.currency, settings.currency
+    is_code = shown and len(shown) == 3 and shown.isalpha() and not (shown == "USD" and stated in DOLLARS)
+    if is_code and stated not in (None, shown):
+        raise InputError(
+            f"money.currency is {stated}, but the amounts of {allocations.market!r} are in {shown}. Correct it, "
+            "under overrides if the markets differ."
+        )
+    return stated or shown
+
+
+def with_edges(series: Series, allocations: Allocations, settings: Money | None) -> Series:
+    """Lead days that only `money.edges` gives also serve the model of the shares."""
+    if series.edges or settings is None or settings.edges is None:
+        return series
+    return replace(series, edges=_edges(allocations, settings))
+
+
+def _edges(allocations: Allocations, settings: Money) -> tuple[int, ...]:
+    edges = (None if len(allocations.leads) else settings.edges) or allocations.edges or ()
+    buckets = len(allocations.buckets)
+    rising = all(low < high for low, high in pairwise(edges))
+    if len(edges) != buckets + 1 or not rising or edges[0] < 0 or edges[-1] > MAX_LEAD_DAYS:
+        raise InputError(
+            f"Fees by month need the lead days of the {buckets} buckets. Set money.edges (--edges) to "
+            f"{buckets + 1} rising days, such as 0, 30, 60, up to at most {MAX_LEAD_DAYS:,}."
+        )
+    return edges

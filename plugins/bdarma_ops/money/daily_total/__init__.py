@@ -1,0 +1,1 @@
+"""Each day's total: forecast, or planned by the user."""

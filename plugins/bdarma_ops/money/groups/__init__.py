@@ -1,0 +1,1 @@
+"""Markets added up."""
