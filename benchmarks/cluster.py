@@ -10,7 +10,6 @@ import argparse
 import json
 import os
 import secrets
-import socket
 import subprocess
 import sys
 import tempfile
@@ -35,7 +34,7 @@ from bdarma_ops.orchestration.services import HOST, Services, accepts_connection
 from bdarma_ops.support.resources import DAGS_DIR
 from benchmarks import release
 from benchmarks.airflow_api import AirflowApi
-from benchmarks.measuring import show
+from benchmarks.measuring import free_port, show
 
 DOCKER = Path(__file__).parents[1] / "docker"
 AIRFLOW = [sys.executable, "-m", "airflow"]
@@ -77,12 +76,6 @@ class Cluster:
     def chains(self) -> int:
         lines = (process.info["cmdline"] or [] for process in psutil.process_iter(["cmdline"]))
         return sum(any(word.startswith(f"file={self.folder}/worker") for word in line) for line in lines)
-
-
-def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
-        return probe.getsockname()[1]
 
 
 def environment(folder: Path, tree: Path, ports: dict[str, int], postgres: pgserver.PostgresServer) -> dict[str, str]:

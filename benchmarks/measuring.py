@@ -1,6 +1,7 @@
 """What the benchmarks share: data, clocks and printing."""
 
 import resource
+import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.repair import to_series
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.model.definition.series import Series
+from bdarma_ops.orchestration.services import HOST
 
 OUT = Path(__file__).parent / "out"
 
@@ -59,6 +61,12 @@ def as_series(frame: pd.DataFrame, **policy: object) -> Series:
     amounts = frame.iloc[:, 1:].to_numpy(float)
     allocations = Allocations("benchmark", dates, tuple(frame.columns[1:]), amounts, ("frame",) * len(frame))
     return to_series(lay_out(allocations, DataPolicy(**policy)), DataPolicy(**policy))
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind((HOST, 0))
+        return probe.getsockname()[1]
 
 
 def show(title: str, table: pd.DataFrame, digits: int = 4) -> None:

@@ -1,9 +1,12 @@
+import getpass
+import shutil
 import socket
 import subprocess
 import sys
 import tempfile
 import urllib.request
 from pathlib import Path
+from types import SimpleNamespace
 
 import hypothesis
 import pytest
@@ -57,6 +60,34 @@ def postgres():
     server = pgserver.get_server(tempfile.mkdtemp(prefix="bdarma-postgres-"), cleanup_mode="delete")
     yield server
     server.cleanup()
+
+
+@pytest.fixture
+def mariadb(free_port, tmp_path):
+    """A real server on loopback, with a database `fees`. Its user `tls` is refused without TLS."""
+    if not shutil.which("mariadbd"):
+        pytest.skip("MariaDB is not installed")
+    from bdarma_ops.orchestration.services import accepts_connections
+
+    port, key, certificate = free_port(), tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=127.0.0.1"]
+    subprocess.run(["openssl", *request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    (tmp_path / "start.sql").write_text(
+        "CREATE DATABASE fees;\n"
+        "GRANT ALL ON fees.* TO 'plain'@'127.0.0.1' IDENTIFIED BY 'secret';\n"
+        "GRANT ALL ON fees.* TO 'tls'@'127.0.0.1' IDENTIFIED BY 'secret' REQUIRE SSL;\n"
+    )
+    shared = ["--no-defaults", f"--datadir={tmp_path}/maria", f"--user={getpass.getuser()}", "--skip-name-resolve"]
+    subprocess.run(["mariadb-install-db", *shared, "--skip-test-db"], check=True, capture_output=True)
+    own = {"bind-address": "127.0.0.1", "port": port, "socket": "s", "ssl-key": key, "ssl-cert": certificate}
+    options = [f"--{name}={value}" for name, value in (own | {"init-file": tmp_path / "start.sql"}).items()]
+    server = subprocess.Popen(["mariadbd", *shared, *options], stderr=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: accepts_connections(port), seconds=60)
+        yield SimpleNamespace(port=port, url=f"mysql+pymysql://plain:secret@127.0.0.1:{port}/fees")
+    finally:
+        server.kill()
+        server.wait()
 
 
 @pytest.fixture

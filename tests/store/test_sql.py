@@ -18,10 +18,12 @@ AWKWARD = "=São/Paulo'); DROP TABLE bdarma_forecasts; -- %s :x"
 MONDAY, TUESDAY = dt.date(2024, 1, 1), dt.date(2024, 1, 2)
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", "postgres", "mariadb"])
 def url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/forecasts.db"
+    if request.param == "mariadb":
+        return request.getfixturevalue("mariadb").url
     return request.getfixturevalue("postgres").get_uri().replace("postgresql:", "postgresql+psycopg2:")
 
 
@@ -87,3 +89,9 @@ def test_publishing_replaces_whole_dates_and_a_backfill_stays_out_of_the_latest_
     query(url, "UPDATE bdarma_schema SET version = 2")
     with pytest.raises(InputError, match="later release"):
         publish("b", TUESDAY, "third")
+
+
+def test_markets_that_differ_in_case_stay_apart(url):
+    for market in ("a", "A", "á", "a"):
+        SqlTarget(url, "bdarma").replace(market, MONDAY, {"forecasts": table(market, MONDAY, market)})
+    assert sorted(query(url, "SELECT market FROM bdarma_forecasts_latest")) == [(m,) for m in "Aaá" for _ in range(6)]

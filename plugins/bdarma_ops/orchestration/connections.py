@@ -27,8 +27,7 @@ def look_up(connection_id: str) -> Database:
     options: dict[str, Any] = {"poolclass": sa.NullPool, "hide_parameters": True}
     # SQLAlchemy reads rows as tuples, whichever cursor the connection's other users prefer.
     extras = {key: value for key, value in connection.extra_dejson.items() if key != "cursor"}
-    connection.extra = json.dumps(extras)
-    hook.connection = connection
+    hook.connection.extra = json.dumps(extras)
     # The URLs of these two hooks drop or garble settings that their own `get_conn` applies.
     if connection.conn_type == "postgres":
         for_driver = {key: value for key, value in extras.items() if key not in hook.ignored_extra_options}

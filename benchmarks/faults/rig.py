@@ -1,0 +1,79 @@
+"""PostgreSQL, an MLflow server and an S3 server, each behind a relay, and a project that uses them."""
+
+import datetime as dt
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import pgserver
+import requests
+import yaml
+
+from bdarma_ops.data.synthetic import simulate_fees
+from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server
+from benchmarks.faults.relay import Relay
+from benchmarks.measuring import free_port
+
+END, DAYS, BUCKETS, HORIZON = dt.date(2024, 6, 30), 260, 3, 30
+SMALL = {
+    "source": {"path": "fees.csv"},
+    "lake": "s3://lake",
+    "sampler": {"chains": 2, "draws": 300, "warmup": 50, "min_ess": 30, "cores": 1},
+    "forecast": {"horizon": HORIZON, "paths": 200},
+    "selection": {
+        "lfo": {"min_days": 140, "draws": 300},
+        "search": {"candidates": [{"weekly_pairs": 0}, {"p": 0}]},
+        "backtest": {"origins": 1, "comparators": []},
+    },
+}
+
+
+@dataclass(frozen=True)
+class Rig:
+    """Workers go through `relays`. The other addresses are direct, for the reader and the audit."""
+
+    folder: Path
+    relays: dict[str, Relay]
+    database: str
+    mlflow: str
+    store: str
+
+    def variables(self) -> dict[str, str]:
+        return {
+            "AWS_ENDPOINT_URL": f"http://{HOST}:{self.relays['store'].port}",
+            "AWS_ACCESS_KEY_ID": "local",
+            "AWS_SECRET_ACCESS_KEY": "local",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+
+
+@contextmanager
+def start_rig(folder: Path) -> Iterator[Rig]:
+    with ExitStack() as stack:
+        postgres = pgserver.get_server(tempfile.mkdtemp(prefix="bdarma-postgres-"), cleanup_mode="delete")
+        stack.callback(postgres.cleanup)
+        postgres.psql("CREATE DATABASE mlflow; CREATE DATABASE forecasts;")
+        backend, database = (
+            postgres.get_uri(name).replace("postgresql:", "postgresql+psycopg2:") for name in ("mlflow", "forecasts")
+        )
+        services, ports = stack.enter_context(Services(folder / "logs")), {"mlflow": free_port(), "store": free_port()}
+        services.start("s3", [sys.executable, "-m", "moto.server", "-H", HOST, "-p", str(ports["store"])], os.environ)
+        command, extra = mlflow_server(backend, ports["mlflow"], "--artifacts-destination", str(folder / "artifacts"))
+        services.start("mlflow", command, os.environ | extra)
+        services.wait_until(lambda: all(map(accepts_connections, ports.values())), "the servers")
+        mlflow, store = (f"http://{HOST}:{port}" for port in ports.values())
+        requests.put(f"{store}/lake", timeout=60).raise_for_status()
+        requests.get(f"{mlflow}/health", timeout=300).raise_for_status()
+        servers = ports | {"database": str(postgres.get_postmaster_info().socket_path)}
+        relays = {name: stack.enter_context(Relay(server)) for name, server in servers.items()}
+        places = {
+            "database": {"url": f"postgresql://postgres@{HOST}:{relays['database'].port}/forecasts"},
+            "mlflow": {"tracking_uri": f"http://{HOST}:{relays['mlflow'].port}"},
+        }
+        (folder / "bdarma.yaml").write_text(yaml.safe_dump(SMALL | places))
+        simulate_fees(DAYS, BUCKETS, END, yearly_pairs=0).to_csv(folder / "fees.csv", index=False)
+        yield Rig(folder, relays, database, mlflow, store)
