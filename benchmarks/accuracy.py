@@ -4,7 +4,6 @@ import argparse
 import logging
 import os
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import release
-from benchmarks.measuring import OUT, show
+from benchmarks.measuring import OUT, measured, show
 
 # Each set's horizon, and how many origins it has. Origins lie a horizon and a third apart, so their seasons differ.
 SETS = {
@@ -91,7 +90,7 @@ def summarise(rows: pd.DataFrame) -> None:
     by_method = {method: table.set_index(["set", "as_of"]) for method, table in rows.groupby("method")}
     for method, table in by_method.items():
         ratios = np.log(table[ERRORS] / by_method["release"][ERRORS]).groupby("set").mean()
-        plain = table[[*COVERAGES, "seconds"]].groupby("set").mean()
+        plain = table[[*COVERAGES, "seconds", "cpu_seconds"]].groupby("set").mean()
         ratios.loc["all"], plain.loc["all"] = ratios.mean(), plain.mean()
         show(f"{method}: errors over the release's", np.exp(ratios).join(plain), 3)
 
@@ -107,10 +106,9 @@ def main() -> None:
     rows = []
     for name, history, actual in cases(arguments.data, arguments.origins):
         for method, forecast in methods.items():
-            start = time.perf_counter()
-            paths = forecast(history, len(actual))
-            row = {"set": name, "as_of": history.index[-1], "method": method, "seconds": time.perf_counter() - start}
-            rows.append(row | score(paths, actual))
+            with measured() as cost:
+                paths = forecast(history, len(actual))
+            rows.append({"set": name, "as_of": history.index[-1], "method": method} | vars(cost) | score(paths, actual))
         pd.DataFrame(rows).to_csv(OUT / "accuracy.csv", index=False)
     summarise(pd.DataFrame(rows))
 

@@ -66,7 +66,7 @@ class Storm:
         return Worker(arguments, self._rig.variables() | own, self._rig.folder / "logs" / "workers.log")
 
     def _judge(self, worker: Worker, what: str) -> None:
-        self.exits["with a traceback" if worker.said("Traceback") else f"code {worker.process.exitcode}"] += 1
+        self.exits["uncaught error" if worker.said("ForkServerProcess") else f"code {worker.process.exitcode}"] += 1
         if worker.said(NOT_RETRIED):
             self.findings.append(f"{what}: process {worker.process.pid} met {NOT_RETRIED}.")
 

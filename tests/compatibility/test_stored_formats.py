@@ -14,17 +14,19 @@ from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile
+from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
 
 AS_OF = dt.date(2024, 6, 30)
+EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45)}
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=[f"format_{version}" for version in range(1, FORMAT_VERSION + 1)])
 def stored(request, tmp_path):
-    return shutil.copytree(Path(__file__).with_name(f"format_{request.param}"), tmp_path / "stored")
+    return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / request.param)
 
 
 def published(stored, table="forecasts"):
@@ -35,17 +37,19 @@ def test_the_lake_opens_and_its_scores_still_match_its_data(stored):
     files = Files(str(stored / "lake"))
     snapshots = Snapshots(files, "default")
     allocations = snapshots.read(snapshots.current_key())
-    assert (allocations.amounts.shape, allocations.edges) == ((60, 3), (0, 30, 60, 90))
+    assert (allocations.amounts.shape, allocations.edges) == ((60, 3), EDGES[stored.name])
     series = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")._posterior.problem.series
     (scores,) = (stored / "lake/lfo/default").iterdir()
     assert len(LedgerFile(files, "default", scores.stem, series).load().scores) == 10
 
 
 def test_the_tables_open_and_take_a_new_date(stored):
-    assert published(stored, "recognition")["to_book"].sum() == pytest.approx(5000)
     with sqlite3.connect(stored / "tables.db") as database:
         database.executescript((stored / "tables.sql").read_text())
     url, later = f"sqlite:///{stored}/tables.db", dt.date(2024, 7, 1)
+    to_book = pd.read_sql("SELECT to_book FROM bdarma_recognition", url)["to_book"]
+    assert published(stored, "recognition")["to_book"].sum() == pytest.approx(to_book.sum()) != 0
+
     SqlTarget(url, "bdarma").replace("default", later, {"forecasts": published(stored).assign(as_of_date=later)})
     assert len(pd.read_sql("SELECT * FROM bdarma_forecasts", url)) == 30
     assert set(pd.read_sql("SELECT * FROM bdarma_forecasts_latest", url)["as_of_date"]) == {str(later)}
@@ -56,3 +60,14 @@ def test_the_model_opens_with_its_specification_and_gives_the_published_forecast
     assert ModelSpec(**spec).model_dump(mode="json", include=set(spec)) == spec
     table = pyfunc.mlflow.pyfunc.load_model(str(stored / "model")).predict(pd.DataFrame({"horizon": [5]}))
     np.testing.assert_allclose(table[["mean", "q50"]], published(stored)[["mean", "q50"]], atol=0.003)
+
+
+@pytest.mark.parametrize("stored", [f"format_{version}" for version in range(2, FORMAT_VERSION + 1)], indirect=True)
+def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(stored):
+    files, months = Files(str(stored / "lake")), published(stored, "recognition")
+    snapshots = Snapshots(files, "default")
+    assert len(snapshots.read(snapshots.current_key()).leads)
+    model = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")
+    for table in (PublishedOutlooks(files, "default").read(AS_OF).table(), model.recognition(5)):
+        np.testing.assert_allclose(table["booked"], months["booked"])
+        np.testing.assert_allclose(table["mean"], months["mean"], rtol=0.01)

@@ -61,6 +61,9 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
+    except OSError as error:
+        logging.getLogger("bdarma_ops").error("%s. Check the disk's space and access, and retry.", error)
+        sys.exit(1)
     finally:
         # Python would otherwise spend up to a second on collecting garbage as it exits.
         gc.freeze()
