@@ -8,11 +8,11 @@ RUN apt-get update \
 USER airflow
 
 ARG BDARMA_CMDSTAN_SOURCE=auto
-COPY --chown=airflow:root pyproject.toml hatch_build.py requirements.lock README.md /opt/bdarma/source/
+COPY --chown=airflow:root pyproject.toml hatch_build.py README.md /opt/bdarma/source/
 COPY --chown=airflow:root plugins /opt/bdarma/source/plugins
 COPY --chown=airflow:root stan /opt/bdarma/source/stan
 COPY --chown=airflow:root dags /opt/bdarma/source/dags
-RUN pip install --no-cache-dir --constraint /opt/bdarma/source/requirements.lock /opt/bdarma/source \
+RUN pip install --no-cache-dir /opt/bdarma/source \
     && python -m bdarma_ops.engine.wheel /opt/bdarma/source /opt/bdarma/dist
 
 # The image itself has no compiler.
@@ -25,7 +25,10 @@ USER airflow
 ENV BDARMA_CONFIG=/opt/bdarma/project/bdarma.yaml
 
 COPY --chown=airflow:root dags /opt/airflow/dags
+# The image's libraries are those of Airflow's constraints. With Airflow pinned, pip keeps each that serves us too.
 RUN --mount=from=wheel,source=/opt/bdarma,target=/mnt/built \
-    pip install --no-cache-dir --constraint /mnt/built/source/requirements.lock \
+    pip install --no-cache-dir "apache-airflow==${AIRFLOW_VERSION}" \
         "$(echo /mnt/built/dist/*.whl)[airflow,celery,postgres,s3]" \
+    && AIRFLOW_HOME=/tmp/check airflow db migrate \
+    && rm -r /tmp/check \
     && bdarma doctor

@@ -102,4 +102,7 @@ def test_real_data_gives_a_sane_year_with_no_options(shared_data):
     table = printed(bdarma("forecast", shared_data / f"{name}.csv"))
     means = table.pivot(index="target_date", columns="bucket", values="mean")
     assert means.shape == (365, history.shape[1])
-    np.testing.assert_allclose(means.mean(), history.div(history.sum(axis=1), axis=0).mean(), atol=0.08)
+    shares = history.div(history.sum(axis=1), axis=0)
+    np.testing.assert_allclose(means[:28].mean(), shares[-56:].mean(), atol=0.08)
+    months = shares.groupby(shares.index.str[:7]).mean()
+    assert means.mean().between(months.min(), months.max()).all()

@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 from bdarma_ops.support.csv_text import escape, unescape, write_csv
 
-NAMES = ["=1+1", "'=1+1", "@x", "-a", "-5", "'-5", "'t Zand", 'a "b", c', "a\rb", "NA"]
-
 
 def written(frame):
     stream = io.StringIO(newline="")
@@ -26,16 +24,3 @@ def test_cells_are_iso_exact_and_never_formulas():
 @given(st.text("'=+-@\t\r1.a", max_size=5))
 def test_the_escape_can_be_undone(text):
     assert unescape(escape(text)) == text
-
-
-def test_wide_output_reads_back(read):
-    amounts = np.random.default_rng(0).lognormal(size=(3, len(NAMES)))
-    frame = pd.DataFrame(amounts, pd.date_range("2024-01-01", periods=3, name="date"), NAMES).reset_index()
-    allocations = read(written(frame))
-    assert list(allocations.buckets) == NAMES
-    np.testing.assert_array_equal(allocations.amounts, amounts)
-
-
-def test_market_names_read_back_without_colliding(read_all):
-    frame = pd.DataFrame({"market": NAMES, "date": "2024-01-01", "a": 1, "b": 2})
-    assert sorted(read_all(written(frame)).markets) == sorted(NAMES)

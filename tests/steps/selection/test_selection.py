@@ -60,8 +60,9 @@ def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(pr
     assert set(project.latest()["model_version"]) == {"2"}
     assert project.mlflow.get_run(daily.run_id).data.params["model.p"] == str(result.winner.spec.p)
 
-    monkeypatch.setattr(sampling, "run_nuts", None)  # the new days need no NUTS fit
-    later = project.select()
+    with monkeypatch.context() as patch:
+        patch.setattr(sampling, "run_nuts", lambda *_, **__: pytest.fail("the new days need no NUTS fit"))
+        later = project.select()
     assert (later.model_version, ranking(project, later).days) == (None, result.days + 3)
 
     assert promotion.promote(project.config, "default", None, rollback=True, reason="too jumpy") == "1"
