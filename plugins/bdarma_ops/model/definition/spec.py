@@ -87,12 +87,13 @@ class States(Settings):
     """The moving-states model. Its paths are pooled from fits to all days and to the last of each of `windows`.
 
     Up to `recurring_dates` dates that stand out alike every year get an effect of their own. With `find_step`, so
-    does a sudden and lasting step in the last year.
+    does a sudden and lasting step in the last year. `trend_sd` is the prior of a logit's slope, for a year.
     """
 
     windows: tuple[Annotated[int, Field(ge=56)], ...] = Field((760, 400), max_length=4)
     recurring_dates: int = Field(16, ge=0, le=50)
     find_step: bool = True
+    trend_sd: float = Field(0.05, gt=0, le=1)
 
 
 _SHRUNK_TERMS = {

@@ -10,7 +10,7 @@ from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.families.moving.problem import MovingProblem
 
 # Of a learnt group, the sd is where its scale starts.
-MEAN_SDS = {"intercept": 2, "trend": 0.05, "weekly": 0.3, "yearly": 0.2, "event": 0.25, "recurring": 0.25, "shift": 0.5}
+MEAN_SDS = {"intercept": 2, "weekly": 0.3, "yearly": 0.2, "event": 0.25, "recurring": 0.25, "shift": 0.5}
 PRECISION_SDS = {"intercept": 5, "trend": 0.05, "weekly": 0.3, "yearly": 0.2, "event": 0.1}
 COVARIATE_SD = 0.5  # for each sd of the covariate
 LEARNT = ("mean weekly", "mean yearly", "mean event", "precision weekly", "precision yearly")
@@ -29,7 +29,8 @@ class Prior:
 
     def __init__(self, problem: MovingProblem, start: int) -> None:
         buckets, series = len(problem.series.buckets), problem.series
-        mean_sds, mean_groups = _by_term(problem.mean, series.observed, MEAN_SDS, "mean")
+        sds = MEAN_SDS | {"trend": problem.states.trend_sd}
+        mean_sds, mean_groups = _by_term(problem.mean, series.observed, sds, "mean")
         precision_sds, precision_groups = _by_term(problem.precision, series.observed, PRECISION_SDS, "precision")
         self.sd = np.r_[np.repeat(mean_sds, buckets), precision_sds, 0.5, np.ones(buckets), [BUCKET_SD] * 5 * buckets]
         self.group = np.r_[np.repeat(mean_groups, buckets), precision_groups, [0] * (1 + 6 * buckets)].astype(int)
