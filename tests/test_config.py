@@ -80,3 +80,12 @@ def test_mlflow_addresses_keep_their_scheme_and_get_our_driver(tmp_path):
 def test_an_azure_container_is_no_credential():
     assert redact("abfss://fees@account.dfs.core.windows.net/lake") == "abfss://fees@account.dfs.core.windows.net/lake"
     assert redact("abfs://user:secret@account/lake https://token@host") == "abfs://***@account/lake https://***@host"
+
+
+def test_states_give_way_to_a_markets_or_a_candidates_arma_keys(tmp_path):
+    (tmp_path / "bdarma.yaml").write_text(
+        "source: {path: fees.csv}\nmodel: {states: {trend_sd: 0.25}}\n"
+        "selection: {search: {candidates: [{}, {p: 2}]}}\noverrides: {porto: {model: {preset: normal_full}}}"
+    )
+    config = load_config(tmp_path)
+    assert (config.model.states.trend_sd, config.for_market("porto").model.states) == (0.25, None)

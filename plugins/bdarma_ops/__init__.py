@@ -1,4 +1,4 @@
-"""Forecast compositional time series with Bayesian Dirichlet ARMA models.
+"""Forecast fees by lead time and by month with Bayesian Dirichlet time series.
 
 The names in `__all__` are the public Python API. They load on first use, so that importing the package
 costs nothing at DAG parse time. Airflow's operators and DAG builders are in `bdarma_ops.orchestration`.

@@ -157,10 +157,13 @@ def load_config(path: str | Path) -> Config:
         where = f"{path}: overrides.{market}"
         if fixed := [key for key in changes if key not in PER_MARKET]:
             raise InputError(f"{where}: {fixed[0]} cannot be set per market. Use {', '.join(PER_MARKET)}.")
-        parse(Config, overlay(config.model_dump() | {"overrides": {}}, changes), where)
+        merged = overlay(config.model_dump() | {"overrides": {}}, changes)
+        if isinstance(changes.get("model"), dict):
+            merged["model"] = config.model.keys_with(changes["model"])
+        parse(Config, merged, where)
     for each in (config, *map(config.for_market, config.overrides)):
         for changes in each.selection.search.candidates:
-            parse(ModelSpec, overlay(each.model.model_dump(), changes), f"{path}: selection.search.candidates")
+            parse(ModelSpec, each.model.keys_with(changes), f"{path}: selection.search.candidates")
     return config
 
 

@@ -1,4 +1,4 @@
-// The paper's B-DARMA(P,Q). docs/model.md has its equations, and stan/plain.stan is its oracle.
+// The paper's B-DARMA(P,Q). docs/bdarma.md has its equations, and stan/plain.stan is its oracle.
 //
 // theta is β (coordinates by terms), γ, and the free cells of each A and then of each B. A counted day follows at
 // least max(P, Q) observed ones.

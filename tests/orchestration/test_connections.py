@@ -50,9 +50,10 @@ def test_postgres_keeps_the_drivers_extras_and_its_demand_for_tls(
 def test_mysql_keeps_its_tls_settings(look_up, mariadb):
     pytest.importorskip("airflow.providers.mysql")
     fields = {"conn_type": "mysql", "login": "tls", "password": "secret", "schema": "fees", "port": mariadb.port}
-    database = look_up(**fields, extra={"cursor": "dictcursor", "ssl": {"cipher": "HIGH"}})
-    assert first_row("SHOW SESSION STATUS LIKE 'Ssl_version'", database)[1].startswith("TLS")
-    SqlTarget(database, "bdarma").replace("a", None, {})
+    for client in ("mysqlclient", "pymysql"):
+        database = look_up(**fields, extra={"client": client, "cursor": "dictcursor", "ssl": {"cipher": "HIGH"}})
+        assert first_row("SHOW SESSION STATUS LIKE 'Ssl_version'", database)[1].startswith("TLS")
+        SqlTarget(database, "bdarma").replace("a", None, {})
     with pytest.raises(BdarmaError, match="Access denied"):
         SqlTarget(look_up(**fields, extra={"ssl_mode": "DISABLED"}), "bdarma").check()
 

@@ -44,7 +44,7 @@ def _before_any_command(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Forecast the shares of fees by lead time with Bayesian Dirichlet ARMA models."""
+    """Forecast fees by lead time and by month with Bayesian Dirichlet time series."""
     console.set_up()
 
 

@@ -46,9 +46,9 @@ def forecast(
     output: Output = STDOUT,
     horizon: Annotated[int, typer.Option(help="Days to forecast.")] = 365,
     as_of: AsOf = None,
-    seed: int = 0,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same forecast.")] = 0,
     market: Markets = None,
-    preset: Annotated[str, typer.Option(help="default, shrunk, or one of the paper such as normal_full.")] = "default",
+    preset: Annotated[str, typer.Option(help="default, shrunk, or the paper's, as normal_full.")] = "default",
     holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
     report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
     paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
@@ -155,13 +155,13 @@ def _write_reports(contents: dict[str, "Content"], target: str) -> dict[str, str
 
 def simulate(
     output: Output = STDOUT,
-    days: Annotated[int, typer.Option(min=1, max=40_000)] = 1492,
-    buckets: Annotated[int, typer.Option(min=2, max=50)] = 12,
-    markets: Annotated[int, typer.Option(min=1, max=1000)] = 1,
+    days: Annotated[int, typer.Option(min=1, max=40_000, help="Days of history.")] = 1492,
+    buckets: Annotated[int, typer.Option(min=2, max=50, help="Lead-time buckets.")] = 12,
+    markets: Annotated[int, typer.Option(min=1, max=1000, help="Independent markets.")] = 1,
     end: Annotated[
         dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The last day. By default, yesterday.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0)] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fees.")] = 0,
 ) -> None:
     """Write synthetic fees. By default, one market of the paper's size."""
     from bdarma_ops.data.synthetic import simulate_markets

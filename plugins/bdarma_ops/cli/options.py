@@ -6,7 +6,7 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
@@ -21,8 +21,17 @@ AsOf = Annotated[
 DEFAULT_CONFIG = Path("bdarma.yaml")
 
 _LISTS = ("ignore_columns", "buckets", "edges")
+
+
+def _how_to_give(name: str, annotation: Any) -> str:
+    literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
+    if choices := [f"'{choice}'" for part in literals for choice in get_args(part)]:
+        return f" One of {', '.join(choices)}."
+    return " Separate them with commas." if name in _LISTS else ""
+
+
 _SOURCE_HELP = {
-    name: f"{field.description}{' Separate them with commas.' if name in _LISTS else ''}"
+    name: f"{field.description}{_how_to_give(name, field.annotation)}"
     for name, field in Source.model_fields.items()
     if name not in ("path", "connection", "columns", "market", "where", "where_not")
 }

@@ -45,9 +45,9 @@ def init(
 
 
 def write_config(config: Path, settings: dict[str, Any]) -> None:
-    chosen = yaml.safe_dump(
-        {key: value for key, value in settings.items() if value or key == "money"}, allow_unicode=True, sort_keys=False
-    )
+    # The template goes on with more keys of `source`, so that comes last.
+    keys = sorted((key for key in settings if settings[key] or key == "money"), key="source".__eq__)
+    chosen = yaml.safe_dump({key: settings[key] for key in keys}, allow_unicode=True, sort_keys=False)
     template = Path(__file__).with_name("template.yaml").read_text(encoding="utf-8")
     write_file(template.replace("{{ chosen }}", chosen).encode(), str(config))
 

@@ -17,7 +17,7 @@ from bdarma_ops.support.progress import working
 
 log = logging.getLogger(__name__)
 
-Port = Annotated[int, typer.Option(min=1, max=65535)]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")]
 
 
 def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_port: Port = 5000) -> None:

@@ -1,1 +1,1 @@
-"""The B-DARMA model and its comparators: arrays in, arrays out."""
+"""The moving-states model, B-DARMA and its comparators: arrays in, arrays out."""

@@ -56,7 +56,8 @@ class MonthlyBacktest:
         return score_months({name: pd.concat(rows) for name, rows in self._rows.items() if name not in left_out})
 
     def _months(self, spec: ModelSpec, history: Series, paths: Paths) -> pd.DataFrame:
-        settings, key = Money(edges=self.settings.edges), (total_spec(spec).key, paths.as_of)
+        settings = Money(edges=self.settings.edges, trend_sd=self.settings.trend_sd)
+        key = total_spec(spec, settings.trend_sd).key, paths.as_of
         if key not in self._models:
             no_plan = read_plan(settings, self.allocations.market, Source())
             then = until(self.timeline, paths.as_of)

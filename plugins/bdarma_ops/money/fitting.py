@@ -80,7 +80,7 @@ def money_problem(
             "The fees add up to the same total on every day, so they look like shares, and there is no total to "
             "forecast. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
         )
-    totals = MovingProblem(total_spec(spec), series) if needs_totals else None
+    totals = MovingProblem(total_spec(spec, settings.trend_sd), series) if needs_totals else None
     return MoneyProblem(model, totals, constant, _trading(timeline, known))
 
 

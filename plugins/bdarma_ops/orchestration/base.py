@@ -14,6 +14,7 @@ from bdarma_ops.errors import FitError, ForecastHeldError, InputError, Unfinishe
 from bdarma_ops.orchestration.connections import look_up
 from bdarma_ops.orchestration.notifications import ERROR, LAST_REF
 from bdarma_ops.support.connections import connections_from
+from bdarma_ops.support.redaction import redact
 from bdarma_ops.workspace.reference import Ref
 
 
@@ -45,7 +46,7 @@ class BdarmaOperator(BaseOperator):
         except (InputError, FitError, ForecastHeldError, UnfinishedSearchError) as error:
             remember(context, ERROR, error)
             # The same data and seed would fail the same way, so these are not retried.
-            raise AirflowFailException(str(error)) from None
+            raise AirflowFailException(redact(error)) from None
 
     def on_kill(self) -> None:
         if processes := sys.modules.get("bdarma_ops.engine.processes"):

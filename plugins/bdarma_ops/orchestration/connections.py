@@ -9,9 +9,11 @@ from airflow.sdk import Connection
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.support.connections import Database
+from bdarma_ops.support.redaction import redact
 
 # The extras of a Postgres connection that are for its hook. All others are for the driver.
-FOR_THE_HOOK = {"cursor", "iam", "redshift", "sqlalchemy_query", "sqlalchemy_scheme"}
+FOR_THE_HOOK = {"cursor", "iam", "sqlalchemy_query", "sqlalchemy_scheme", "aws_conn_id", "azure_conn_id"}
+FOR_THE_HOOK |= {"redshift", "redshift-serverless", "cluster-identifier", "workgroup-name"}
 
 
 def look_up(connection_id: str) -> Database:
@@ -34,7 +36,14 @@ def look_up(connection_id: str) -> Database:
         options["connect_args"] = {"connect_timeout": 20} | for_driver
     elif connection.conn_type == "mysql" and extras.get("client") != "pymysql":
         options["creator"] = hook.get_conn
-    return hook.get_sqlalchemy_engine(options)
+    elif connection.conn_type == "mysql" and (tls := extras.get("ssl")):
+        options["connect_args"] = {"ssl": json.loads(tls) if isinstance(tls, str) else tls}
+    try:
+        return hook.get_sqlalchemy_engine(options)
+    except (ImportError, sa.exc.ArgumentError, ValueError, TypeError) as error:
+        raise InputError(
+            redact(f"The connection {connection_id!r} cannot be used: {error}. Check it, and its driver.")
+        ) from None
 
 
 def _hook(connection: Connection) -> Any:

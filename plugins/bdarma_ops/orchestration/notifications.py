@@ -5,6 +5,7 @@ from copy import copy
 from typing import Any
 
 from bdarma_ops.errors import ForecastHeldError
+from bdarma_ops.support.redaction import redact
 from bdarma_ops.workspace.reference import Ref
 
 Notifier = Callable[[Any], object]
@@ -34,6 +35,6 @@ def _ref(context: Any) -> Ref:
 def _send(notifier: Notifier, context: Any, event: str, reason: str) -> None:
     ref = _ref(context)
     link = ref.run_url or getattr(context["ti"], "log_url", "")
-    about = {"event": event, "market": ref.market, "as_of": ref.as_of, "reason": reason, "link": link}
+    about = {"event": event, "market": ref.market, "as_of": ref.as_of, "reason": redact(reason), "link": link}
     # A notifier renders its templates in place, so each message needs a fresh one.
     copy(notifier)({**context, "bdarma": about})

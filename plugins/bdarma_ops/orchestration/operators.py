@@ -8,6 +8,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from bdarma_ops import steps
 from bdarma_ops.config import Config
+from bdarma_ops.errors import InputError
 from bdarma_ops.orchestration.base import (
     BdarmaOperator,
     MlflowRunLink,
@@ -19,6 +20,7 @@ from bdarma_ops.orchestration.base import (
 )
 from bdarma_ops.orchestration.notifications import IS_EXPECTED
 from bdarma_ops.steps import daily, selection
+from bdarma_ops.support.redaction import redact
 from bdarma_ops.workspace.reference import Ref
 
 
@@ -187,7 +189,13 @@ class PlanOperator(BdarmaOperator):
         self.refs, self.stage = refs, stage
 
     def perform(self, config: Config, context: Context) -> list[dict[str, Any]]:
-        plans = [selection.plan.plan(config, unpack(ref), self.stage) for ref in self.refs]
+        plans = []
+        for ref in map(unpack, self.refs):
+            try:
+                plans.append(selection.plan.plan(config, ref, self.stage))
+            except InputError as error:
+                # No retry would help, and this market's ranking fails for want of the stage.
+                self.log.error("%s: %s", ref.market, redact(error))
         if sum(map(len, plans)) > conf.getint("core", "max_map_length", fallback=1024):
             plans = [[plan[0].with_(candidate=" ".join(ref.candidate for ref in plan))] for plan in plans if plan]
         return [pack(ref) for plan in plans for ref in plan]

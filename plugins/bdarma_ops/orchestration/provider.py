@@ -7,7 +7,7 @@ def get_provider_info() -> dict[str, Any]:
     return {
         "package-name": "bdarma-ops",
         "name": "B-DARMA",
-        "description": "Forecast lead-time shares with Bayesian Dirichlet ARMA models.",
+        "description": "Forecast fees by lead time and by month with Bayesian Dirichlet time series.",
         "operators": [{"integration-name": "B-DARMA", "python-modules": ["bdarma_ops.orchestration.operators"]}],
         "extra-links": ["bdarma_ops.orchestration.base.MlflowRunLink"],
     }

@@ -65,6 +65,7 @@ class Workspace(Market):
         super().__init__(config, ref.market)
         self.ref = ref
         self.folder = run_folder(self.files, ref.market, ref.as_of, ref.data)
+        self._series: dict[tuple[str, ...], Series] = {}
 
     @cached_property
     def allocations(self) -> Allocations:
@@ -84,7 +85,9 @@ class Workspace(Market):
     def series(self, spec: ModelSpec | None = None) -> Series:
         """The repaired history, with the covariates that `spec` uses."""
         own, spec = self.config, spec or ModelSpec()
-        market = prepare(
-            self.allocations, self.ref.as_of, own.data, spec, own.covariates, own.source, is_validated=True
-        )
-        return with_edges(market.series, self.allocations, own.money)
+        if spec.covariates not in self._series:
+            market = prepare(
+                self.allocations, self.ref.as_of, own.data, spec, own.covariates, own.source, is_validated=True
+            )
+            self._series[spec.covariates] = with_edges(market.series, self.allocations, own.money)
+        return self._series[spec.covariates]

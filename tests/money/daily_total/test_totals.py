@@ -67,9 +67,9 @@ def test_a_wider_trend_prior_follows_lasting_growth():
     amounts = rng.gamma(30, 1, (len(days), 2)) * 2 ** (days / 365)[:, None]
     fees = pd.DataFrame(amounts, pd.date_range("2024-01-01", periods=len(days), name="date"), ["0-9", "10-39"])
 
-    def last_month(**states):
-        spec, sampler = ModelSpec(weekly_pairs=0, states=states), Sampler(chains=2, draws=300, min_ess=30)
-        table = bdarma_ops.fit(fees.reset_index(), spec, money=Money(), sampler=sampler).amounts(180, paths=400)
+    def last_month(**money):
+        spec, sampler = ModelSpec(weekly_pairs=0), Sampler(chains=2, draws=300, min_ess=30)
+        table = bdarma_ops.fit(fees.reset_index(), spec, money=Money(**money), sampler=sampler).amounts(180, paths=400)
         return table.groupby("horizon")["mean"].sum().tail(30).mean() / (60 * 2 ** ((330 + 165) / 365))
 
     assert last_month() < 0.85 < last_month(trend_sd=0.7) < 1.1

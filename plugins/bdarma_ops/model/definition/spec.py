@@ -189,6 +189,9 @@ class ModelSpec(Settings):
 
     def with_(self, **changes: Any) -> "ModelSpec":
         """A validated copy with `changes` on top. A new preset replaces all that presets decide."""
+        return ModelSpec.model_validate(self.keys_with(changes))
+
+    def keys_with(self, changes: dict[str, Any]) -> dict[str, Any]:
         current = self.model_dump()
         if "preset" in changes:
             dropped = {"states", *(key for preset in PRESETS.values() for key in preset)}
@@ -196,7 +199,7 @@ class ModelSpec(Settings):
             current = {key: value for key, value in current.items() if key not in dropped}
         elif any(changes.get(key) is not None for key in ARMA_KEYS):
             current.pop("states", None)
-        return ModelSpec.model_validate(_changed(current, changes))
+        return _changed(current, changes)
 
     @property
     def covariates(self) -> tuple[str, ...]:

@@ -58,11 +58,11 @@ def total_series(series: Series, totals: Floats) -> tuple[Series, float]:
     return Series(series.dates, PARTS, actual, shares, series.cadence, covariates=series.covariates), constant
 
 
-def total_spec(spec: ModelSpec) -> ModelSpec:
+def total_spec(spec: ModelSpec, trend_sd: float) -> ModelSpec:
     """The default model, with the calendar, the covariates and any states of `spec`.
 
     No step is looked for: the start of a booking season would pass for one.
     """
-    states = (spec.states or States()).model_dump() | {"find_step": False}
+    states = (spec.states or States()).model_dump() | {"find_step": False, "trend_sd": trend_sd}
     kept = spec.model_dump(include={"holidays", "events", "shifts", "mean_covariates"})
     return ModelSpec.model_validate(kept | {"states": states})

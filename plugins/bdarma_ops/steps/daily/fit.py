@@ -103,6 +103,7 @@ def describe_inputs(space: Workspace, problem: Problem, money: MoneyProblem | No
         "covariates_fingerprint": covariates.names
         and fingerprint(None, covariates.dates.astype(int), covariates.values),
         "money_fingerprint": money and money_fingerprint(money.model),
+        "total_specification_key": money and money.totals and money.totals.spec.key,
     }
     return digest(params), params | {"data_uri": space.files.uri(space.snapshots.name(ref.data))}
 

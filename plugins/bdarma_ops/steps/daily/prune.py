@@ -30,9 +30,10 @@ def prune(config: Config, ref: Ref) -> Ref:
             return ref
         in_use = {data for day in folders.names() if day not in expired for data in (folders / day).names()}
         in_use.add(str(market.snapshots.current_key()))
+        others = targets(config)
         # The folder goes last, since it is what tells a retry that the date is unfinished.
         for day in map(dt.date.fromisoformat, expired):
-            for target in targets(config):
+            for target in others:
                 target.replace(ref.market, day, {})
             for table in tables:
                 table.remove(day)

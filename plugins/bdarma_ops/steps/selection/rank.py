@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bdarma_ops.config import Config
-from bdarma_ops.errors import BdarmaError, UnfinishedSearchError
+from bdarma_ops.errors import FitError, UnfinishedSearchError
 from bdarma_ops.evaluation.comparison import UNFINISHED, Ranking
 from bdarma_ops.evaluation.ranking import difference
 from bdarma_ops.support.csv_text import write_csv
@@ -25,7 +25,7 @@ def rank(config: Config, ref: Ref, stages: Sequence[str] = ()) -> Ref:
         )
     if table.empty:
         search.run.end("FAILED")
-        raise BdarmaError(f"No candidate could be scored. The first error: {candidates[0].error}")
+        raise FitError(f"No candidate could be scored. The first error: {candidates[0].error}")
     ranking = Ranking(
         candidates=candidates,
         days=len(table),
