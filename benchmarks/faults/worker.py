@@ -52,6 +52,7 @@ def _run(arguments: list[str], variables: dict[str, str], output: Connection) ->
     for stream in (sys.stdout, sys.stderr):
         os.dup2(output.fileno(), stream.fileno())
     output.close()
+    sys.stdout, sys.stderr = (open(number, "w", buffering=1, closefd=False) for number in (1, 2))  # noqa: SIM115
     Path("/proc/self/comm").write_text(process_name(variables["TMPDIR"]))
     os.environ.update(variables)
     sys.argv, tempfile.tempdir, lease.LEASE_SECONDS = ["bdarma", *arguments], variables["TMPDIR"], LEASE_SECONDS
