@@ -83,8 +83,9 @@ class Auditor:
             states = Counter(run.info.status for run in runs if run.data.tags["kind"] == kind)
             if states != Counter(FINISHED=wanted):
                 yield f"{wanted} {kind} runs were made, and MLflow has {dict(states)}."
-        versions = Counter(version.run_id for version in client.search_model_versions())
-        yield from (f"The run {run} has {count} versions." for run, count in versions.items() if count > 1)
+        versions = [version.run_id for version in client.search_model_versions()]
+        if not len(versions) == len(set(versions)) == 1 + selections:
+            yield f"The first run and {selections} selections registered these runs: {versions}."
         for path in self._store.find("lake/runs"):
             if "/candidates/" in path or path.endswith("backtest.json"):
                 record = parse_record(self._store.cat_file(path), path)

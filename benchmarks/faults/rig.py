@@ -22,11 +22,13 @@ END, DAYS, BUCKETS, HORIZON = dt.date(2024, 6, 30), 260, 3, 30
 SMALL = {
     "source": {"path": "fees.csv"},
     "lake": "s3://lake",
-    "sampler": {"chains": 2, "draws": 300, "warmup": 50, "min_ess": 30, "cores": 1},
+    # The champion is a poor model, so that each selection registers a challenger. Fits last long enough to be struck.
+    "model": {"p": 0},
+    "sampler": {"chains": 2, "draws": 4000, "warmup": 50, "min_ess": 30, "cores": 1},
     "forecast": {"horizon": HORIZON, "paths": 200},
     "selection": {
         "lfo": {"min_days": 140, "draws": 300},
-        "search": {"candidates": [{"weekly_pairs": 0}, {"p": 0}]},
+        "search": {"candidates": [{"p": 1}]},
         "backtest": {"origins": 1, "comparators": []},
     },
 }
