@@ -12,6 +12,7 @@ import typer
 
 from bdarma_ops.cli import console, files, pipelines, project, serving
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.support.side_process import forks_allowed
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -54,7 +55,8 @@ def main() -> None:
     # A script's background jobs inherit an ignored interrupt, which would leave `up` with no way to stop.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        app()
+        with forks_allowed():
+            app()
     except BdarmaError as error:
         logging.getLogger("bdarma_ops").error("%s", error)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -5,8 +5,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from typing import Generic, Self, TypeVar
 
@@ -14,13 +15,37 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 
+_is_allowed: ContextVar[bool] = ContextVar("is_allowed", default=False)
+
+
+@contextmanager
+def forks_allowed() -> Iterator[None]:
+    """For the command line. In a scheduler's task or a user's program, unknown threads could make a fork hang."""
+    token = _is_allowed.set(True)
+    try:
+        yield
+    finally:
+        _is_allowed.reset(token)
+
+
 def can_work_aside() -> bool:
     """Only on Linux is a fork safe, and only with a second core is it of use."""
-    return sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1
+    return _is_allowed.get() and sys.platform == "linux" and len(os.sched_getaffinity(0)) > 1
+
+
+@contextmanager
+def aside(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Begin a moment's `work` in a second process where that is of use. Yields a function that gives its result."""
+    if not can_work_aside():
+        yield work
+        return
+    with SideProcess[None, Result](lambda: None, lambda _: work()) as process:
+        process.submit(None)
+        yield lambda: work() if (result := process.result()) is None else result
 
 
 class SideProcess(Generic[Job, Result]):
-    """A fork that calls `prepare`, and then `work` on one job at a time. Enter it before taking any lock.
+    """A fork that calls `prepare`, and then `work` on one job at a time. It shares the locks held at its start.
 
     It only saves time: if it fails there is no result, and the caller does the job itself and meets the fault.
     Unlike a pool's workers, it ends when this process is killed.

@@ -11,10 +11,11 @@ import pytest
 from bdarma_ops.errors import InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.validate import checking_ahead, validate
-from bdarma_ops.support.side_process import can_work_aside
+from bdarma_ops.support.side_process import can_work_aside, forks_allowed
 from tests.projects import BDARMA, small_fees, wait_for
 
-pytestmark = pytest.mark.skipif(not can_work_aside(), reason="there is no second process on this machine")
+with forks_allowed():
+    pytestmark = pytest.mark.skipif(not can_work_aside(), reason="there is no second process on this machine")
 
 AHEAD = """
 import sys
@@ -22,9 +23,10 @@ from bdarma_ops.config import load_config
 from bdarma_ops.errors import InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.validate import checking_ahead, validate
+from bdarma_ops.support.side_process import forks_allowed
 
 config = load_config(sys.argv[1])
-with checking_ahead(config) as expect:
+with forks_allowed(), checking_ahead(config) as expect:
     expect(refs := ingest(config, markets=["a", "absent", "bad", "c"]))
     for ref in refs:
         try:
@@ -58,7 +60,7 @@ def test_each_market_gets_its_own_result_from_the_second_process(markets):
 
 def test_if_the_second_process_dies_the_first_does_the_checks(markets):
     others = set(psutil.Process().children())
-    with checking_ahead(markets.config) as expect:
+    with forks_allowed(), checking_ahead(markets.config) as expect:
         (side,) = set(psutil.Process().children()) - others
         side.kill()
         expect(refs := ingest(markets.config, markets=["a", "bad"]))

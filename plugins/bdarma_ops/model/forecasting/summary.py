@@ -12,8 +12,13 @@ UNREGISTERED = "unregistered"
 
 def quantile_columns(draws: Floats) -> dict[str, Floats]:
     """One flat column per quantile, over the first axis of `draws`."""
-    values = np.quantile(draws, list(QUANTILES.values()), axis=0)
-    return dict(zip(QUANTILES, values.reshape(len(QUANTILES), -1), strict=True))
+    # NumPy sorts with vector instructions, which is several times faster than selecting seven quantiles.
+    cells = draws.reshape(len(draws), -1).T.copy()
+    cells.sort()
+    places = np.array(list(QUANTILES.values())) * (len(draws) - 1)
+    low, high = cells[:, np.floor(places).astype(int)], cells[:, np.ceil(places).astype(int)]
+    values = np.where(np.isnan(cells[:, -1:]), np.nan, low + (high - low) * (places % 1))
+    return dict(zip(QUANTILES, values.T, strict=True))
 
 
 def forecast_table(paths: Paths, market: str) -> pd.DataFrame:
