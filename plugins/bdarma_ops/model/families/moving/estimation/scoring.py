@@ -1,7 +1,7 @@
 """Leave-future-out scores of the moving-states model.
 
-Its fast method draws from the Gaussian that whitens NUTS. The draws' states follow every day. Each week the mode is
-found again, and the draws and their states move with it.
+Its fast method draws from the Gaussian that whitens NUTS. The draws' states follow every day. Every other day the
+mode is found again, and the draws and their states move with it.
 """
 
 from collections.abc import Iterator
@@ -21,9 +21,10 @@ from bdarma_ops.model.families.moving.recursion import Recursion
 from bdarma_ops.model.families.scorer import Anchor
 
 DRAWS = 192
-DAYS_AT_ONE_MODE = 7
+# A mode that lasts a week scores about 0.02 a day too low, which would count against this family in a search.
+DAYS_AT_ONE_MODE = 2
 ROUGH_TOLERANCE = 20.0
-BLOCK_GROWTH, MAX_BLOCK = 1 / 6, 91
+BLOCK_GROWTH, MIN_BLOCK, MAX_BLOCK = 1 / 6, 7, 91
 
 
 class MovingScorer:
@@ -49,7 +50,7 @@ class MovingScorer:
         return [score for _, score in self._gaussian_scores(origin, stop, stop - origin)]
 
     def block_days(self, start: int) -> int:
-        return int(np.clip(start * BLOCK_GROWTH, DAYS_AT_ONE_MODE, MAX_BLOCK))
+        return int(np.clip(start * BLOCK_GROWTH, MIN_BLOCK, MAX_BLOCK))
 
     def block_scores(self, anchor: Anchor, start: int, stop: int) -> Iterator[tuple[int, float]]:
         return self._gaussian_scores(start, stop, DAYS_AT_ONE_MODE)
