@@ -15,6 +15,7 @@ import s3fs
 import sqlalchemy as sa
 
 from bdarma_ops.config import Mlflow
+from bdarma_ops.evaluation.forecasters import BASELINES
 from bdarma_ops.store import lease
 from bdarma_ops.store.formats import parse_record
 from bdarma_ops.tracking.client import Client
@@ -89,7 +90,9 @@ class Auditor:
         for path in self._store.find("lake/runs"):
             if "/candidates/" in path or path.endswith("backtest.json"):
                 record = parse_record(self._store.cat_file(path), path)
-                if blame := record.get("error") or record.get("failures"):
+                # A naive forecast can lack the history that it needs, with or without a fault.
+                failures = {name: why for name, why in record.get("failures", {}).items() if name not in BASELINES}
+                if blame := record.get("error") or failures:
                     yield f"{path} blames a model: {blame}"
 
     def _orphans(self) -> Iterator[str]:
