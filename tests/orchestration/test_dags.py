@@ -151,7 +151,8 @@ dag = daily_dag({str(project.path)!r}, one_task_per_market=True, default_args=op
 
 def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(project, airflow):
     project.configure(money={"planned_fees": 1000})
-    good = project.run(END - dt.timedelta(14))
+    project.run(END - dt.timedelta(14))
+    good = project.run(END - dt.timedelta(3))
     project.configure(airflow={"one_task_per_market": True, "retries": 2}, gate={"max_shift": 1e-9})
     project.configure(monitoring={"min_coverage": 1})
     messages = notifying(project, airflow)
@@ -168,7 +169,7 @@ def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(
     assert set(project.latest()["run_id"]) == {good.run_id}
     events = "SELECT extra FROM asset_event WHERE source_task_id = 'market'"
     assert not stored(airflow, events)
-    assert set(project.latest("rollup")["note"]) == {"default enters as of 2024-06-16 (held)."}
+    assert set(project.latest("rollup")["note"]) == {"default enters as of 2024-06-27 (held)."}
 
     airflow.run("dags", "test", "bdarma_daily", "--conf", '{"as_of": "latest", "override_gate": "new prices"}')
     assert set(project.latest()["run_id"]) == {held.info.run_id}
