@@ -1,6 +1,5 @@
 import getpass
 import shutil
-import socket
 import subprocess
 import sys
 import tempfile
@@ -11,6 +10,7 @@ from types import SimpleNamespace
 import hypothesis
 import pytest
 
+from benchmarks import measuring
 from tests.projects import Project, wait_for
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -44,12 +44,7 @@ def project(tmp_path, empty_mlflow):
 
 @pytest.fixture
 def free_port():
-    def find():
-        with socket.socket() as probe:
-            probe.bind(("127.0.0.1", 0))
-            return probe.getsockname()[1]
-
-    return find
+    return measuring.free_port
 
 
 @pytest.fixture

@@ -43,6 +43,11 @@ def test_the_lake_opens_and_its_scores_still_match_its_data(stored):
     assert len(LedgerFile(files, "default", scores.stem, series).load().scores) == 10
 
 
+@pytest.mark.parametrize("stored", ["format_1"], indirect=True)
+def test_the_first_formats_months_hold_their_plan(stored):
+    assert published(stored, "recognition")["to_book"].sum() == pytest.approx(5000)
+
+
 def test_the_tables_open_and_take_a_new_date(stored):
     with sqlite3.connect(stored / "tables.db") as database:
         database.executescript((stored / "tables.sql").read_text())

@@ -136,9 +136,8 @@ class MarketOperator(_GatedOperator):
     """
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        first = ref
-        for ref in steps.pipelines.daily_steps(config, first, *self._override(context)):
-            self.reached(ref, context)
+        for after_step in steps.pipelines.daily_steps(config, ref, *self._override(context)):
+            ref = self.reached(after_step, context)
         _describe_events(self.outlets, ref, context)
         return ref
 
