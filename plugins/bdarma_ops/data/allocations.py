@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from bdarma_ops.data.changes import NO_CHANGES, Changes, Kind
 from bdarma_ops.model.definition.cadence import Dates
 
 
@@ -40,6 +41,12 @@ class Leads:
     def take(self, which: NDArray[Any]) -> "Leads":
         return Leads(self.booked_on[which], self.days[which], self.amounts[which])
 
+    def as_changes(self) -> Changes:
+        """The books, if nothing has happened to these fees since they were booked."""
+        return Changes(
+            self.booked_on, self.booked_on, self.recognised_on, self.amounts, np.full(len(self), Kind.NEW, np.int8)
+        )
+
     def joined(self, other: "Leads") -> "Leads":
         """With the fees of other booking days."""
         booked_on = np.r_[self.booked_on, other.booked_on]
@@ -57,8 +64,11 @@ class Allocations:
     `dates` is ascending `datetime64[D]`, `(days,)`. `amounts` is `(days, buckets)`, with NaN for an
     empty cell; where `unit` is "shares" its rows sum to 1. `origins` says where each day was read,
     such as "fees.csv, row 214". `edges` is `(buckets + 1,)` lead days, where they are known: bucket
-    `j` holds leads from `edges[j]` up to but excluding `edges[j + 1]`. `leads` covers the days that were
-    read as bookings. `currency` is the one that the input showed, if any.
+    `j` holds leads from `edges[j]` up to but excluding `edges[j + 1]`. `currency` is the one that the
+    input showed, if any.
+
+    Days that were read as bookings or snapshots are also in `leads` and `changes`. `amounts` and `leads` count
+    fees as they were booked, cancelled later or not. `changes` are the books, whichever days are selected.
     """
 
     market: str
@@ -71,6 +81,7 @@ class Allocations:
     notes: tuple[Note, ...] = ()
     leads: Leads = NO_LEADS
     currency: str | None = None
+    changes: Changes = NO_CHANGES
 
 
 @dataclass(frozen=True)

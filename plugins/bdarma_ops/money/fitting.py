@@ -13,12 +13,13 @@ from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecasting.paths import target_dates
-from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger, settle_currency
+from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger
 from bdarma_ops.money.booked.ledger import RECENT_DAYS
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.total_fit import fit_total
 from bdarma_ops.money.daily_total.totals import Totals, total_series, total_spec
 from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.money.groups.currencies import settle_currency
 from bdarma_ops.money.past_errors import past_errors
 from bdarma_ops.money.settings import Money
 from bdarma_ops.support.progress import working

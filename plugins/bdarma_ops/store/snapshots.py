@@ -67,7 +67,7 @@ class Snapshots:
         )
         if _key(allocations) != key:
             raise DamagedFileError(f"{where} is damaged (its content does not match its name).")
-        return allocations
+        return replace(allocations, changes=allocations.leads.as_changes())
 
     def save(self, allocations: Allocations) -> str:
         """Store a snapshot, unless it is there already, and return its fingerprint."""

@@ -9,6 +9,7 @@ from bdarma_ops.store.formats import parse_table, table_bytes
 from bdarma_ops.support.naming import safe_name
 
 FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
+RECONCILIATION = "reconciliation"
 MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION)
 TABLES_FOLDER = "tables"
 

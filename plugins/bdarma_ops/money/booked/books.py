@@ -14,8 +14,6 @@ from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.settings import Money
 
 MAX_LEAD_DAYS = 40_000
-# The reader takes a bare $ for USD, though these are written with it too.
-DOLLARS = ("ARS", "AUD", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD")
 
 
 def open_ledger(allocations: Allocations, timeline: Timeline, settings: Money) -> Ledger:
@@ -62,18 +60,6 @@ def ledger_notes(allocations: Allocations, ledger: Ledger, settings: Money) -> l
         message = "money.edges is not used, since the bookings were put into buckets at source.edges."
         notes.append(Note("edges_not_used", 1, message, warning=True))
     return notes
-
-
-def settle_currency(allocations: Allocations, settings: Money) -> str | None:
-    """The setting can name what a sign such as kr leaves open, but cannot contradict a code."""
-    shown, stated = allocations.currency, settings.currency
-    is_code = shown and len(shown) == 3 and shown.isalpha() and not (shown == "USD" and stated in DOLLARS)
-    if is_code and stated not in (None, shown):
-        raise InputError(
-            f"money.currency is {stated}, but the amounts of {allocations.market!r} are in {shown}. Correct it, "
-            "under overrides if the markets differ."
-        )
-    return stated or shown
 
 
 def with_edges(series: Series, allocations: Allocations, settings: Money | None) -> Series:

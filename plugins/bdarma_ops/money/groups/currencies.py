@@ -2,8 +2,24 @@
 
 from collections.abc import Mapping
 
+from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.errors import InputError
-from bdarma_ops.money.settings import Rollup
+from bdarma_ops.money.settings import Money, Rollup
+
+# The reader takes a bare $ for USD, though these are written with it too.
+DOLLARS = ("ARS", "AUD", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD")
+
+
+def settle_currency(allocations: Allocations, settings: Money) -> str | None:
+    """The setting can name what a sign such as kr leaves open, but cannot contradict a code."""
+    shown, stated = allocations.currency, settings.currency
+    is_code = shown and len(shown) == 3 and shown.isalpha() and not (shown == "USD" and stated in DOLLARS)
+    if is_code and stated not in (None, shown):
+        raise InputError(
+            f"money.currency is {stated}, but the amounts of {allocations.market!r} are in {shown}. Correct it, "
+            "under overrides if the markets differ."
+        )
+    return stated or shown
 
 
 def exchange_rates(currencies: Mapping[str, str | None], settings: Rollup) -> tuple[str | None, dict[str, float]]:

@@ -83,7 +83,8 @@ def read_bookings(market: str, gathered: Gathered, rows: Rows, source: Source) -
         tuple(gathered.where(rows, index) for index in origin[booked]),
         edges=edges,
         notes=(*notes, *cut_off_notes(first_day, day[regular], leads[regular], edges[-1])),
-        leads=_by_lead(first_day, *entries),
+        leads=(by_lead := _by_lead(first_day, *entries)),
+        changes=by_lead.as_changes(),
     )
 
 

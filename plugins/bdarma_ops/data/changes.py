@@ -1,0 +1,53 @@
+"""A market's books as a log of dated changes. What stood on a day is the sum of the changes up to it."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdarma_ops.model.definition.cadence import Dates
+
+
+class Kind(IntEnum):
+    """`OPENING` is what a first snapshot found on the books, which was booked on days that are not known."""
+
+    NEW = 0
+    CANCELLED = 1
+    CHANGED = 2
+    OPENING = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """Parallel arrays, summed by all but the amount, in order of `on`: the day on which the change happened.
+
+    A fall is negative, and a sum with an empty amount is NaN. A change may come after its recognition day.
+    Snapshots show dates up to `reach` days ahead, so a date's first sight holds all its earlier bookings.
+    Where only a project's own exports show what is cancelled, they do so from `watched_from`, and the days
+    before it hold just the bookings that survived until then.
+    """
+
+    on: Dates
+    booked_on: Dates
+    recognised_on: Dates
+    amounts: NDArray[np.float64]
+    kinds: NDArray[np.int8]
+    reach: int | None = None
+    watched_from: np.datetime64 | None = None
+
+    def __len__(self) -> int:
+        return len(self.amounts)
+
+    def take(self, which: NDArray[Any]) -> "Changes":
+        names = ("on", "booked_on", "recognised_on", "amounts", "kinds")
+        return replace(self, **{name: getattr(self, name)[which] for name in names})
+
+    def until(self, day: np.datetime64) -> "Changes":
+        """The books as they stood at the end of that day."""
+        return self.take(self.on <= day)
+
+
+_NO_DATES = np.array([], "datetime64[D]")
+NO_CHANGES = Changes(_NO_DATES, _NO_DATES, _NO_DATES, np.array([]), np.array([], np.int8))
