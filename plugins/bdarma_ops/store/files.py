@@ -11,6 +11,7 @@ from filelock import FileLock
 from fsspec.implementations.local import LocalFileSystem
 
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.store import s3
 from bdarma_ops.store.lease import Lease
 from bdarma_ops.support.redaction import redact
 
@@ -27,6 +28,7 @@ class Files:
         except (ImportError, ValueError) as error:
             raise InputError(redact(f"lake {uri}: {error}. For S3, install the s3 extra.")) from None
         self._local = isinstance(self._fs, LocalFileSystem)
+        self._is_s3 = "s3" in self._fs.protocol
         self._leases: dict[str, Lease] = {}
 
     def uri(self, name: str) -> str:
@@ -44,6 +46,8 @@ class Files:
         with self._explained("write", name):
             if self._local:
                 replace_file(Path(self._path(name)), content)
+            elif self._is_s3:
+                s3.put(self._fs, self._path(name), content, self.check_locks if self._leases else None)
             else:
                 self._fs.pipe_file(self._path(name), content)
 
@@ -59,7 +63,9 @@ class Files:
     def remove(self, name: str) -> None:
         self.check_locks()
         with self._explained("remove", name):
-            if self._fs.exists(self._path(name)):
+            if self._is_s3 and self._leases:
+                s3.remove(self._fs, self._path(name), self.check_locks)
+            elif self._fs.exists(self._path(name)):
                 self._fs.rm(self._path(name), recursive=True)
 
     @contextmanager
@@ -84,6 +90,16 @@ class Files:
             if lease.is_lost:
                 raise BdarmaError(f"The lock {self.uri(place)} could not be renewed, so this stopped. Run it again.")
 
+    def check(self) -> None:
+        """Raise unless the folder can be written, and its locks can be relied on."""
+        probe = "locks/doctor.probe"
+        with self.lock("doctor"), self._explained("write", probe):
+            if self._is_s3 and not s3.honours_conditions(self._fs, self._path(probe)):
+                raise InputError(
+                    f"The store at {redact(self._uri)} ignores conditional writes (If-Match, If-None-Match), so two "
+                    "runs could overwrite each other. Upgrade the store, or keep the lake in a shared folder."
+                )
+
     def _path(self, name: str) -> str:
         return f"{self._root}/{name}"
 
@@ -92,6 +108,8 @@ class Files:
         # Each object store's client has its own family of exceptions.
         try:
             yield
+        except BdarmaError:
+            raise
         except Exception as error:
             raise BdarmaError(
                 redact(f"Could not {action} {self.uri(name)}: {error}. Check the lake's space and access, and retry.")

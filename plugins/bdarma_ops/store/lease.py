@@ -13,11 +13,12 @@ from typing import Self
 
 from fsspec import AbstractFileSystem
 
+from bdarma_ops.store.s3 import is_contention
+
 LEASE_SECONDS = 60.0
 RELEASED = b"released"
-# A holder gives up this early, which leaves time for a write that it has begun.
+# A holder gives up this early, which leaves time for a write that it has begun. s3.py guards a slower one.
 TRUSTED_PART = 2 / 3
-CONTENDED = (409, 412)
 
 
 class Lease:
@@ -54,7 +55,7 @@ class Lease:
         try:
             self._fs.pipe_file(self._path, _token(), mode="create")
         except Exception as error:
-            if isinstance(error, FileExistsError) or _status(error) in CONTENDED:
+            if is_contention(error):
                 return False
             raise
         # A slow waiter can create a number that a later holder has cleared away.
@@ -86,13 +87,6 @@ class Lease:
         with suppress(FileNotFoundError):
             return self._fs.cat_file(f"{self._folder}/{number}")
         return None
-
-
-def _status(error: BaseException | None) -> int | None:
-    """The HTTP status behind an S3 client's error."""
-    while error and not isinstance(getattr(error, "response", None), dict):
-        error = error.__cause__
-    return getattr(error, "response", {}).get("ResponseMetadata", {}).get("HTTPStatusCode")
 
 
 def _token() -> bytes:

@@ -49,8 +49,8 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
         return ", ".join(f"{name} up to {market.dates[-1]}" for name, market in reading.markets.items())
 
     def lake() -> str:
-        with Files(config.lake).lock("doctor"):
-            return f"{config.lake} can be written"
+        Files(config.lake).check()
+        return f"{config.lake} can be written"
 
     def mlflow() -> str:
         from bdarma_ops.tracking.client import Client
