@@ -60,10 +60,14 @@ def test_the_public_api_loads_and_scores_a_frame():
     assert (len(scores), str(scores["date"][0])) == (18, "2024-06-11")
 
 
-@pytest.mark.parametrize("uri", ["arn:aws:sagemaker:eu-west-1:1:mlflow-tracking-server/x", "azureml://region/mlflow"])
-def test_a_managed_mlflow_keeps_its_own_artifact_store(tmp_path, uri):
-    (tmp_path / "bdarma.yaml").write_text(f"source: {{path: fees.csv}}\nmlflow: {{tracking_uri: '{uri}'}}")
-    assert load_config(tmp_path).mlflow.artifact_location is None
+def test_a_managed_mlflow_keeps_its_own_artifact_store_unless_it_cannot_work(tmp_path):
+    def load(uri):
+        (tmp_path / "bdarma.yaml").write_text(f"source: {{path: fees.csv}}\nmlflow: {{tracking_uri: '{uri}'}}")
+        return load_config(tmp_path)
+
+    assert load("arn:aws:sagemaker:eu-west-1:1:mlflow-tracking-server/x").mlflow.artifact_location is None
+    with pytest.raises(InputError, match=r"mlflow\.tracking_uri: Azure ML's plugin does not work"):
+        load("azureml://region/mlflow")
 
 
 def test_mlflow_addresses_keep_their_scheme_and_get_our_driver(tmp_path):

@@ -20,7 +20,7 @@ from bdarma_ops.support.redaction import redact
 from bdarma_ops.support.settings import Settings
 
 S = TypeVar("S", bound=Settings)
-SERVERS = ("http://", "https://", "arn:", "azureml:")
+SERVERS = ("http://", "https://", "arn:")
 PER_MARKET = ("data", "covariates", "model", "sampler", "forecast", "money", "gate", "monitoring", "selection")
 
 
@@ -63,6 +63,8 @@ class Mlflow(Settings):
     def _is_usable(cls, uri: str) -> str:
         if uri.startswith("databricks"):
             raise ValueError("Databricks has no aliases on plain model names. Use an MLflow server or a database")
+        if uri.startswith("azureml"):
+            raise ValueError("Azure ML's plugin does not work with MLflow 3.18. Use an MLflow server or a database")
         # SQLAlchemy's default PostgreSQL driver differs between releases; the postgres extra has this one.
         return re.sub(r"^postgres(ql)?://", "postgresql+psycopg2://", uri)
 

@@ -1,8 +1,10 @@
 """The published Parquet tables: a file per market and as-of date, and a latest file per market."""
 
 import datetime as dt
+from collections.abc import Iterable
 
 import pandas as pd
+import pyarrow as pa
 
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_table, table_bytes
@@ -10,7 +12,8 @@ from bdarma_ops.support.naming import safe_name
 
 FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
 RECONCILIATION = "reconciliation"
-MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION)
+MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION, RECONCILIATION)
+ROLLUP_TABLES = (ROLLUP,)
 TABLES_FOLDER = "tables"
 
 
@@ -37,10 +40,21 @@ class PublishedTable:
 
         A table is `superseded` by a later forecast, even one that came without it.
         """
-        content = table_bytes(table)
+        # A column of nothing but nulls would be stored without a type, and its folder would not read as one table.
+        dates = {name: pd.ArrowDtype(pa.date32()) for name in table.columns.intersection(["previous_as_of_date"])}
+        content = table_bytes(table.astype(dates))
         self._files.write(self.name(as_of), content)
-        if as_of == max(self.dates()) and not superseded:
+        if not superseded:
             self._files.write(self.latest, content)
+
+    def replace(self, as_of: dt.date, table: pd.DataFrame | None, superseded: bool) -> None:
+        """Publish the table, or see that the date has none."""
+        if table is not None:
+            self.publish(as_of, table, superseded)
+            return
+        if not superseded:
+            self.withdraw_latest()
+        self.remove(as_of)
 
     def remove(self, as_of: dt.date) -> None:
         self._files.remove(self.name(as_of))
@@ -49,9 +63,16 @@ class PublishedTable:
         self._files.remove(self.latest)
 
 
-def rollup_table(files: Files) -> PublishedTable:
+def rollup_table(files: Files, table: str = ROLLUP) -> PublishedTable:
     """All groups share a file, so that they change together."""
-    return PublishedTable(files, ROLLUP, "groups")
+    return PublishedTable(files, table, "groups")
+
+
+def published_markets(files: Files, known: Iterable[str]) -> list[str]:
+    """The markets with a latest forecast, besides the `known` ones."""
+    folder, skipped = f"{TABLES_FOLDER}/{FORECASTS}/latest", {f"{safe_name(market)}.parquet" for market in known}
+    paths = [f"{folder}/{name}" for name in files.names(folder) if name.endswith(".parquet") and name not in skipped]
+    return [parse_table(files.read(path) or b"", files.uri(path))[0]["market"].iloc[0] for path in paths]
 
 
 def has_latest(files: Files, table: str) -> bool:

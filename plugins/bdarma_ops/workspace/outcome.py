@@ -1,5 +1,6 @@
 """What became of a market's run. The roll-up reads it, since it runs whether or not the markets succeed."""
 
+from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.money.groups.rollup import Status
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.runs import Folder, run_folder
@@ -18,6 +19,13 @@ def read_outcome(files: Files, ref: Ref) -> tuple[Status, str]:
     if ref.failure:
         return "failed", ref.failure
     folder = run_folder(files, ref.market, ref.as_of, ref.data)
+    try:
+        return _outcome(folder)
+    except DamagedFileError as error:
+        return "failed", f"{error} Run that as-of date again."
+
+
+def _outcome(folder: Folder) -> tuple[Status, str]:
     left = folder.names()
     if RESULT in left and (failures := folder.read_record(RESULT)["failures"]):
         return "failed", f"The data failed validation. {failures[0]}"

@@ -17,8 +17,10 @@ class Target(Protocol):
     def replace(self, market: str, as_of: dt.date, tables: Mapping[str, pd.DataFrame]) -> None:
         """Replace all that is published for a market and as-of date. With no tables, remove it."""
 
-    def replace_rollup(self, as_of: dt.date, rows: pd.DataFrame, expired: Sequence[dt.date]) -> None:
-        """Replace an as-of date's groups, and remove the `expired` dates."""
+    def replace_rollup(
+        self, as_of: dt.date, tables: Mapping[str, pd.DataFrame], expired: Sequence[dt.date], superseded: bool
+    ) -> None:
+        """Replace an as-of date's roll-up, which becomes the latest unless `superseded`. Remove the `expired` dates."""
 
     def check(self) -> None:
         """Raise unless the target can be reached."""

@@ -10,6 +10,7 @@ from bdarma_ops.store.tables import (
     FORECASTS,
     MARKET_TABLES,
     RECOGNITION,
+    ROLLUP_TABLES,
     PublishedTable,
     has_latest,
     rollup_table,
@@ -38,13 +39,7 @@ def publish(config: Config, ref: Ref) -> Ref:
             outlooks.remove(ref.as_of)
         # The forecasts go last, since their dates are what says that a run was published.
         for name in reversed(MARKET_TABLES):
-            published = PublishedTable(space.files, name, ref.market)
-            if name in tables:
-                published.publish(ref.as_of, tables[name], superseded)
-            else:
-                published.remove(ref.as_of)
-                if not superseded:
-                    published.withdraw_latest()
+            PublishedTable(space.files, name, ref.market).replace(ref.as_of, tables.get(name), superseded)
         if not superseded:
             _publish_pages(space, folder)
         record_outcome(space.folder, "current")
@@ -59,5 +54,6 @@ def _publish_pages(space: Workspace, folder: Folder) -> None:
     else:
         space.files.remove(report_page(space.name))
     if not has_latest(space.files, RECOGNITION):
-        rollup_table(space.files).withdraw_latest()
+        for name in ROLLUP_TABLES:
+            rollup_table(space.files, name).withdraw_latest()
         space.files.remove(OVERVIEW)

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, InputError
@@ -13,11 +14,12 @@ from bdarma_ops.money.groups.rollup import Member, roll_up
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.settings import Rollup
 from bdarma_ops.report.overview import render_overview
+from bdarma_ops.report.rendering import render
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.pages import OVERVIEW, published_reports
 from bdarma_ops.store.snapshots import stored_markets
-from bdarma_ops.store.tables import FORECASTS, PublishedTable, rollup_table
+from bdarma_ops.store.tables import FORECASTS, ROLLUP, ROLLUP_TABLES, PublishedTable, published_markets, rollup_table
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.outcome import read_outcome
 from bdarma_ops.workspace.reference import Ref
@@ -31,53 +33,71 @@ WEEK = dt.timedelta(7)
 def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) -> dict[str, str] | None:
     """`refs` are those of this run's ingest, whatever became of them. Returns what was published, if anything.
 
-    Without `as_of`, the date is the newest that any market has reached.
+    The roll-up is dated by the newest day, up to `as_of`, that a market has published.
     """
     if not config.has_money:
         return None
-    files, attempts = Files(config.lake), {ref.market: ref for ref in refs}
+    files = Files(config.lake)
     with files.lock("rollup"):
-        names = list(dict.fromkeys([*(config.markets or sorted({*attempts, *stored_markets(files)})), *attempts]))
+        names = _markets(config, files, refs)
+        attempts = {ref.market: ref for ref in refs if ref.market in names}
         published = {name: PublishedTable(files, FORECASTS, name).dates() for name in names}
-        reached = [days[-1] for days in published.values() if days]
-        # A market may have failed for a date that is wrong.
-        reached += [ref.as_of for ref in refs if read_outcome(files, ref)[0] != "failed"]
-        if (as_of := as_of or max(reached, default=None)) is None:
+        reached = {day for days in published.values() for day in days}
+        day = max((day for day in reached if as_of is None or day <= as_of), default=None)
+        if day is None or (refs and not attempts):
             return None
-        members = [_member(config, files, name, published[name], attempts.get(name), as_of) for name in names]
-        if not _can_add_up(members, config.rollup):
+        if day not in (as_of, max(reached)):
+            return None  # A backfill that published nothing has nothing to say of the day before it.
+        superseded = any(later > day for later in reached.intersection(rollup_table(files).dates()))
+        members = [_member(config, files, name, published[name], attempts.get(name), day) for name in names]
+        if not (currencies := {member.market: member.outlook.currency for member in members if member.outlook}):
             return None
-        with working(f"Rolling up as of {as_of}"):
-            rolled = roll_up(members, config.rollup, np.datetime64(as_of), config.seed)
-            table = rollup_table(files)
-            cutoff = as_of - dt.timedelta(config.retention_days) if config.retention_days else dt.date.min
-            expired = [day for day in table.dates() if day < cutoff]
-            for target in targets(config):
-                target.replace_rollup(as_of, rolled.table, expired)
-            table.publish(as_of, rolled.table)
-            for day in expired:
-                table.remove(day)
-            if as_of == table.dates()[-1]:
-                earlier = {name: _earlier(files, name, published[name], as_of - WEEK) for name in names}
-                page = render_overview(rolled, earlier, published_reports(files, names))
+        links = published_reports(files, names)
+        try:
+            exchange_rates(currencies, config.rollup)
+        except InputError as error:
+            _publish(config, files, day, {}, superseded)
+            if not superseded:
+                page = render("notice.html", title=f"No roll-up as of {day}", reason=str(error), links=links)
                 files.write(OVERVIEW, page.encode())
+            # Mixed currencies fail the run only of a project that has asked for a roll-up.
+            if config.rollup != Rollup():
+                raise
+            log.warning("No roll-up is published. %s", error)
+            return None
+        with working(f"Rolling up as of {day}"):
+            rolled = roll_up(members, config.rollup, np.datetime64(day), config.seed)
+            _publish(config, files, day, {ROLLUP: rolled.table}, superseded)
+            if not superseded:
+                earlier = {name: _earlier(files, name, published[name], day - WEEK) for name in names}
+                files.write(OVERVIEW, render_overview(rolled, earlier, links).encode())
                 log.info("The overview is %s", files.uri(OVERVIEW))
     if note := rolled.table["note"].iloc[0]:
         log.warning("In the roll-up: %s", note)
-    return {"as_of": str(as_of), "table_uri": files.uri(table.name(as_of)), "overview_uri": files.uri(OVERVIEW)}
+    table_uri = files.uri(rollup_table(files).name(day))
+    return {"as_of": str(day), "table_uri": table_uri, "overview_uri": files.uri(OVERVIEW)}
 
 
-def _can_add_up(members: list[Member], settings: Rollup) -> bool:
-    """Mixed currencies are never added. That fails the run only of a project that has asked for a roll-up."""
-    currencies = {member.market: member.outlook.currency for member in members if member.outlook}
-    try:
-        exchange_rates(currencies, settings)
-    except InputError as error:
-        if settings != Rollup():
-            raise
-        log.warning("No roll-up is published. %s", error)
-        return False
-    return bool(currencies)
+def _markets(config: Config, files: Files, refs: Sequence[Ref]) -> list[str]:
+    """A name that is only in the request, and not in the source, the lake or the settings, is no market."""
+    tried = [ref.market for ref in refs if not (ref.failure or "").startswith("The source has no market")]
+    if config.markets:
+        return list(dict.fromkeys([*config.markets, *tried]))
+    known = {*tried, *stored_markets(files)}
+    return sorted({*known, *published_markets(files, known)})
+
+
+def _publish(config: Config, files: Files, day: dt.date, tables: dict[str, pd.DataFrame], superseded: bool) -> None:
+    cutoff = day - dt.timedelta(config.retention_days) if config.retention_days else dt.date.min
+    stored = {name: rollup_table(files, name) for name in ROLLUP_TABLES}
+    expired = sorted({old for table in stored.values() for old in table.dates() if old < cutoff})
+    for target in targets(config):
+        files.check_locks()
+        target.replace_rollup(day, tables, expired, superseded)
+    for name, table in stored.items():
+        table.replace(day, tables.get(name), superseded)
+        for old in expired:
+            table.remove(old)
 
 
 def _member(config: Config, files: Files, name: str, days: list[dt.date], ref: Ref | None, as_of: dt.date) -> Member:
