@@ -1,8 +1,11 @@
 """Synthetic bookings, and money forecasts of them under a plan, which need no fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.data.changes import Changes
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.repair import to_series
@@ -10,6 +13,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.forecasting.paths import Paths, target_dates
+from bdarma_ops.money.booked.books import open_ledger
 from bdarma_ops.money.daily_total.plan import read_plan
 from bdarma_ops.money.fitting import money_problem
 from bdarma_ops.money.settings import Money
@@ -58,3 +62,31 @@ def by_month(rows, months):
 
 def within_edges(rows):
     return rows[(rows["recognized_on"] - rows["booked_on"]).dt.days < SOURCE.edges[-1]]
+
+
+def with_cancellations(rows, part=0.3, seed=0):
+    """Each at a random time before its recognition."""
+    rng, leads = np.random.default_rng(seed), (rows["recognized_on"] - rows["booked_on"]).dt.days
+    days = rows["booked_on"] + pd.to_timedelta((leads * rng.random(len(rows))).round(), "D")
+    return rows.assign(cancelled_on=days.where(rng.random(len(rows)) < part))
+
+
+def allocations_of(rows, source=SOURCE):
+    (allocations,) = read_frame(rows.drop(columns="cancelled_on", errors="ignore"), source).markets.values()
+    if "cancelled_on" not in rows:
+        return allocations
+    gone = rows.dropna(subset="cancelled_on")
+    both = pd.concat(
+        [
+            rows.assign(on=rows["booked_on"], kind=0),
+            gone.assign(on=gone["cancelled_on"], kind=1, amount=-gone["amount"]),
+        ]
+    )
+    both = both.sort_values("on")
+    dates = (both[name].to_numpy("M8[D]") for name in ("on", "booked_on", "recognized_on"))
+    return replace(allocations, changes=Changes(*dates, both["amount"].to_numpy(), both["kind"].to_numpy(np.int8)))
+
+
+def ledger_of(rows, source=SOURCE):
+    allocations = allocations_of(rows, source)
+    return open_ledger(allocations, lay_out(allocations, DataPolicy()), Money())

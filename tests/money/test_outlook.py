@@ -19,10 +19,12 @@ from tests.money.examples import (
     SOURCE,
     bookings,
     by_month,
+    ledger_of,
     outlook_of,
     planned_model,
     prepared,
     share_paths,
+    with_cancellations,
     within_edges,
 )
 
@@ -113,7 +115,7 @@ def test_a_weekday_without_fees_stays_without():
 def test_shares_take_their_past_totals_from_the_plan_and_say_so():
     fees = wide()
     problem = prepared(shares := fees.div(fees.sum(axis=1), axis=0), planned_fees=700)
-    np.testing.assert_allclose(problem.model.ledger.booked(), planned_model(700 * shares).ledger.booked())
+    np.testing.assert_allclose(problem.model.books.booked, planned_model(700 * shares).books.booked)
     assert [note.kind for note in problem.model.notes if note.warning] == ["booked_from_plan"]
     with pytest.raises(InputError, match="The input is shares, so it has no totals to forecast"):
         prepared(shares)
@@ -139,9 +141,8 @@ def test_bad_input_is_refused_before_any_fit(fees, options, message):
 
 def test_days_stored_without_their_leads_are_spread_and_named():
     allocations = read_frame(within_edges(ROWS), SOURCE).markets["default"]
-    older = replace(
-        allocations, leads=allocations.leads.take(allocations.leads.booked_on > np.datetime64("2024-06-20"))
-    )
+    leads = allocations.leads.take(allocations.leads.booked_on > np.datetime64("2024-06-20"))
+    older = replace(allocations, leads=leads, changes=leads.as_changes())
     exact, mixed = (open_ledger(each, lay_out(each, DataPolicy()), Money()) for each in (allocations, older))
     assert mixed.booked().sum() == pytest.approx(exact.booked().sum(), rel=0.1)
     assert "34 booking days, from 2024-05-18 to 2024-06-20" in ledger_notes(older, mixed, Money())[0].message
@@ -193,3 +194,35 @@ def test_a_model_and_an_outlook_read_back_as_they_were():
         views = (each.seen_from(each.as_of + 3, each.months).table() for each in (outlook, again))
         pd.testing.assert_frame_equal(*views)
         assert again.currency == "EUR"
+
+
+def test_cancelled_fees_stand_until_their_day():
+    rows = with_cancellations(ROWS)
+    for as_of in ("2024-01-10", AS_OF):
+        standing = rows[(rows["booked_on"] <= as_of) & ~(rows["cancelled_on"] <= as_of)]
+        books = ledger_of(rows).until(np.datetime64(as_of)).booked()
+        due = standing[standing["recognized_on"] > as_of]
+        days = (due["recognized_on"] - pd.Timestamp(as_of)).dt.days - 1
+        np.testing.assert_allclose(books, np.bincount(days, due["amount"], len(books)), atol=1e-6)
+
+
+def test_periods_of_any_dates_add_up_path_by_path_and_know_the_past():
+    outlook = outlook_of(ROWS, AS_OF)
+    bounds = np.array(["2022-01-01", "2024-01-01", "2024-03-25", "2024-04-13", "2024-06-01", "2024-08-01"], "M8[D]")
+    parts = outlook.projection().between(bounds[:-1], bounds[1:] - 1)
+    np.testing.assert_allclose(parts.to_book[:, 1:4].sum(axis=1), outlook.to_book[:, :3].sum(axis=1))
+    assert parts.recognised[1] == pytest.approx(ROWS["amount"][ROWS["recognized_on"].between("2024", AS_OF)].sum())
+    assert np.isnan(parts.recognised).tolist() == [True, False, False, False, False]
+    assert parts.complete.tolist() == [True, True, True, True, False]
+
+
+def test_a_booking_curve_is_what_stood_for_its_month():
+    curves = outlook_of(bookings(800), AS_OF).curves
+    for month, curve in (("2024-04", curves.this_year[1]), ("2023-04", curves.last_year[1])):
+        days = pd.Period(month).end_time.normalize() - pd.to_timedelta(curves.days_left, "D")
+        rows = bookings(800)
+        stood = [
+            by_month(rows[rows["booked_on"] <= day], [month])[0] if day <= pd.Timestamp(AS_OF) else np.nan
+            for day in days
+        ]
+        np.testing.assert_allclose(curve[2:], stood[2:])

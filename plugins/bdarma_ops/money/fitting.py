@@ -15,6 +15,7 @@ from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecasting.paths import target_dates
 from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger
 from bdarma_ops.money.booked.ledger import RECENT_DAYS
+from bdarma_ops.money.booked.standing import standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.total_fit import fit_total
 from bdarma_ops.money.daily_total.totals import Totals, total_series, total_spec
@@ -58,7 +59,7 @@ def money_problem(
             f"{unplanned[-1]}. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
         )
     ledger = open_ledger(allocations, timeline, settings)
-    ledger = ledger_from_shares(ledger, plan) if allocations.unit == "shares" else ledger.trimmed()
+    ledger = ledger_from_shares(ledger, plan) if allocations.unit == "shares" else ledger
     notes = ledger_notes(allocations, ledger, settings)
     if len(plan.dates) and len(unplanned) and not is_open:
         message = (
@@ -73,7 +74,8 @@ def money_problem(
     needs_totals = is_open or len(unplanned) > 0
     totals_known = not needs_totals and not sds.any()
     errors = past_errors(timeline.dates[known], amounts[known], ledger.spread, totals_known)
-    model = MoneyModel(allocations.market, settle_currency(allocations, settings), ledger, plan, errors, tuple(notes))
+    books = standing(ledger, has_past=allocations.unit == "amounts")
+    model = MoneyModel(allocations.market, settle_currency(allocations, settings), books, plan, errors, tuple(notes))
 
     series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
     if needs_totals and np.ptp(series.actual[series.observed, 0]) < 1e-9:

@@ -9,7 +9,7 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.forecasting.paths import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table
-from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.booked.standing import Standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.outlook import Outlook, make_outlook
@@ -33,7 +33,7 @@ class MoneyModel:
 
     market: str
     currency: str | None
-    ledger: Ledger
+    books: Standing
     plan: Plan
     errors: PastErrors
     notes: tuple[Note, ...] = ()
@@ -51,7 +51,7 @@ class MoneyModel:
             horizon = int((paths.dates[-1] - paths.as_of).astype(int))
             totals = np.where(unplanned, self.totals.simulate(paths.as_of, horizon, count, rng), totals)
         amounts = totals[..., None] * paths.shares
-        outlook = make_outlook(self.market, self.currency, self.ledger, self.errors, paths.dates, amounts, rng)
+        outlook = make_outlook(self.market, self.currency, self.books, self.errors, paths.dates, amounts, rng)
         return MoneyForecast(
             forecast_table(replace(paths, shares=amounts, mean=outlook.expected), self.market), outlook
         )

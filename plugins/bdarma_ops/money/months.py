@@ -27,6 +27,21 @@ def a_year_before(day: np.datetime64) -> np.datetime64:
 
 def by_month(daily: Floats, as_of: np.datetime64, months: Dates, after: np.datetime64 | None = None) -> Floats:
     """Sum `daily`, which starts on the day after `as_of`, over each month's days that lie beyond `after`."""
-    skipped = 0 if after is None else int((after - as_of).astype(int))
-    starts, stops = (((days - as_of).astype(int) - 1).clip(skipped) for days in (months, month_after(months)))
-    return np.array([daily[start:stop].sum() for start, stop in zip(starts, stops, strict=True)])
+    starts = months if after is None else np.maximum(months, after + 1)
+    return between(daily, as_of + 1, starts, month_after(months) - 1)
+
+
+def months_from(day: np.datetime64, count: int) -> Dates:
+    """That of the day, and those after it."""
+    return month_of(day.astype("datetime64[M]") + np.arange(count))
+
+
+def fit_to(values: Floats, length: int, fill: float = 0.0) -> Floats:
+    """Cut short, or filled at the end."""
+    return np.r_[values[:length], np.full(max(length - len(values), 0), fill)]
+
+
+def between(daily: Floats, first: np.datetime64, starts: Dates, ends: Dates) -> Floats:
+    """Sum `daily`, which starts on `first`, from each start to its end inclusive."""
+    lows, highs = ((days - first).astype(int).clip(0) for days in (starts, ends + 1))
+    return np.array([daily[low:high].sum() for low, high in zip(lows, highs, strict=True)])

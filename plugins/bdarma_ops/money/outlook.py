@@ -8,10 +8,12 @@ import pandas as pd
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.model.forecasting.summary import quantile_columns
-from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.booked.curves import Curves
 from bdarma_ops.money.booked.spread import Spread
-from bdarma_ops.money.months import by_month, month_after, month_of, months_between
+from bdarma_ops.money.booked.standing import Standing
+from bdarma_ops.money.months import by_month, fit_to, month_after, month_of, months_between
 from bdarma_ops.money.past_errors import PastErrors
+from bdarma_ops.money.projection import Projection, record_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class Months:
     complete: Mask
     booked: Floats
     to_book: Floats
+    to_cancel: Floats
     pickup: Floats
     beyond_last_edge: Floats
 
@@ -39,6 +42,7 @@ class Months:
                 "complete": self.complete,
                 "booked": self.booked,
                 "to_book": to_book,
+                "to_cancel": self.to_cancel,
                 "mean": self.booked + to_book,
                 **quantile_columns(self.booked + self.to_book),
                 "pickup": self.pickup,
@@ -51,8 +55,9 @@ class Months:
 class Outlook:
     """A forecast, in enough detail to be rolled up or compared on a later day.
 
-    `expected` is the amounts still to book, `(days, buckets)` on `dates`. `booked` and `tail` are by day of
-    recognition, from the day after `as_of`. `to_book`, `(paths, months)`, and `came_last_year` are on `months`.
+    `expected` is the amounts still to book, `(days, buckets)` on `dates`. `booked`, `to_add`, `to_cancel` and
+    `tail` are by day of recognition, from the day after `as_of`. `to_book`, `(paths, months)`, and `came_last_year`
+    are on `months`. `Projection` describes the rest.
     """
 
     market: str
@@ -67,22 +72,39 @@ class Outlook:
     to_book: Floats
     came_last_year: Floats
     errors: PastErrors
+    to_add: Floats
+    to_cancel: Floats
+    recognised: Floats
+    curves: Curves | None
+    record: Floats
+
+    def projection(self, day: np.datetime64 | None = None, months: Dates | None = None) -> Projection:
+        """As seen from `day`, which is the as-of date or later."""
+        expected = by_month(self.to_add, self.as_of, self.months) - by_month(self.to_cancel, self.as_of, self.months)
+        own = Projection(
+            self.as_of,
+            self.dates[-1] + self.spread.edges[0],
+            self.recognised,
+            self.booked,
+            self.to_add,
+            self.to_cancel,
+            self.months,
+            self.to_book - expected,
+            self.curves,
+            record_table(self.record),
+        )
+        return own if day is None else own.seen_from(day, self.months if months is None else months)
 
     def seen_from(self, day: np.datetime64, months: Dates) -> Months:
         """The figures for what is recognised after `day`, which is the as-of date or later."""
-        whole, rest = (self.expected_bookings(self.dates[-1], after, months) for after in (self.as_of, day))
+        return months_of(self.projection(day, months), *self.beside(day, months))
+
+    def beside(self, day: np.datetime64, months: Dates) -> tuple[Floats, Floats]:
+        """For the days after `day`: what was still to come last year, and the future fees beyond the last edge."""
+        whole, rest = (by_month(self.to_add, self.as_of, months, after) for after in (self.as_of, day))
         left = np.divide(rest, whole, out=np.ones(len(months)), where=whole > 0)
         columns = np.where(np.isin(months, self.months), np.searchsorted(self.months, months), -1)
-        booked = by_month(self.booked, self.as_of, months, day)
-        return Months(
-            as_of=day,
-            months=months,
-            complete=month_after(months) - 1 <= self.dates[-1] + self.spread.edges[0],
-            booked=booked,
-            to_book=left * np.pad(self.to_book, ((0, 0), (0, 1)))[:, columns],
-            pickup=booked + left * np.r_[self.came_last_year, np.nan][columns],
-            beyond_last_edge=by_month(self.tail, self.as_of, months, day),
-        )
+        return left * np.r_[self.came_last_year, np.nan][columns], by_month(self.tail, self.as_of, months, day)
 
     def expected_bookings(self, until: np.datetime64, after: np.datetime64, months: Dates) -> Floats:
         """What the booking days up to `until` were expected to add to each month's days beyond `after`."""
@@ -97,17 +119,26 @@ class Outlook:
         return table
 
 
+def months_of(projection: Projection, came_last_year: Floats, beyond_last_edge: Floats) -> Months:
+    months = projection.months
+    own = projection.between(months, month_after(months) - 1)
+    pickup = own.booked + came_last_year
+    return Months(
+        projection.as_of, months, own.complete, own.booked, own.to_book, own.to_cancel, pickup, beyond_last_edge
+    )
+
+
 def make_outlook(
     market: str,
     currency: str | None,
-    ledger: Ledger,
+    books: Standing,
     errors: PastErrors,
     dates: Dates,
     amounts: Floats,
     rng: np.random.Generator,
 ) -> Outlook:
     """From joint paths of the `amounts` still to book, `(paths, days, buckets)` on `dates`."""
-    as_of, spread, booked, expected = ledger.as_of, ledger.spread, ledger.booked(), amounts.mean(axis=0)
+    as_of, spread, booked, expected = books.as_of, books.spread, books.booked, amounts.mean(axis=0)
     reached = months_between(as_of + 1, dates[-1] + spread.edges[-1] - 1)
     before = spread.before(dates, np.r_[reached, month_after(reached[-1:])])
     to_book = np.tensordot(amounts, np.diff(before))
@@ -126,9 +157,14 @@ def make_outlook(
         expected=expected,
         spread=spread,
         booked=booked,
-        tail=ledger.tail(dates, expected.sum(axis=1)),
+        tail=books.tail(dates, expected.sum(axis=1)),
         months=months,
         to_book=np.pad(to_book, ((0, 0), (0, len(months) - len(reached)))),
-        came_last_year=ledger.came_last_year(months),
+        came_last_year=fit_to(books.came_last_year, len(months), np.nan),
         errors=errors,
+        to_add=spread.recognised(dates, expected, as_of),
+        to_cancel=np.zeros(0),
+        recognised=books.recognised,
+        curves=books.curves,
+        record=np.zeros((0, 6)),
     )

@@ -7,8 +7,10 @@ import numpy as np
 
 from bdarma_ops.data.allocations import Leads, Note
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.money.booked.curves import Curves
 from bdarma_ops.money.booked.ledger import Ledger
 from bdarma_ops.money.booked.spread import Spread
+from bdarma_ops.money.booked.standing import Standing, standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.forecast import MoneyModel
@@ -19,25 +21,45 @@ from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 from bdarma_ops.support.naming import safe_name
 
+Arrays = dict[str, np.ndarray]
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
+_OUTLOOK_ARRAYS_SINCE_3 = ("to_add", "to_cancel", "recognised", "record")
+_BOOKS_ARRAYS = ("booked", "beyond", "came_last_year", "recognised")
 
 
-def _money_arrays(model: MoneyModel) -> dict[str, np.ndarray]:
+def _money_arrays(model: MoneyModel) -> Arrays:
     """Its inputs."""
-    ledger, plan = model.ledger, model.plan
+    books, plan = model.books, model.plan
     return {
-        "span": np.array([ledger.start, ledger.as_of]),
-        "edges": np.array(ledger.edges),
-        "lead_dates": ledger.leads.booked_on,
-        "lead_days": ledger.leads.days,
-        "lead_amounts": ledger.leads.amounts,
-        "dates": ledger.dates,
-        "amounts": ledger.amounts,
+        "as_of": np.array([books.as_of]),
+        "edges": np.array(books.spread.edges),
+        "weights": books.spread.weights,
+        "lumps": books.spread.lumps,
+        **{name: getattr(books, name) for name in _BOOKS_ARRAYS},
+        **_curve_arrays(books.curves),
         "plan_dates": plan.dates,
         "plan_amounts": plan.amounts,
         "plan_sds": plan.sds,
         "plan_otherwise": np.array([plan.otherwise, plan.otherwise_sd]),
     }
+
+
+def _curve_arrays(curves: Curves | None) -> Arrays:
+    return {"curve_months": curves.months, "curves": np.array([curves.this_year, curves.last_year])} if curves else {}
+
+
+def _parse_curves(arrays: Arrays) -> Curves | None:
+    return Curves(arrays["curve_months"], *arrays["curves"]) if "curves" in arrays else None
+
+
+def _parse_books(arrays: Arrays) -> Standing:
+    edges = tuple(arrays["edges"].tolist())
+    if "span" in arrays:  # Format 2 held the last year's bookings themselves.
+        (start, as_of), leads = arrays["span"], Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
+        ledger = Ledger(start, as_of, edges, leads, leads.as_changes(), arrays["dates"], arrays["amounts"])
+        return standing(ledger, has_past=False)
+    spread, by_day = Spread(edges, arrays["weights"], arrays["lumps"]), {name: arrays[name] for name in _BOOKS_ARRAYS}
+    return Standing(as_of=arrays["as_of"][0], spread=spread, curves=_parse_curves(arrays), **by_day)
 
 
 def money_fingerprint(model: MoneyModel) -> str:
@@ -59,12 +81,10 @@ def parse_money(content: bytes, where: str) -> MoneyModel:
         posterior, scale = parse_posterior(arrays["totals"].tobytes(), where)
         assert isinstance(posterior, MovingPosterior), "the total always has moving states"
         totals = Totals(posterior, scale["constant"], np.array(scale["trading"]))
-    start, as_of = arrays["span"]
-    leads = Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
     return MoneyModel(
         about["market"],
         about["currency"],
-        Ledger(start, as_of, tuple(arrays["edges"].tolist()), leads, arrays["dates"], arrays["amounts"]),
+        _parse_books(arrays),
         Plan(arrays["plan_dates"], arrays["plan_amounts"], arrays["plan_sds"], *arrays["plan_otherwise"]),
         PastErrors(arrays["error_weeks"], arrays["errors"]),
         tuple(Note(**note) for note in about["notes"]),
@@ -73,7 +93,8 @@ def parse_money(content: bytes, where: str) -> MoneyModel:
 
 
 def outlook_bytes(outlook: Outlook) -> bytes:
-    arrays = {name: getattr(outlook, name) for name in _OUTLOOK_ARRAYS}
+    arrays = {name: getattr(outlook, name) for name in _OUTLOOK_ARRAYS + _OUTLOOK_ARRAYS_SINCE_3}
+    arrays |= _curve_arrays(outlook.curves)
     arrays |= {"weights": outlook.spread.weights, "lumps": outlook.spread.lumps}
     arrays |= {"error_weeks": outlook.errors.weeks, "errors": outlook.errors.relative}
     return arrays_bytes(
@@ -83,13 +104,21 @@ def outlook_bytes(outlook: Outlook) -> bytes:
 
 def parse_outlook(content: bytes, where: str) -> Outlook:
     arrays, about = parse_arrays(content, where)
+    as_of, spread = (
+        np.datetime64(about["as_of"], "D"),
+        Spread(tuple(about["edges"]), arrays["weights"], arrays["lumps"]),
+    )
+    if "to_add" not in arrays:
+        arrays |= {"to_cancel": np.zeros(0), "recognised": np.zeros(0), "record": np.zeros((0, 6))}
+        arrays["to_add"] = spread.recognised(arrays["dates"], arrays["expected"], as_of)
     return Outlook(
         market=about["market"],
         currency=about["currency"],
-        as_of=np.datetime64(about["as_of"], "D"),
-        spread=Spread(tuple(about["edges"]), arrays["weights"], arrays["lumps"]),
+        as_of=as_of,
+        spread=spread,
+        curves=_parse_curves(arrays),
         errors=PastErrors(arrays["error_weeks"], arrays["errors"]),
-        **{name: arrays[name] for name in _OUTLOOK_ARRAYS},
+        **{name: arrays[name] for name in _OUTLOOK_ARRAYS + _OUTLOOK_ARRAYS_SINCE_3},
     )
 
 

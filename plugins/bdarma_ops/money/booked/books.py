@@ -21,14 +21,18 @@ def open_ledger(allocations: Allocations, timeline: Timeline, settings: Money) -
     past = select_days(allocations, allocations.dates <= timeline.as_of)
     edges = _edges(past, settings)
     spread = ~np.isin(past.dates, past.leads.booked_on) & has_fees(past)
-    empty = past.leads.take(np.isnan(past.leads.amounts) & (past.leads.recognised_on > timeline.as_of))
+    changes = allocations.changes.until(timeline.as_of)
+    empty = changes.take(np.isnan(changes.amounts) & (changes.recognised_on > timeline.as_of))
     outstanding = spread & (past.dates + edges[-1] - 1 > timeline.as_of)
-    if (unknown := outstanding & np.isnan(past.amounts).any(axis=1) | np.isin(past.dates, empty.booked_on)).any():
+    unknown = outstanding & np.isnan(past.amounts).any(axis=1) | np.isin(past.dates, empty.booked_on)
+    if unknown.any() or len(empty):
+        where = past.origins[unknown.argmax()] if unknown.any() else f"{past.market}, {empty.on[0]}"
         raise InputError(
-            f"{past.origins[unknown.argmax()]}: an amount is empty, so booked fees are unknown. Fill it in, or set "
-            "empty_cells to zero (--empty-cells)."
+            f"{where}: an amount is empty, so booked fees are unknown. Fill it in, or set empty_cells to zero "
+            "(--empty-cells)."
         )
-    return Ledger(timeline.dates[0], timeline.as_of, edges, past.leads, past.dates[spread], past.amounts[spread])
+    start = timeline.dates[0]
+    return Ledger(start, timeline.as_of, edges, past.leads, changes, past.dates[spread], past.amounts[spread])
 
 
 def ledger_from_shares(shares: Ledger, plan: Plan) -> Ledger:
@@ -42,7 +46,7 @@ def ledger_from_shares(shares: Ledger, plan: Plan) -> Ledger:
             f"of the past days from {lacking[0]} to {lacking[-1]}."
         )
     amounts = totals[:, None] * shares.amounts[outstanding]
-    return Ledger(shares.as_of + 1, shares.as_of, shares.edges, shares.leads, dates, amounts)
+    return replace(shares, start=shares.as_of + 1, dates=dates, amounts=amounts)
 
 
 def ledger_notes(allocations: Allocations, ledger: Ledger, settings: Money) -> list[Note]:

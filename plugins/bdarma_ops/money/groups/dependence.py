@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.money.past_errors import MONTHS_AHEAD, WEEKS_A_MONTH, PastErrors
@@ -34,12 +35,33 @@ def correlations(errors: Sequence[PastErrors]) -> Floats | None:
     return np.array(found)
 
 
-def joint_ranks(correlation: Floats, paths: int, rng: np.random.Generator) -> np.ndarray:
-    """For each joint path, the rank that each market's path has among its own, `(paths, markets)`.
+def joint_normals(matrices: Floats, paths: int, months: int, rng: np.random.Generator) -> np.ndarray:
+    """`(markets, paths, months)`, correlated between markets only. Far months take the last matrix."""
+    roots = [_root(matrix).astype(np.float32) for matrix in matrices]
+    normals = np.empty((len(roots[0]), paths, months), np.float32)
+    for month in range(months):
+        normals[..., month] = roots[min(month, len(roots) - 1)] @ rng.standard_normal(normals.shape[:2], np.float32)
+    return normals
 
-    This is a Gaussian copula. Pairs that were measured over different weeks can contradict each other,
-    which shows as negative eigenvalues.
+
+def paired(own: Floats, normals: Floats) -> Floats:
+    """A market's paths, `(paths, months)`, drawn again in the order of `normals`: a Gaussian copula.
+
+    Each month keeps its distribution and its mean, and the months keep their correlations.
     """
+    varies, drawn = np.ptp(own, axis=0) > 0, np.zeros(normals.shape)
+    ordered = own[:, varies].argsort(axis=0)
+    scores = np.empty(ordered.shape)
+    np.put_along_axis(scores, ordered, ndtri((np.arange(len(own)) + 0.5) / len(own))[:, None], axis=0)
+    wanted = (normals[:, varies] @ _root(scores.T @ scores / len(own))).argsort(axis=0)
+    rows = (2 * np.arange(len(normals)) + 1) * len(own) // (2 * len(normals))
+    values = np.empty(wanted.shape)
+    np.put_along_axis(values, wanted, np.take_along_axis(own[:, varies], ordered[rows], axis=0), axis=0)
+    drawn[:, varies] = values
+    return drawn + own.mean(axis=0) - drawn.mean(axis=0)
+
+
+def _root(correlation: Floats) -> Floats:
+    """Pairs that were measured over different weeks can contradict each other, which shows as negative eigenvalues."""
     values, vectors = np.linalg.eigh(correlation)
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-    return (rng.standard_normal((paths, len(root))) @ root).argsort(axis=0).argsort(axis=0)
+    return (vectors * np.sqrt(values.clip(0))) @ vectors.T

@@ -1,7 +1,7 @@
 """Add markets up, path by path."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -9,11 +9,11 @@ import pandas as pd
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
-from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.money.groups.currencies import exchange_rates
-from bdarma_ops.money.groups.dependence import correlations, joint_ranks
+from bdarma_ops.money.groups.dependence import correlations, joint_normals, paired
 from bdarma_ops.money.months import month_of
-from bdarma_ops.money.outlook import Months, Outlook
+from bdarma_ops.money.outlook import Months, Outlook, months_of
+from bdarma_ops.money.projection import Projection, added
 from bdarma_ops.money.settings import ALL_MARKETS, Rollup
 
 JOINT_PATHS = 4000
@@ -32,7 +32,10 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class RolledUp:
-    """`table` has a row per group and month. `rates` convert each market that has a forecast to `currency`."""
+    """`table` has a row per group and month. `rates` convert each market that has a forecast to `currency`.
+
+    `projections` has each group in which any market has a forecast.
+    """
 
     as_of: np.datetime64
     months: Dates
@@ -41,6 +44,7 @@ class RolledUp:
     currency: str | None
     rates: dict[str, float]
     table: pd.DataFrame
+    projections: dict[str, Projection]
 
 
 def market_groups(markets: Sequence[str], settings: Rollup) -> dict[str, tuple[str, ...]]:
@@ -54,7 +58,7 @@ def market_groups(markets: Sequence[str], settings: Rollup) -> dict[str, tuple[s
 
 
 def roll_up(members: Sequence[Member], settings: Rollup, as_of: np.datetime64, seed: int) -> RolledUp:
-    """In each month, the markets' paths are paired so that they miss together as they have in the past.
+    """The markets' paths are paired so that they miss together as they have in the past.
 
     At least one member has a forecast, and none is from after `as_of`.
     """
@@ -66,45 +70,32 @@ def roll_up(members: Sequence[Member], settings: Rollup, as_of: np.datetime64, s
 
     found = correlations([outlook.errors for outlook in outlooks.values()])
     matrices = np.ones((1, len(outlooks), len(outlooks))) if found is None else found
-    ranks = np.array([joint_ranks(each, JOINT_PATHS, np.random.default_rng(seed)) for each in matrices])
-    ahead = np.minimum(np.arange(len(months)), len(ranks) - 1)
-    sums = {name: _nothing(as_of, months) for name in groups}
-    for index, (market, outlook) in enumerate(outlooks.items()):
-        own = outlook.seen_from(as_of, months)
-        paths = _at_ranks(own.to_book, ranks[ahead, :, index].T)
+    normals = joint_normals(matrices, JOINT_PATHS, len(months), np.random.default_rng(seed))
+    parts, beside = {}, {}
+    surprises = {name: np.zeros((JOINT_PATHS, len(months))) for name in groups}
+    for (market, outlook), own_normals in zip(outlooks.items(), normals, strict=True):
+        own = outlook.projection(as_of, months).times(rates[market])
+        paths = paired(own.surprises, own_normals)
         for name in (name for name, markets in groups.items() if market in markets):
-            sums[name] = _plus(sums[name], own, paths, rates[market])
+            surprises[name] += paths
+        parts[market] = replace(own, surprises=paths[:0].copy())
+        beside[market] = rates[market] * np.array(outlook.beside(as_of, months))
 
-    tables = [
-        _rows(name, sums[name], [member for member in members if member.market in markets], currency, found is None)
-        for name, markets in groups.items()
-    ]
-    return RolledUp(as_of, months, members, groups, currency, rates, pd.concat(tables, ignore_index=True))
-
-
-def _at_ranks(paths: Floats, ranks: np.ndarray) -> Floats:
-    """Markets may differ in their number of paths. Each month keeps its mean exactly."""
-    drawn = np.take_along_axis(np.sort(paths, axis=0), (2 * ranks + 1) * len(paths) // (2 * len(ranks)), axis=0)
-    return drawn * np.divide(
-        paths.mean(axis=0), drawn.mean(axis=0), out=np.ones(paths.shape[1]), where=drawn.any(axis=0)
-    )
+    projections, tables = {}, []
+    for name, markets in groups.items():
+        if present := [market for market in markets if market in outlooks]:
+            projections[name] = added([parts[market] for market in present], surprises[name])
+            total = months_of(projections[name], *np.sum([beside[market] for market in present], axis=0))
+        else:
+            total = _nothing(as_of, months)
+        own_members = [member for member in members if member.market in markets]
+        tables.append(_rows(name, total, own_members, currency, found is None))
+    return RolledUp(as_of, months, members, groups, currency, rates, pd.concat(tables, ignore_index=True), projections)
 
 
 def _nothing(as_of: np.datetime64, months: Dates) -> Months:
     zeros = np.zeros(len(months))
-    return Months(as_of, months, zeros == 0, zeros, np.zeros((1, len(months))), zeros, zeros)
-
-
-def _plus(total: Months, own: Months, paths: Floats, rate: float) -> Months:
-    return Months(
-        total.as_of,
-        total.months,
-        total.complete & own.complete,
-        total.booked + rate * own.booked,
-        total.to_book + rate * paths,
-        total.pickup + rate * own.pickup,
-        total.beyond_last_edge + rate * own.beyond_last_edge,
-    )
+    return Months(as_of, months, zeros == 0, zeros, zeros[None], zeros, zeros, zeros)
 
 
 def _rows(name: str, total: Months, members: list[Member], currency: str | None, assumed: bool) -> pd.DataFrame:
