@@ -2,6 +2,7 @@
 
 import functools
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,7 +79,8 @@ def test_numpy_gives_the_same_density_and_states(buckets):
 
 
 def test_the_whitened_program_has_the_plain_likelihood_times_the_prior(path):
-    problem = rough_case(5)[0]
+    series = replace(rough_case(5)[0].series, edges=(0, 30, 60, 90, 120, 150))
+    problem = MovingProblem(ModelSpec(weekly_pairs=1, yearly_pairs=2), series)
     (window,) = find_windows(problem)
     prior, gaps = window.prior.held_at(window.mode.theta), []
     root = prior.sds(window.mode.scales)[:, None] * prior.correlate(np.eye(problem.size))

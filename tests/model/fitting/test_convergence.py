@@ -36,3 +36,8 @@ def test_one_bad_window_fails_the_pool_and_different_windows_do_not():
     good = chains(0), chains(0, seed=1) + 5
     assert not diagnose(np.array(good), 0, 7, Sampler(), 1).failures(Sampler())
     assert diagnose(np.array([*good, chains(0.99)]), 0, 7, Sampler(), 1).min_ess_bulk < 100
+
+
+def test_fewer_draws_than_the_samplers_earn_no_laxer_limit():
+    few, usual = (diagnose(chains(0, draws)[None], 0, 7, Sampler(), 1) for draws in (300, 500))
+    assert few.rhat_limit == usual.rhat_limit < diagnose(chains(0, 300)[None], 0, 7, Sampler(draws=300), 1).rhat_limit

@@ -240,7 +240,8 @@ def _changed(spec: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 class Sampler(Settings):
     """How hard NUTS works, and what it must achieve. `max_rhat` follows the draw count unless set.
 
-    Unless `target_acceptance` is set, a posterior that is nearly Gaussian gets short trajectories.
+    Unless `target_acceptance` is set, a posterior that is nearly Gaussian gets short trajectories. Unless `draws` is
+    set, the default model first tries whether fewer pass the gate.
     """
 
     chains: int = Field(4, ge=2, le=64)
@@ -251,3 +252,11 @@ class Sampler(Settings):
     max_rhat: float | None = Field(None, gt=1)
     min_ess: PositiveFloat = 100.0
     max_divergent_share: float = Field(0.005, ge=0, le=1)
+
+    @property
+    def has_own_draws(self) -> bool:
+        return "draws" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _draws_stay_unset(self, dump: Any) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if key != "draws" or self.has_own_draws}

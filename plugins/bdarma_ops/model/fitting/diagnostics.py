@@ -51,13 +51,14 @@ def diagnose(values: Floats, divergences: int, leapfrog_steps: float, sampler: S
     """`values` is `(windows, chains, draws, parameters)`.
 
     R-hat compares the chains of one window. An ESS is that of the windows' mean, which the worst of them limits.
+    An attempt with fewer draws than the sampler's earns no laxer limit by that.
     """
     windows, chains, draws, parameters = values.shape
     rhat, bulk, tail = np.stack([convergence(window) for window in values], axis=1)
     return Diagnostics(
         draws=windows * chains * draws,
         max_rhat=float(rhat.max()),
-        rhat_limit=sampler.max_rhat or rhat_limit(chains, draws, windows * parameters),
+        rhat_limit=sampler.max_rhat or rhat_limit(chains, max(draws, sampler.draws // windows), windows * parameters),
         min_ess_bulk=float(np.min(windows / (1 / bulk).mean(axis=0))),
         min_ess_tail=float(np.min(windows / (1 / tail).mean(axis=0))),
         divergences=divergences,

@@ -178,3 +178,9 @@ def test_the_last_resort_holds_the_gains_and_says_so(caplog):
     (window,) = find_windows(MovingProblem(ModelSpec(), as_series(market(60))))
     free, held = (np.linalg.norm(each.gaussian.root[-20:], axis=1) for each in (window, window.with_gains_held()))
     assert held.max() <= 0.1 < free.min()
+
+
+def test_it_tries_fewer_draws_first_unless_they_are_set():
+    unset = bd.Sampler.model_validate(bd.Sampler().model_dump())
+    quick, asked = (bd.fit(market(60), sampler=each).diagnostics for each in (unset, bd.Sampler(draws=500)))
+    assert (quick.draws, asked.draws, quick.rhat_limit) == (1200, 2000, asked.rhat_limit)

@@ -16,8 +16,10 @@ COVARIATE_SD = 0.5  # for each sd of the covariate
 LEARNT = ("mean weekly", "mean yearly", "mean event", "precision weekly", "precision yearly")
 GAIN_MEANS = (-0.7, -3.5, -4.5, -5.0)
 SHARED_SD, BUCKET_SD = 1.5, 0.7  # of the logits of the gains and of rho
-FREE_KAPPA_SD = 0.25  # of log κ, whose whole sd is 1
-HELD_GAIN_SD = 0.1
+# The part of its prior sd that NUTS explores: of log κ, and of the logits of the four gains and of rho.
+# The weekday gain trades off against the weekly pairs, where it is apt to have a second mode.
+FREE_PARTS = (0.25, 0.7, 0.7, 0.7, 0.4, 0.7)
+HELD_PARTS = (0.25, *[1 / 7] * 5)
 SHARED_SEASON = 0.8
 
 
@@ -32,7 +34,8 @@ class Prior:
         sds = MEAN_SDS | {"trend": problem.states.trend_sd}
         mean_sds, mean_groups = _by_term(problem.mean, series.observed, sds, "mean")
         precision_sds, precision_groups = _by_term(problem.precision, series.observed, PRECISION_SDS, "precision")
-        self.sd = np.r_[np.repeat(mean_sds, buckets), precision_sds, 0.5, np.ones(buckets), [BUCKET_SD] * 5 * buckets]
+        own_sds = np.repeat([problem.kappa_sd, *[BUCKET_SD] * 5], buckets)
+        self.sd = np.r_[np.repeat(mean_sds, buckets), precision_sds, 0.5, own_sds]
         self.group = np.r_[np.repeat(mean_groups, buckets), precision_groups, [0] * (1 + 6 * buckets)].astype(int)
         self.mean = np.zeros(problem.size)
         self.mean[:buckets], self.mean[problem.precision_part.start] = _from_history(problem, start)
@@ -45,13 +48,13 @@ class Prior:
         # Under two years, a wandering level passes for a season. So the evidence for its scale counts for less.
         years = (series.dates[-1] - series.dates[start]).astype(int) / YEAR_DAYS
         self.doubt = 1 + np.clip(2 - years, 0, 1) * (np.array(LEARNT) == "mean yearly")
-        self._blocks: list[tuple[slice, np.ndarray]] = []
+        self.blocks: list[tuple[slice, np.ndarray]] = []
         pooled = np.linalg.cholesky(np.eye(buckets) + (SHARED_SD / BUCKET_SD) ** 2)
         for first in range(problem.gain_part.start, problem.size, buckets):
-            self._blocks.append((slice(first, first + buckets), pooled))
+            self.blocks.append((slice(first, first + buckets), pooled))
         for index, term in enumerate(problem.mean.terms):
             if series.edges and term.name.startswith("yearly sin"):
-                self._blocks.append((slice(index * buckets, (index + 2) * buckets), _season_root(term, series.edges)))
+                self.blocks.append((slice(index * buckets, (index + 2) * buckets), _season_root(term, series.edges)))
 
     def sds(self, scales: Floats) -> Floats:
         return self.sd * np.append(1.0, scales)[self.group]
@@ -62,15 +65,24 @@ class Prior:
         The prior is `mean + sds * correlate(u)` for standard normal u. L never mixes two groups.
         """
         result = standard.copy()
-        for part, root in self._blocks:
+        for part, root in self.blocks:
             result[part] = (root.T if transposed else root) @ standard[part]
         return result
 
     def decorrelate(self, values: Floats) -> Floats:
         """The inverse of `correlate`."""
         result = values.copy()
-        for part, root in self._blocks:
+        for part, root in self.blocks:
             result[part] = np.linalg.solve(root, values[part])
+        return result
+
+    def decorrelate_both_sides(self, precision: Floats) -> Floats:
+        """A precision matrix of u as one of `correlate(u)`."""
+        result = precision.copy()
+        for part, root in self.blocks:
+            inverse = np.linalg.inv(root)
+            result[part] = inverse.T @ result[part]
+            result[:, part] = result[:, part] @ inverse
         return result
 
     def standardise(self, theta: Floats, scales: Floats) -> Floats:
@@ -78,22 +90,20 @@ class Prior:
         return self.decorrelate((theta - self.mean) / self.sds(scales))
 
     def held_at(self, theta: Floats, hold_gains: bool = False) -> "Prior":
-        """The prior once its upper level is set to what `theta` implies.
+        """The prior once its upper level is set to what `theta` implies. The mode stays where it is.
 
-        That level is the means that the buckets' logits share, and most of each log κ. The data tell little of how
-        either divides, between the slow and the level gain or between two buckets, and NUTS cannot follow such ridges.
-        With `hold_gains`, it is also most of each bucket's own logits.
+        That level is the means that the buckets' logits share, and a part of each bucket's own logits and log κ. The
+        data tell little of how these divide, between two gains or two buckets, and NUTS cannot follow such ridges.
         """
         held = copy(self)
         held.mean, held.sd = self.mean.copy(), self.sd.copy()
-        held._blocks = [block for block in self._blocks if block[0].start < self.static]
+        held.blocks = [block for block in self.blocks if block[0].start < self.static]
         offsets = (theta - self.mean)[self.static :].reshape(5, -1)
         buckets = offsets.shape[1]
         held.mean[self.static :] += np.repeat(offsets.sum(axis=1) / (buckets + (BUCKET_SD / SHARED_SD) ** 2), buckets)
-        if hold_gains:
-            held.mean[self.static :], held.sd[self.static :] = theta[self.static :], HELD_GAIN_SD
-        kappa = slice(self.static - buckets, self.static)
-        held.mean[kappa], held.sd[kappa] = theta[kappa] * (1 - FREE_KAPPA_SD**2), FREE_KAPPA_SD
+        own = slice(self.static - buckets, None)
+        free = np.repeat(HELD_PARTS if hold_gains else FREE_PARTS, buckets)
+        held.mean[own], held.sd[own] = theta[own] - (theta - held.mean)[own] * free**2, self.sd[own] * free
         return held
 
 

@@ -54,6 +54,9 @@ class MovingProblem:
     Every window has that layout. A stored model passes its `event_terms`, which include the dates that it found.
     """
 
+    kappa_sd = 1.0
+    """The prior sd of each bucket's log κ."""
+
     def __init__(self, spec: ModelSpec, series: Series, event_terms: tuple[str, ...] | None = None) -> None:
         self.spec = spec = resolve(spec, series)
         self.series, self.rows = series, np.flatnonzero(series.observed)

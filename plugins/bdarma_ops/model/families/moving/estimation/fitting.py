@@ -18,6 +18,9 @@ from bdarma_ops.model.families.moving.prior import Prior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.fitting import sampling
 
+FIRST_DRAWS = 300  # a chain, over all the windows
+DRAWS_PER_ESS = 12  # short trajectories are tried only with this many to spare
+
 
 class Window:
     """The posterior given the days from `start` on, whitened at its mode."""
@@ -35,9 +38,19 @@ class Window:
         return held
 
     def stan_data(self) -> dict[str, Any]:
-        near = self.gaussian
-        prior = {"prior_mean": near.prior_mean, "prior_sd": near.prior_sd}
-        return {"C": len(near.theta), "mode": near.theta, **root_data(near.root), **prior, **self.data.stan_data()}
+        near, prior = self.gaussian, self.gaussian.prior
+        return {
+            "C": len(near.theta),
+            "mode": near.theta,
+            **root_data(near.root),
+            "prior_mean": prior.mean,
+            "prior_sd": prior.sds(self.mode.scales),
+            "B": len(prior.blocks),
+            "W": 2 * self.data.buckets,
+            "block_start": [part.start + 1 for part, _ in prior.blocks],
+            "decorrelation": [np.linalg.inv(root) for _, root in prior.blocks],
+            **self.data.stan_data(),
+        }
 
     def start(self, rng: np.random.Generator) -> dict[str, Floats]:
         """A standard normal draw, drawn in towards the mode if it lands where the states run away."""
@@ -71,6 +84,10 @@ def sample(problem: MovingProblem, windows: list[Window], sampler: Sampler, seed
 
 def _attempts(windows: list[Window], sampler: Sampler) -> Iterator[sampling.Attempt]:
     """Gains that sum to nearly 1 mix slowly, which longer trajectories cure. They cannot cure a second mode."""
+    quick = sampler if sampler.has_own_draws else sampler.model_copy(update={"draws": FIRST_DRAWS})
+    if sampler.target_acceptance is None and sampler.chains * quick.draws >= DRAWS_PER_ESS * sampler.min_ess:
+        # Seven steps of a size that is accepted seven times in ten already decorrelate a near-Gaussian's draws.
+        yield sampling.Attempt(windows, sampling.first_effort(quick, 0.7, 3, shared_by=len(windows)))
     yield sampling.Attempt(windows, sampling.first_effort(sampler, 0.8, 4, shared_by=len(windows)))
     yield sampling.Attempt(windows, longer := sampling.first_effort(sampler, 0.9, 5))
     held = [window.with_gains_held() for window in windows]

@@ -34,12 +34,14 @@ class Mode:
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """θ is `theta + root @ z`. The posterior of z is near a standard normal, and its prior is independent."""
+    """θ is `theta + root @ z`, where the posterior of z under `prior` is near a standard normal.
+
+    `root` is upper triangular, which halves the cost of that product.
+    """
 
     theta: Floats
     root: Floats
-    prior_mean: Floats
-    prior_sd: Floats
+    prior: Prior
 
 
 def find_mode(data: KernelData, prior: Prior, near: Mode | None, tolerance: float) -> Mode:
@@ -68,11 +70,10 @@ def gaussian(prior: Prior, mode: Mode, hold_gains: bool = False) -> Gaussian:
     """With the prior's upper level held at the mode, as its scales are."""
     held = prior.held_at(mode.theta, hold_gains)
     sds = held.sds(mode.scales)
-    change = prior.decorrelate(held.correlate(np.diag(sds / prior.sd)))
-    values, vectors = eigh(change.T @ mode.information @ change, driver="evd")
-    spread = np.sqrt(1 + values.clip(0))
-    root = sds[:, None] * held.correlate(vectors / spread)
-    return Gaussian(mode.theta, root, -spread * (held.standardise(mode.theta, mode.scales) @ vectors), spread)
+    relative = sds / prior.sd
+    precision = prior.decorrelate_both_sides(mode.information) * np.outer(relative, relative)
+    precision += held.decorrelate_both_sides(np.eye(len(sds)))
+    return Gaussian(mode.theta, sds[:, None] * dtrtri(cholesky(precision))[0], held)
 
 
 def _information(data: KernelData, prior: Prior, theta: Floats) -> Floats:
