@@ -3,11 +3,13 @@
 import datetime as dt
 import json
 import re
+import secrets
 import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
+import time
 from types import SimpleNamespace
 
 import pandas as pd
@@ -43,8 +45,21 @@ def two_markets(project):
     project.write_fees(pd.concat([small_fees().assign(market="São Paulo/{{ x }}"), bad.assign(market="bad")]))
 
 
-def notifying(project, airflow):
-    """Both DAGs with a real notifier. Gives a function that reads its messages."""
+BOTH = "daily, weekly = (build(config, notifier=Note()) for build in (daily_dag, selection_dag))"
+KILLED = """
+import os, signal
+
+def kill(context):
+    if context["ti"].map_index == 1:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+options = {"dag_id": "killed", "one_task_per_market": True, "default_args": {"on_execute_callback": kill}}
+killed = daily_dag(config, notifier=Note(), **options)
+"""
+
+
+def notifying(project, airflow, dags=BOTH):
+    """DAGs with a real notifier. Gives a function that reads its messages."""
     folder, messages = project.folder / "dags", project.folder / "messages"
     folder.mkdir()
     (folder / "notified.py").write_text(
@@ -61,7 +76,8 @@ class Note(BaseNotifier):
         with open({str(messages)!r}, "a") as file:
             print(self.text, file=file)
 
-daily, weekly = (build({str(project.path)!r}, notifier=Note()) for build in (daily_dag, selection_dag))
+config = {str(project.path)!r}
+{dags}
 """
     )
     airflow.environment["AIRFLOW__CORE__DAGS_FOLDER"] = str(folder)
@@ -198,10 +214,17 @@ def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, ai
 def test_more_candidates_than_airflow_can_map_go_together_by_market(project, airflow):
     selection = {"lfo": {"min_days": 140, "draws": 300}, "backtest": {"origins": 1, "comparators": []}}
     project.configure(selection=selection | {"search": {"candidates": [{"p": 0}, {"p": 1}, {"reference": "none"}]}})
+    project.write_fees(small_fees().assign(market="m" * 300))
     airflow.environment["AIRFLOW__CORE__MAX_MAP_LENGTH"] = "2"
     airflow.run("dags", "test", "bdarma_selection", "--conf", '{"as_of": "latest"}')
     assert [index for task, index in task_states(airflow) if task == "lfo_yearly_pairs"] == [0]
     assert (len(project.runs("candidate")), len(project.versions())) == (3, 1)
+    with sqlite3.connect(airflow.home / "airflow.db") as database:
+        labels = dict(database.execute("SELECT task_id, rendered_map_index FROM task_instance WHERE map_index = 0"))
+        (kind,) = database.execute("SELECT type FROM pragma_table_info('task_instance') WHERE name LIKE 'rendered_m%'")
+    # SQLite does not enforce the column's length, as the other databases do.
+    assert kind == (f"VARCHAR({max(len(label or '') for label in labels.values())})",)
+    assert labels["lfo_yearly_pairs"].endswith("m 3 candidates")
 
 
 def test_operators_work_in_ones_own_dag_and_a_timeout_leaves_nothing_behind(project, airflow, tmp_path):
@@ -213,17 +236,17 @@ def test_operators_work_in_ones_own_dag_and_a_timeout_leaves_nothing_behind(proj
 import datetime
 from airflow.sdk import DAG
 from bdarma_ops.orchestration import FitOperator, IngestOperator
-import bdarma_ops.steps.daily.fit, bdarma_ops.tracking.registry
 
 with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     refs = IngestOperator(task_id="ingest", as_of="{{{{ '2024-06-30' }}}}").output
-    FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(seconds=20)).expand(ref=refs)
+    FitOperator.partial(task_id="fit", execution_timeout=datetime.timedelta(hours=1)).expand(ref=refs)
 """
     )
     airflow.environment |= {"AIRFLOW__CORE__DAGS_FOLDER": str(tmp_path / "dags"), "TMPDIR": str(tmp_path / "scratch")}
-    airflow.environment |= {"AIRFLOW__CORE__DAGBAG_IMPORT_TIMEOUT": "200"}
     process = psutil.Popen(airflow.command("dags", "test", "own"), env=airflow.environment, stdout=subprocess.DEVNULL)
     chain = wait_for(lambda: [child for child in process.children() if child.name() == "moving"])[0]
+    # The signal by which Airflow's timer says that the time is up.
+    process.send_signal(signal.SIGALRM)
     wait_for(lambda: not chain.is_running())
     process.wait()
     assert task_states(airflow)["fit", 0][0] == "failed"
@@ -277,19 +300,34 @@ def test_the_as_of_date_follows_the_due_time_in_the_configured_zone(project, air
     assert as_of("2024-01-02", backfill) == dt.date(2024, 1, 2)
 
 
-def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, airflow, free_port):
+def ask_until(answer):
+    """Each question costs Airflow's server time that its tasks need."""
+    return wait_for(lambda: answer() or time.sleep(1.5), seconds=400)
+
+
+def test_up_serves_a_real_scheduler_on_loopback_that_tells_of_a_killed_task_and_stops_on_ctrl_c(
+    project, airflow, free_port
+):
     yesterday = dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
     project.write_fees(project.fees.assign(date=project.fees["date"] + (yesterday - END)))
     project.configure(airflow={"daily_schedule": None})
+    messages = notifying(project, airflow, KILLED)
+    kind = "airflow.dag_processing.bundles.local.LocalDagBundle"
+    folders = {"dags-folder": {}, "own": {"path": str(project.folder / "dags")}}
+    bundles = [{"name": name, "classpath": kind, "kwargs": place} for name, place in folders.items()]
+    settings = f"[api_auth]\njwt_secret = {secrets.token_hex(32)}\n[dag_processor]\ndag_bundle_config_list = "
+    (airflow.home / "airflow.cfg").write_text(settings + json.dumps(bundles))
     ports = ["--airflow-port", str(free_port()), "--mlflow-port", str(free_port())]
     up = psutil.Popen([BDARMA, "up", "-c", project.path, *ports], stdout=subprocess.PIPE, text=True)
     try:
         api = AirflowApi(*re.fullmatch(r"Airflow +(\S+) +user (\w+), password (\S+)\n", up.stdout.readline()).groups())
-        wait_for(lambda: len(api.dag_ids()) == 3)
+        ask_until(lambda: len(api.dag_ids()) == 4)
         api.trigger("bdarma_daily")
-        (run,) = wait_for(lambda: api.finished_runs("bdarma_daily"), seconds=400)
-        (consumed,) = wait_for(lambda: api.finished_runs("bdarma_forecasts_consumer"))
-        assert (run["state"], consumed["state"], consumed["run_type"]) == ("success", "success", "asset_triggered")
+        api.trigger("killed", markets=["absent", "default"])
+        (run,) = ask_until(lambda: api.finished_runs("bdarma_daily"))
+        assert run["state"] == "success"
+        (consumed,) = ask_until(lambda: api.finished_runs("bdarma_forecasts_consumer"))
+        assert (consumed["state"], consumed["run_type"]) == ("success", "asset_triggered")
         assert abs(project.latest()["as_of_date"][0] - yesterday).days <= 1
 
         links = api.call(
@@ -298,6 +336,14 @@ def test_up_serves_a_real_scheduler_on_loopback_and_stops_on_ctrl_c(project, air
         server, _, page = links["extra_links"]["MLflow run"].partition("/#/")
         found = requests.get(f"{server}/api/2.0/mlflow/runs/get", {"run_id": page.split("/")[-1]}, timeout=60).json()
         assert found["run"]["info"]["run_id"] == project.latest()["run_id"][0]
+
+        (killed,) = ask_until(lambda: api.finished_runs("killed"))
+        told = messages()
+        assert (killed["state"], [each[:2] for each in told]) == (
+            "failed",
+            [["failed", "absent"], ["failed", "default"]],
+        )
+        assert "/tasks/market/mapped/1" in told[1][2] and "may have been killed" in told[1][3]
 
         started = up.children(recursive=True)
         pids = {process.pid for process in started}

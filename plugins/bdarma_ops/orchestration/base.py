@@ -17,6 +17,9 @@ from bdarma_ops.support.connections import connections_from
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.workspace.reference import Ref
 
+# Airflow keeps a mapped task's label in a column of this many characters, which PostgreSQL and MySQL enforce.
+MAX_LABEL = 250
+
 
 class MlflowRunLink(BaseOperatorLink):
     name = "MLflow run"
@@ -65,7 +68,7 @@ class StepOperator(BdarmaOperator):
 
     def perform(self, config: Config, context: Context) -> dict[str, Any]:
         ref = self.reached(unpack(self.ref).with_(alerts=()), context)
-        remember(context, "label", f"{ref.market} {ref.candidate}".strip())
+        remember(context, "label", _label(ref))
         return pack(self.reached(self.call(config, ref, context), context))
 
     def reached(self, ref: Ref, context: Context) -> Ref:
@@ -76,6 +79,12 @@ class StepOperator(BdarmaOperator):
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         raise NotImplementedError
+
+
+def _label(ref: Ref) -> str:
+    candidates = ref.candidate.split()
+    work = f"{len(candidates)} candidates" if len(candidates) > 1 else ref.candidate
+    return f"{ref.market[: MAX_LABEL - len(work) - 1]} {work}".strip()
 
 
 def remember(context: Context, key: str, value: object) -> None:

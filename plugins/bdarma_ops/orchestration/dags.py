@@ -1,6 +1,8 @@
 """The daily and the weekly DAG, built from bdarma.yaml."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from airflow.sdk import DAG, Asset, CronTriggerTimetable, Param, task, task_grou
 from bdarma_ops.config import Config, load_config
 from bdarma_ops.evaluation.search import STAGES
 from bdarma_ops.orchestration import operators as op
-from bdarma_ops.orchestration.notifications import Notifier, callbacks
+from bdarma_ops.orchestration.notifications import Notifier, callbacks, watch
 
 LABEL = "{{ label | default('') }}"
 
@@ -119,6 +121,7 @@ def selection_dag(config: str | Path, *, notifier: Notifier | None = None, **dag
     return dag
 
 
+@contextmanager
 def _dag(
     settings: Config,
     kind: str,
@@ -126,7 +129,7 @@ def _dag(
     params: dict[str, Param],
     notifier: Notifier | None,
     options: dict[str, Any],
-) -> DAG:
+) -> Iterator[DAG]:
     airflow, given = settings.airflow, options.get("default_args", {})
     # The user's own callbacks stay, beside the notifier's.
     given = given | {
@@ -153,7 +156,10 @@ def _dag(
             **params,
         },
     }
-    return DAG(**(defaults | options | {"default_args": defaults["default_args"]}))
+    with DAG(**(defaults | options | {"default_args": defaults["default_args"]})) as dag:
+        yield dag
+        if notifier:
+            watch(dag, notifier)
 
 
 def _step(operator: type, task_id: str, config: str, ref: Any, **options: Any) -> Any:

@@ -14,11 +14,9 @@ from bdarma_ops.orchestration.base import (
     MlflowRunLink,
     StepOperator,
     pack,
-    remember,
     resolve_as_of,
     unpack,
 )
-from bdarma_ops.orchestration.notifications import IS_EXPECTED
 from bdarma_ops.steps import daily, selection
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.workspace.reference import Ref
@@ -204,8 +202,6 @@ class LfoOperator(_TrackedOperator):
     """Score one candidate by leave-future-out validation, or a market's in turn, resuming from stored scores."""
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        # An unfit candidate is a result, and one that did not finish fails the ranking.
-        remember(context, IS_EXPECTED, True)
         if len(candidates := ref.candidate.split()) == 1:
             return selection.lfo.score_candidate(config, ref)
         selection.lfo.score_stage(config, [ref.with_(candidate=key) for key in candidates])
