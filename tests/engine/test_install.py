@@ -4,7 +4,9 @@ import os
 import subprocess
 import sys
 import tarfile
+import tempfile
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -97,3 +99,30 @@ def test_an_archive_cannot_reach_outside_its_folder(releases, tmp_path, monkeypa
     with pytest.raises(BdarmaError, match="outside the destination"):
         install.provide_cmdstan()
     assert not list(tmp_path.rglob("escaped"))
+
+
+def test_a_built_cache_serves_a_user_who_cannot_write_to_it(monkeypatch):
+    """Root can write anywhere, so under root the check runs as nobody."""
+    code = """
+import os
+from bdarma_ops.engine import install
+from bdarma_ops.errors import InputError
+if os.getuid() == 0:
+    os.setuid(65534)
+print(install.provide_cmdstan())
+try:
+    install.provide_cmdstan(rebuild=True)
+except InputError as error:
+    print(error)
+"""
+    monkeypatch.delenv("CMDSTAN", raising=False)
+    with tempfile.TemporaryDirectory() as cache:
+        home = Path(cache).resolve() / f"cmdstan-{install.WHEEL_VERSION}"
+        (home / "bin").mkdir(parents=True)
+        for name in (install.BUILT_MARK, "makefile", "bin/stanc"):
+            (home / name).touch()
+        Path(cache).chmod(0o555)
+        variables = os.environ | {"BDARMA_CACHE_DIR": cache, "BDARMA_CMDSTAN_SOURCE": "pypi"}
+        found, refusal = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True).splitlines()
+    assert found == str(home)
+    assert "cannot be written" in refusal and "BDARMA_CACHE_DIR" in refusal

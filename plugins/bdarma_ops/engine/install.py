@@ -43,13 +43,18 @@ def cache_dir() -> Path:
 @contextmanager
 def cache_lock(name: str) -> Iterator[None]:
     """Hold the lock on one entry of the cache. The system releases it if the holder is killed."""
-    cache_dir().mkdir(parents=True, exist_ok=True)
     lock = FileLock(cache_dir() / f"{name}.lock")
     try:
+        cache_dir().mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout:
         with working(f"Waiting for another process to finish building {name}"):
             lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"Stan has to be built, but the cache {cache_dir()} cannot be written ({error.strerror}). "
+            "Run `bdarma install-stan` as its owner, or set BDARMA_CACHE_DIR to a folder that you can write."
+        ) from None
     try:
         yield
     finally:
@@ -83,6 +88,9 @@ def find_cmdstan() -> Path | None:
 
 def provide_cmdstan(rebuild: bool = False) -> Path:
     """The CmdStan to use, built into the cache first if need be."""
+    # Looking needs no lock, so a cache that another user built need not be writable.
+    if not rebuild and (found := find_cmdstan()):
+        return found
     with cache_lock("cmdstan"):
         if rebuild:
             for source in _sources():
