@@ -12,7 +12,7 @@ COPY --chown=airflow:root pyproject.toml hatch_build.py README.md /opt/bdarma/so
 COPY --chown=airflow:root plugins /opt/bdarma/source/plugins
 COPY --chown=airflow:root stan /opt/bdarma/source/stan
 COPY --chown=airflow:root dags /opt/bdarma/source/dags
-RUN pip install --no-cache-dir /opt/bdarma/source \
+RUN pip install --no-cache-dir auditwheel /opt/bdarma/source \
     && python -m bdarma_ops.engine.wheel /opt/bdarma/source /opt/bdarma/dist
 
 # The image itself has no compiler.
@@ -26,8 +26,9 @@ ENV BDARMA_CONFIG=/opt/bdarma/project/bdarma.yaml
 
 COPY --chown=airflow:root dags /opt/airflow/dags
 # The image's libraries are those of Airflow's constraints. With Airflow pinned, pip keeps each that serves us too.
+# MLflow is pinned so that a rebuild does not change its database's schema unasked.
 RUN --mount=from=wheel,source=/opt/bdarma,target=/mnt/built \
-    pip install --no-cache-dir "apache-airflow==${AIRFLOW_VERSION}" \
+    pip install --no-cache-dir "apache-airflow==${AIRFLOW_VERSION}" mlflow==3.18.2 \
         "$(echo /mnt/built/dist/*.whl)[airflow,celery,postgres,s3]" \
     && AIRFLOW_HOME=/tmp/check airflow db migrate \
     && rm -r /tmp/check \

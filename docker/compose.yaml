@@ -67,7 +67,11 @@ services:
     build: {context: .., dockerfile: docker/Dockerfile}
     pull_policy: build
     restart: "no"
-    command: [db, migrate]
+    environment:
+      <<: *environment
+      MLFLOW_DATABASE: &mlflow-database postgresql+psycopg2://bdarma:${POSTGRES_PASSWORD:?}@postgres/mlflow
+    # Neither Airflow nor MLflow starts on the schema of an older version.
+    command: [bash, -c, 'airflow db migrate && mlflow db upgrade "$$MLFLOW_DATABASE"']
     depends_on:
       postgres: {condition: service_healthy}
 
@@ -77,7 +81,7 @@ services:
     pull_policy: never
     entrypoint: [mlflow, server, --host, 0.0.0.0, --workers, "1", --artifacts-destination, /opt/bdarma/artifacts]
     environment:
-      MLFLOW_BACKEND_STORE_URI: postgresql+psycopg2://bdarma:${POSTGRES_PASSWORD:?}@postgres/mlflow
+      MLFLOW_BACKEND_STORE_URI: *mlflow-database
       MLFLOW_SERVER_ALLOWED_HOSTS: mlflow:5000,127.0.0.1:5000,localhost:5000
     ports: ["127.0.0.1:5000:5000"]
     volumes: ["artifacts:/opt/bdarma/artifacts"]

@@ -1,11 +1,15 @@
 """What can be checked of docker/ without a Docker engine."""
 
+import os
 import re
 import shutil
 import subprocess
+import sys
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
 import yaml
 
 from bdarma_ops.config import load_config
@@ -33,6 +37,7 @@ def test_every_secret_is_required_and_generated_once(tmp_path):
 def test_the_image_has_the_tested_airflow_its_sources_and_no_root_user():
     lines = (DOCKER / "Dockerfile").read_text().splitlines()
     assert f"FROM apache/airflow:{version('apache-airflow')}-python3.11" in lines
+    assert any(f" mlflow=={version('mlflow')} " in line for line in lines)
     assert [line for line in lines if line.startswith("USER")][-1] == "USER airflow"
     allowed = (DOCKER / "Dockerfile.dockerignore").read_text().splitlines()
     for source in (word for line in lines if line.startswith("COPY") for word in line.split()[2:-1]):
@@ -46,3 +51,28 @@ def test_the_project_loads_in_the_workers_environment(monkeypatch):
     config = load_config(DOCKER / "project")
     assert config.mlflow.is_server
     assert f"lake:{config.lake}" in SERVICES["worker"]["volumes"]
+
+
+def test_migrate_brings_an_older_mlflow_schema_up_to_date(postgres, tmp_path):
+    """Its command runs on a real PostgreSQL, with a stand-in for Airflow's half."""
+    import alembic.command
+    import sqlalchemy
+
+    import bdarma_ops.tracking  # noqa: F401  It turns MLflow's telemetry off.
+
+    schema = import_module("mlflow.store.db.utils")
+    url = postgres.get_uri().replace("postgresql:", "postgresql+psycopg2:")
+    engine, settings = sqlalchemy.create_engine(url), schema._get_alembic_config(url)
+    schema.InitialBase.metadata.create_all(engine)
+    with engine.begin() as settings.attributes["connection"]:
+        alembic.command.upgrade(settings, "+20")
+    with pytest.raises(Exception, match="out-of-date database schema"):
+        schema._verify_schema(engine)
+
+    migrate = SERVICES["migrate"]
+    assert migrate["environment"]["MLFLOW_DATABASE"] == SERVICES["mlflow"]["environment"]["MLFLOW_BACKEND_STORE_URI"]
+    (tmp_path / "airflow").symlink_to(shutil.which("true"))
+    path = os.pathsep.join([str(tmp_path), str(Path(sys.executable).parent), os.defpath])
+    command = [word.replace("$$", "$") for word in migrate["command"]]
+    subprocess.run(command, env=os.environ | {"PATH": path, "MLFLOW_DATABASE": url}, check=True)
+    schema._verify_schema(engine)
