@@ -1,11 +1,14 @@
 """Build the platform wheel: `python -m bdarma_ops.engine.wheel SOURCE OUTPUT`, with that source installed."""
 
+import json
 import logging
 import os
+import platform
 import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from bdarma_ops.engine.install import provide_cmdstan
@@ -37,11 +40,25 @@ def gather_binaries(folder: Path) -> None:
 def main(source: str, output: str) -> None:
     if sys.platform != "linux":
         sys.exit("The platform wheel is for Linux. Elsewhere, install from source.")
+    if find_spec("auditwheel") is None:
+        sys.exit("The wheel's platform tag comes from auditwheel. Run `pip install auditwheel`.")
     logging.basicConfig(level=logging.INFO, format="%(message)s")
-    with tempfile.TemporaryDirectory() as folder:
-        gather_binaries(Path(folder))
-        command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", output, source]
-        subprocess.run(command, env=os.environ | {"BDARMA_WHEEL_BINARIES": folder}, check=True)
+    with tempfile.TemporaryDirectory() as binaries, tempfile.TemporaryDirectory() as trial:
+        gather_binaries(Path(binaries))
+        _pack(source, binaries, f"linux_{platform.machine()}", trial)
+        _pack(source, binaries, _oldest_platform(*Path(trial).glob("*.whl")), output)
+
+
+def _pack(source: str, binaries: str, tag: str, output: str) -> None:
+    command = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", output, source]
+    variables = {"BDARMA_WHEEL_BINARIES": binaries, "BDARMA_WHEEL_PLATFORM": tag}
+    subprocess.run(command, env=os.environ | variables, check=True)
+
+
+def _oldest_platform(wheel: Path) -> str:
+    """The tag of the oldest systems that have every symbol that the binaries use, often older than the builder."""
+    report = subprocess.check_output([sys.executable, "-m", "auditwheel", "show", "--json", wheel])
+    return json.loads(report)["overall_tag"]
 
 
 if __name__ == "__main__":
