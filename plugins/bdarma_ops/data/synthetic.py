@@ -58,9 +58,13 @@ def simulate_fees(
     return table
 
 
+def yesterday() -> dt.date:
+    return dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
+
+
 def simulate_markets(markets: int, days: int, buckets: int, end: dt.date | None, seed: int) -> pd.DataFrame:
     """Up to `end`, or else yesterday. Several markets get a `market` column."""
-    end = end or dt.datetime.now(dt.UTC).date() - dt.timedelta(1)
+    end = end or yesterday()
     tables = {f"synthetic_{index + 1}": simulate_fees(days, buckets, end, seed + index) for index in range(markets)}
     table = pd.concat(tables, names=["market", "row"]).reset_index("market").reset_index(drop=True)
     return table if markets > 1 else table.drop(columns="market")
