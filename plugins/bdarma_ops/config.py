@@ -15,6 +15,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
 from bdarma_ops.model.definition.spec import ModelSpec, Sampler, overlay
+from bdarma_ops.money.periods.settings import Periods, names_a_file
 from bdarma_ops.money.settings import Money, Rollup
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.support.settings import Settings
@@ -113,6 +114,7 @@ class Config(Settings):
     forecast: Forecast = Forecast()
     money: Money | None = None
     rollup: Rollup = Rollup()
+    periods: Periods = Periods()
     gate: Gate = Gate()
     monitoring: Monitoring = Monitoring()
     selection: Selection = Selection()
@@ -218,7 +220,7 @@ def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
         if isinstance(section, dict) and isinstance(value := section.get(keys[-1]), str):
             section[keys[-1]] = _absolute(_expand(value, keys), folder, keys[-1])
 
-    for keys in ("source path", "source url", "lake", "database url"):
+    for keys in ("source path", "source url", "lake", "database url", "periods budget", "periods calendar"):
         update(given, *keys.split())
     for key in Mlflow.model_fields:
         update(given, "mlflow", key)
@@ -251,6 +253,8 @@ def amount_or_path(text: str) -> float | str:
 def _absolute(value: str, folder: Path, key: str) -> str | float:
     if key == "planned_fees" and not isinstance(amount := amount_or_path(value), str):
         return amount
+    if key == "calendar" and not names_a_file(value):
+        return value
     if value.startswith("sqlite:///"):
         return f"sqlite:///{folder / value.removeprefix('sqlite:///')}"
     is_path = not re.match(r"[A-Za-z][\w+.-]+:/", value) and "://" not in value and not key.endswith(("url", "uri"))

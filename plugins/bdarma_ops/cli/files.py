@@ -1,8 +1,6 @@
 """Commands that work on one file, with no configuration."""
 
 import datetime as dt
-import os
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -64,21 +62,39 @@ def forecast(
     group: Annotated[list[str] | None, typer.Option(help="NAME=MARKET,MARKET: roll these up too.")] = None,
     currency: Annotated[str | None, typer.Option(help="The currency of the roll-up, such as EUR.")] = None,
     rate: Annotated[list[str] | None, typer.Option(help="USD=0.92: a unit's worth in --currency.")] = None,
+    periods: Annotated[str | None, typer.Option(help="Write whole months, quarters and years to this file.")] = None,
+    workbook: Annotated[str | None, typer.Option(help="Write the periods and markets to this .xlsx file.")] = None,
+    budget: Annotated[str | None, typer.Option(help="A file with market, period and amount.")] = None,
+    fiscal_year_start: Annotated[str | None, typer.Option(help="The fiscal year's first month: 4, or April.")] = None,
+    calendar: Annotated[str | None, typer.Option(help="months, 4-4-5, 4-5-4, 5-4-4 or a file of periods.")] = None,
+    week_ends_on: Annotated[str | None, typer.Option(help="For 4-4-5: a week's last day. By default, Sat.")] = None,
+    year_end: Annotated[
+        str | None, typer.Option(help="For 4-4-5: that day 'nearest' to the last month's end, or the 'last' in it.")
+    ] = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Forecast a file, with no configuration, Airflow or MLflow."""
     outputs: list[tuple[str | None, tuple[str, ...]]] = [
-        (target, TABLES) for target in (output, recognition, amounts, rollup)
+        (target, TABLES) for target in (output, recognition, amounts, rollup, periods)
     ]
-    outputs += [(paths, (".parquet",)), (report, (".html",)), (overview, (".html",))]
+    outputs += [(paths, (".parquet",)), (report, (".html",)), (overview, (".html",)), (workbook, (".xlsx",))]
     for target, suffixes in outputs:
-        for source in (file, planned_fees):
+        for source in (file, planned_fees, budget, calendar):
             check_target(target, *suffixes, source=source)
     targets = [target for target, _ in outputs if target]
     if len(set(targets)) < len(targets):
         raise InputError("Two outputs go to the same place. Give each its own file.")
-    rolls_up = bool(rollup or overview)
+    if workbook == STDOUT:
+        raise InputError("A workbook cannot go to stdout. Name a .xlsx file.")
+    fiscal = {"budget": budget, "fiscal_year_start": fiscal_year_start, "calendar": calendar}
+    fiscal |= {"week_ends_on": week_ends_on, "year_end": year_end}
+    fiscal = {key: value for key, value in fiscal.items() if value is not None}
+    reviews = bool(periods or overview or workbook)
+    if fiscal and not reviews:
+        option = next(iter(fiscal)).replace("_", "-")
+        raise InputError(f"--{option} is for whole periods. Give --periods, --overview or --workbook too.")
+    rolls_up = bool(rollup or reviews)
     wants_money = bool(recognition or amounts or rolls_up)
     if (planned_fees or plan_sd) and not wants_money:
         raise InputError("A plan is used only for money. Give --recognition, --amounts, --rollup or --overview too.")
@@ -100,11 +116,13 @@ def forecast(
         },
         money=plan | {"edges": reading["source"].get("edges")} if wants_money else None,
         rollup={"groups": groups, "currency": currency, "rates": _named("--rate", rate)},
+        periods=fiscal,
     )
 
     import pandas as pd
 
     from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
+    from bdarma_ops.cli.actions.review_file import ReviewFiles
     from bdarma_ops.model.forecasting.summary import paths_table
     from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
 
@@ -124,13 +142,8 @@ def forecast(
         rolled = roll_up_file(config, outlooks)
         if rollup:
             write_table(rolled.table, rollup)
-        if overview:
-            from bdarma_ops.report.overview import render_overview
-
-            links = {
-                name: Path(os.path.relpath(own, Path(overview).parent)).as_posix() for name, own in reports.items()
-            }
-            write_file(render_overview(rolled, {}, links).encode(), overview)
+        if reviews:
+            ReviewFiles(periods, overview, workbook).write(config, rolled, reports)
 
 
 def _named(option: str, texts: list[str] | None) -> dict[str, str]:
@@ -156,18 +169,31 @@ def _write_reports(contents: dict[str, "Content"], target: str) -> dict[str, str
 def simulate(
     output: Output = STDOUT,
     days: Annotated[int, typer.Option(min=1, max=40_000, help="Days of history.")] = 1492,
-    buckets: Annotated[int, typer.Option(min=2, max=50, help="Lead-time buckets.")] = 12,
+    buckets: Annotated[int | None, typer.Option(min=2, max=50, help="Lead-time buckets. By default, 12.")] = None,
     markets: Annotated[int, typer.Option(min=1, max=1000, help="Independent markets.")] = 1,
     end: Annotated[
         dt.datetime | None, typer.Option(formats=["%Y-%m-%d"], help="The last day. By default, yesterday.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same fees.")] = 0,
+    bookings: Annotated[bool, typer.Option("--bookings", help="A row per booking, with cancellations.")] = False,
+    budget: Annotated[str | None, typer.Option(help="With --bookings, write a budget to this file.")] = None,
 ) -> None:
-    """Write synthetic fees. By default, one market of the paper's size."""
-    from bdarma_ops.data.synthetic import simulate_markets
+    """Write synthetic fees. By default, one market of the paper's size, by day and bucket."""
+    from bdarma_ops.data import synthetic, synthetic_bookings
 
     check_target(output, *TABLES)
-    write_table(simulate_markets(markets, days, buckets, end and end.date(), seed), output)
+    check_target(budget, *TABLES)
+    if budget and (not bookings or budget == output or days < 365):
+        raise InputError("--budget needs --bookings, a year of --days, and a file of its own.")
+    if bookings and buckets:
+        raise InputError("Bookings have no buckets until they are read. Leave --buckets out.")
+    last = end.date() if end else synthetic.yesterday()
+    if not bookings:
+        write_table(synthetic.simulate_markets(markets, days, buckets or 12, last, seed), output)
+        return
+    write_table(rows := synthetic_bookings.simulate_bookings(markets, days, last, seed), output)
+    if budget:
+        write_table(synthetic_bookings.simulate_budget(rows, last), budget)
 
 
 def _config(file: str | None, reading: dict[str, Any], **settings: Any) -> Config:

@@ -50,6 +50,11 @@
 #   currency: EUR
 #   rates: {USD: 0.92}        # a dollar is 0.92 euros
 
+# periods:
+#   budget: budget.csv        # with market, period and amount
+#   fiscal_year_start: January
+#   calendar: months          # or 4-4-5, 4-5-4, 5-4-4, or a file with starts_on and ends_on
+
 # selection:
 #   promotion: manual         # or automatic
 

@@ -6,15 +6,20 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.support.naming import safe_name
 
 PAGES_FOLDER = "pages"
-OVERVIEW = f"{PAGES_FOLDER}/overview.html"
+OVERVIEW, WORKBOOK = f"{PAGES_FOLDER}/overview.html", f"{PAGES_FOLDER}/overview.xlsx"
+REPORTS_FOLDER = f"{PAGES_FOLDER}/reports"
 
 
 def report_page(market: str) -> str:
     """The report of the market's latest forecast."""
-    return f"{PAGES_FOLDER}/reports/{safe_name(market)}.html"
+    return f"{REPORTS_FOLDER}/{safe_name(market)}.html"
+
+
+def report_files(files: Files) -> list[str]:
+    return [name for name in files.names(REPORTS_FOLDER) if name.endswith(".html")]
 
 
 def published_reports(files: Files, markets: Iterable[str]) -> dict[str, str]:
     """The link from the overview to each report that is there."""
-    there = set(files.names(f"{PAGES_FOLDER}/reports"))
+    there = set(report_files(files))
     return {market: f"reports/{name}" for market in markets if (name := f"{safe_name(market)}.html") in there}

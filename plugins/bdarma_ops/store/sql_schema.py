@@ -6,7 +6,7 @@ from sqlalchemy.dialects import mysql
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.forecasting.summary import QUANTILES
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION, ROLLUP
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, PERIODS, RECOGNITION, RECONCILIATION, ROLLUP
 
 SCHEMA_VERSION = 2
 MYSQL = ("mysql", "mariadb")
@@ -29,7 +29,23 @@ _GROUP: Types = {
     **dict.fromkeys(("markets", "stale_markets", "missing_markets"), COUNT),
     "note": TEXT,
 }
-NULLABLE = {"pickup", "previous_as_of_date"}
+_PERIOD: Types = {
+    "kind": KEY_TEXT,
+    "period": TEXT,
+    "starts_on": DATE,
+    "ends_on": DATE,
+    "complete": FLAG,
+    **dict.fromkeys(("recognised", "booked", "to_book", "to_cancel"), NUMBER),
+    **_SUMMARY,
+    **dict.fromkeys(("last_year", "budget", "gap", "chance"), NUMBER),
+    "currency": TEXT,
+    "markets": COUNT,
+    "is_group": FLAG,
+    "history_covers": FLAG,
+    "horizon_covers": FLAG,
+    "note": TEXT,
+}
+NULLABLE = {"pickup", "previous_as_of_date", "last_year", "budget", "gap", "chance"}
 # What a column holds in the rows that were written before it existed.
 DEFAULTS = {"to_cancel": "0"}
 
@@ -49,7 +65,10 @@ class Schema:
             RECOGNITION: self._table(RECOGNITION, "market", months, _BY_MONTH | _SUMMARY | _RUN),
             RECONCILIATION: self._table(RECONCILIATION, "market", months, moves),
         }
-        self.of_rollup = {ROLLUP: self._table(ROLLUP, "market_group", months, _BY_MONTH | _SUMMARY | _GROUP)}
+        self.of_rollup = {
+            ROLLUP: self._table(ROLLUP, "market_group", months, _BY_MONTH | _SUMMARY | _GROUP),
+            PERIODS: self._table(PERIODS, "market", ("is_group", "kind", "starts_on"), _PERIOD),
+        }
 
     def _one_value(self, name: str, column: str, kind: sa.types.TypeEngine) -> sa.Table:
         """Some managed servers refuse a table without a primary key."""

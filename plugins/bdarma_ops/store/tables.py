@@ -11,9 +11,9 @@ from bdarma_ops.store.formats import parse_table, table_bytes
 from bdarma_ops.support.naming import safe_name
 
 FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
-RECONCILIATION = "reconciliation"
+RECONCILIATION, PERIODS = "reconciliation", "periods"
 MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION, RECONCILIATION)
-ROLLUP_TABLES = (ROLLUP,)
+ROLLUP_TABLES = (ROLLUP, PERIODS)
 TABLES_FOLDER = "tables"
 
 

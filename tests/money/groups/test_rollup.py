@@ -1,4 +1,3 @@
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from bdarma_ops.money.groups.dependence import correlations
 from bdarma_ops.money.groups.rollup import Member, roll_up
 from bdarma_ops.money.past_errors import MONTHS_AHEAD, PastErrors, past_errors
 from bdarma_ops.money.settings import Rollup
-from bdarma_ops.report.overview import render_overview
 from tests.money.examples import bookings, outlook_of
 
 AS_OF = np.datetime64("2024-03-20")
@@ -94,18 +92,3 @@ def test_currencies_are_converted_at_the_stated_rates_or_refused():
     for settings in ({"rates": {"USD": 1}}, {"groups": {"all": ["a"]}}, {"groups": {"g": ["a", "a"]}}):
         with pytest.raises(ValidationError):
             Rollup(**settings)
-
-
-def test_the_overview_shows_the_sums_the_changes_and_each_market_as_text():
-    name, later = "<script>alert(1)</script>", np.datetime64("2024-03-27")
-    now = outlook_of(bookings(), later, planned_fees=2000)
-    members = [Member(name, now), Member("old", BASE, "held", "<b>odd</b>"), Member("new", None, "failed", "No rows.")]
-    rolled = roll_up(members, Rollup(groups={name: ["new"]}), later, 0)
-    page = render_overview(rolled, {name: BASE, "old": BASE}, {name: "reports/a b.html"})
-    assert "<script>" not in page
-    assert "<b>odd" not in page
-    assert '<a href="reports/a%20b.html">&lt;script&gt;' in page
-    assert "3 markets: 1 current, 1 held, 1 failed" in " ".join(page.split())
-    april = re.findall(r"Apr 2024.*?</tr>", page, re.S)
-    assert f"{rolled.table['mean'][1]:,.0f}" in april[0]
-    assert f"{now.table()['mean'][1] - BASE.table()['mean'][1]:+,.0f}" in april[1]

@@ -72,7 +72,7 @@ def test_markets_that_are_held_or_fail_enter_with_their_last_forecast_and_say_wh
     for words in (
         "The gate held the forecast as of 2024-06-30 back",
         "Set money.edges",
-        "since the forecast of 23 Jun",
+        "It enters with its forecast of 2024-06-23",
     ):
         assert words in page
 

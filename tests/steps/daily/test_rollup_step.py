@@ -1,46 +1,26 @@
 """The roll-up of a lake whose markets are published directly, with no fit."""
 
 import datetime as dt
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.forecasting.summary import forecast_table, stamp
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
-from bdarma_ops.store.tables import PublishedTable, rollup_table
-from bdarma_ops.workspace.targets import targets
-from tests.money.examples import bookings, outlook_of, share_paths
+from bdarma_ops.store.tables import rollup_table
+from tests.lakes import fees, publish, reconciled
 from tests.projects import END, days_before_end
-
-
-@cache
-def outlook_on(day):
-    return outlook_of(bookings(), day)
-
-
-def publish(project, market, day, currency="EUR"):
-    files, outlook = Files(project.config.lake), replace(outlook_on(day), market=market, currency=currency)
-    tables = {"forecasts": forecast_table(share_paths(day, 2, 10), market), "recognition": outlook.table()}
-    tables = {name: stamp(table, "1", "run") for name, table in tables.items()}
-    for target in targets(project.config):
-        target.replace(market, day, tables)
-    for name, table in tables.items():
-        PublishedTable(files, name, market).publish(day, table)
-    PublishedOutlooks(files, market).publish(day, outlook_bytes(outlook))
 
 
 @pytest.fixture
 def rolled(project):
     project.configure(money={}, database={"url": "sqlite:///out.db"}, retention_days=30)
     for day in (days_before_end(7), END):
-        publish(project, "default", day)
+        publish(project.config, "default", day)
         rollup(project.config, [], day)
     return project
 
@@ -79,14 +59,57 @@ def test_a_misspelt_market_changes_nothing(rolled):
 
 
 def test_a_second_currency_withdraws_the_latest_rollup_and_the_overview_says_why(rolled):
-    publish(rolled, "tokyo", END, "JPY")
+    publish(rolled.config, "tokyo", END, "JPY")
     rollup(rolled.config, [])
     assert not list(Path(rolled.config.lake).glob("tables/rollup/latest/*"))
     assert (dates(rolled, "rollup"), dates(rolled, "rollup_latest")) == ({str(days_before_end(7))}, set())
     assert "cannot be added up" in overview(rolled)
+    assert set(rolled.latest("periods")["market"]) == {"default", "tokyo"}
     rolled.configure(rollup={"currency": "EUR"})
     with pytest.raises(InputError, match="no rate"):
         rollup(rolled.config, [])
     rolled.configure(rollup={"rates": {"JPY": 0.01}})
     rollup(rolled.config, [])
     assert (set(rolled.latest("rollup")["markets"]), dates(rolled, "rollup_latest")) == ({2}, {str(END)})
+
+
+def test_the_periods_go_to_parquet_and_sql_and_expire_with_the_rollup(rolled):
+    stored = pd.read_sql("SELECT * FROM bdarma_periods_latest", rolled.config.database.url)
+    assert list(stored) == list(table := rolled.latest("periods"))
+    assert sorted(stored["q95"]) == sorted(table["q95"])
+    assert set(table["market"]) == {"all", "default"}
+    rolled.configure(retention_days=3)
+    rollup(rolled.config, [])
+    assert dates(rolled, "periods") == {str(END)}
+    assert rollup_table(Files(rolled.config.lake), "periods").dates() == [END]
+
+
+def test_the_workbook_has_real_dates_keeps_names_as_text_and_joins_the_weeks_runs(project):
+    project.configure(money={})
+    name = '=HYPERLINK("x")'
+    for days in (9, 7, 3, 0):
+        for market, seed in ((name, 0), ("007", 1)):
+            publish(project.config, market, days_before_end(days), seed=seed)
+        published = rollup(project.config, [])
+    book = openpyxl.load_workbook(published["workbook_uri"])
+    assert book.sheetnames == ["Periods", "Markets", "Reconciliation"]
+    for sheet in book:
+        assert {(cell.value, cell.data_type) for cell in sheet["A"]} >= {(name, "s"), ("007", "s")}
+    assert [(cell.is_date, cell.number_format) for cell in book["Periods"][2][4:8:3]] == [
+        (True, "yyyy-mm-dd"),
+        (False, "#,##0"),
+    ]
+
+    periods, _, moves = pd.read_excel(
+        published["workbook_uri"], None, engine="calamine", dtype={"Market": str}
+    ).values()
+    assert periods["Expected total"].tolist() == pytest.approx(project.latest("periods")["mean"].tolist())
+    assert "Budget" not in periods
+    before = rollup_table(Files(project.config.lake), "periods").read(days_before_end(7))
+    row = periods.query("Market == 'all' and Period == 'Q3 2024'").iloc[0]
+    was = before.query("market == 'all' and period == 'Q3 2024'")["mean"].item()
+    assert row["Change since last week"] == pytest.approx(row["Expected total"] - was)
+    moves, expected = moves[moves["Market"] == "007"], reconciled(fees(1), days_before_end(7), END)
+    assert set(moves["From"].dt.date) == {days_before_end(7)}
+    for column in ("opening", "new", "recognised", "closing"):
+        assert moves[column.capitalize()].tolist() == pytest.approx(expected[column].tolist(), abs=0.011)

@@ -25,6 +25,7 @@ from bdarma_ops.steps.daily.forecast import Forecasted, forecast_market
 from bdarma_ops.store.tables import FORECASTS
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.money import configured_money
+from bdarma_ops.workspace.periods import check_periods
 
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,8 @@ def forecast_file(
         currencies = {money.model.market: money.model.currency for *_, money in jobs if money}
         market_groups(list(currencies), config.rollup)
         exchange_rates(currencies, config.rollup)
+        newest = max(market.timeline.as_of for market, *_ in jobs).astype(dt.date)
+        check_periods(config, None if config.markets else list(currencies), currencies, newest)
     for market, problem, money in jobs:
         allocations, timeline = market.allocations, market.timeline
         with working(f"{allocations.market}: fitting {problem.spec.label} to {len(problem.series)} days"):

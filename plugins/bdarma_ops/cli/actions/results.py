@@ -2,9 +2,18 @@
 
 from bdarma_ops.config import Config
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import OVERVIEW
+from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
 from bdarma_ops.store.snapshots import stored_markets
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, ROLLUP, PublishedTable, has_latest, rollup_table
+from bdarma_ops.store.tables import (
+    AMOUNTS,
+    FORECASTS,
+    PERIODS,
+    RECOGNITION,
+    ROLLUP,
+    PublishedTable,
+    has_latest,
+    rollup_table,
+)
 from bdarma_ops.workspace.market import Market
 
 
@@ -26,7 +35,9 @@ def latest_results(config: Config) -> dict[str, dict[str, str]]:
                     results[name][other] = market.files.uri(published.latest)
     if has_latest(files, ROLLUP):
         results["All markets together"] = {
-            "months": files.uri(rollup_table(files).latest),
             "overview": files.uri(OVERVIEW),
+            "workbook": files.uri(WORKBOOK),
+            "periods": files.uri(rollup_table(files, PERIODS).latest),
+            "months": files.uri(rollup_table(files).latest),
         }
     return results

@@ -3,7 +3,7 @@
 from bdarma_ops.config import Config
 from bdarma_ops.steps.daily.forecast import OUTLOOK, REPORT, stamped_tables
 from bdarma_ops.store.money_files import PublishedOutlooks
-from bdarma_ops.store.pages import OVERVIEW, report_page
+from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.tables import (
     AMOUNTS,
@@ -57,3 +57,4 @@ def _publish_pages(space: Workspace, folder: Folder) -> None:
         for name in ROLLUP_TABLES:
             rollup_table(space.files, name).withdraw_latest()
         space.files.remove(OVERVIEW)
+        space.files.remove(WORKBOOK)

@@ -1,8 +1,9 @@
-"""Add the markets' last good forecasts up, and publish the sums and the overview page."""
+"""Add the markets' last good forecasts up, and publish the sums, the periods, the overview and the workbook."""
 
 import datetime as dt
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,23 +12,31 @@ from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.money.groups.currencies import exchange_rates
 from bdarma_ops.money.groups.rollup import Member, roll_up
-from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.money.periods.review import Review
 from bdarma_ops.money.settings import Rollup
 from bdarma_ops.report.overview import render_overview
-from bdarma_ops.report.rendering import render
+from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks
-from bdarma_ops.store.pages import OVERVIEW, published_reports
+from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, published_reports
 from bdarma_ops.store.snapshots import stored_markets
-from bdarma_ops.store.tables import FORECASTS, ROLLUP, ROLLUP_TABLES, PublishedTable, published_markets, rollup_table
+from bdarma_ops.store.tables import (
+    FORECASTS,
+    PERIODS,
+    ROLLUP,
+    ROLLUP_TABLES,
+    PublishedTable,
+    published_markets,
+    rollup_table,
+)
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.outcome import read_outcome
+from bdarma_ops.workspace.past_weeks import WEEK, earlier_periods, reconciliation_since
+from bdarma_ops.workspace.periods import review_of
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.targets import targets
 
 log = logging.getLogger(__name__)
-
-WEEK = dt.timedelta(7)
 
 
 def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) -> dict[str, str] | None:
@@ -52,30 +61,34 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
         members = [_member(config, files, name, published[name], attempts.get(name), day) for name in names]
         if not (currencies := {member.market: member.outlook.currency for member in members if member.outlook}):
             return None
-        links = published_reports(files, names)
-        try:
-            exchange_rates(currencies, config.rollup)
-        except InputError as error:
-            _publish(config, files, day, {}, superseded)
-            if not superseded:
-                page = render("notice.html", title=f"No roll-up as of {day}", reason=str(error), links=links)
-                files.write(OVERVIEW, page.encode())
-            # Mixed currencies fail the run only of a project that has asked for a roll-up.
-            if config.rollup != Rollup():
-                raise
-            log.warning("No roll-up is published. %s", error)
-            return None
         with working(f"Rolling up as of {day}"):
-            rolled = roll_up(members, config.rollup, np.datetime64(day), config.seed)
-            _publish(config, files, day, {ROLLUP: rolled.table}, superseded)
+            unsummed = _why_not_added(currencies, config.rollup)
+            rolled = None if unsummed else roll_up(members, config.rollup, np.datetime64(day), config.seed)
+            review = review_of(config, members, rolled, day)
+            _publish(
+                config, files, day, {PERIODS: review.periods} | ({ROLLUP: rolled.table} if rolled else {}), superseded
+            )
             if not superseded:
-                earlier = {name: _earlier(files, name, published[name], day - WEEK) for name in names}
-                files.write(OVERVIEW, render_overview(rolled, earlier, links).encode())
-                log.info("The overview is %s", files.uri(OVERVIEW))
+                _publish_pages(files, replace(review, notice=unsummed))
+    if rolled is None:
+        # Mixed currencies fail the run only of a project that has asked for a roll-up.
+        if config.rollup != Rollup():
+            raise InputError(unsummed)
+        log.warning("No roll-up is published. %s", unsummed)
+        return None
     if note := rolled.table["note"].iloc[0]:
         log.warning("In the roll-up: %s", note)
-    table_uri = files.uri(rollup_table(files).name(day))
-    return {"as_of": str(day), "table_uri": table_uri, "overview_uri": files.uri(OVERVIEW)}
+    places = {"table_uri": rollup_table(files).name(day), "periods_uri": rollup_table(files, PERIODS).name(day)}
+    places |= {"overview_uri": OVERVIEW, "workbook_uri": WORKBOOK}
+    return {"as_of": str(day)} | {key: files.uri(name) for key, name in places.items()}
+
+
+def _why_not_added(currencies: dict[str, str | None], settings: Rollup) -> str:
+    try:
+        exchange_rates(currencies, settings)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _markets(config: Config, files: Files, refs: Sequence[Ref]) -> list[str]:
@@ -100,6 +113,17 @@ def _publish(config: Config, files: Files, day: dt.date, tables: dict[str, pd.Da
             table.remove(old)
 
 
+def _publish_pages(files: Files, review: Review) -> None:
+    review = replace(review, earlier=earlier_periods(files, review.as_of))
+    reached = {each.market: each.outlook.as_of.astype(dt.date) for each in review.members if each.outlook}
+    since = review.last_week or review.as_of - WEEK
+    review = replace(review, reconciliation=reconciliation_since(files, reached, since))
+    files.write(WORKBOOK, workbook := workbook_bytes(review))
+    links = published_reports(files, [member.market for member in review.members])
+    files.write(OVERVIEW, render_overview(review, links, workbook).encode())
+    log.info("The overview is %s", files.uri(OVERVIEW))
+
+
 def _member(config: Config, files: Files, name: str, days: list[dt.date], ref: Ref | None, as_of: dt.date) -> Member:
     if config.for_market(name).money is None:
         return Member(name, None, "no money", "money is not set for this market.")
@@ -113,12 +137,3 @@ def _member(config: Config, files: Files, name: str, days: list[dt.date], ref: R
     if outlook and last == as_of:
         return Member(name, outlook)
     return Member(name, outlook, "behind", f"Its data ends on {ref.as_of}." if ref else "It was not part of this run.")
-
-
-def _earlier(files: Files, name: str, days: list[dt.date], latest: dt.date) -> Outlook | None:
-    for day in reversed([day for day in days if day <= latest]):
-        try:
-            return PublishedOutlooks(files, name).read(day)
-        except DamagedFileError as error:
-            log.warning("%s The overview compares with the forecast before it.", error)
-    return None

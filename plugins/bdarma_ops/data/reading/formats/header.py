@@ -42,7 +42,10 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
     if first is None:
         # Dates across the top may have nothing in the corner, and so fewer cells than the rows below.
         across = [sum(is_date(cell) or is_month(cell) for cell in row) for row in head]
-        widths = [_filled(row) + 2 * (dates > 1) for row, dates in zip(head, across, strict=True)]
+        undated = [_filled(row) * (dates < 2) for row, dates in zip(head, across, strict=True)]
+        widths = [
+            _filled(row) + 2 * (across[at] > 1 and max(undated[at:]) >= _filled(row)) for at, row in enumerate(head)
+        ]
         index = widths.index(max(widths)) if named is None else named
         return Header(head[index], index + 1)
 

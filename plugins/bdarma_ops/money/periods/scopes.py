@@ -1,0 +1,39 @@
+"""The markets and groups that have figures of their own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bdarma_ops.money.groups.rollup import Member, RolledUp
+from bdarma_ops.money.projection import Projection
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """`rates` has the markets that are in it, each with the rate to its `currency`. `missing` have no forecast."""
+
+    name: str
+    is_group: bool
+    currency: str | None
+    projection: Projection
+    rates: dict[str, float]
+    missing: tuple[str, ...] = ()
+    note: str = ""
+
+
+def scopes_of(members: Sequence[Member], rolled: RolledUp | None, as_of: np.datetime64) -> list[Scope]:
+    """The groups come first. There are none where the markets could not be added up."""
+    scopes = []
+    for name, projection in rolled.projections.items() if rolled else ():
+        assert rolled
+        markets, note = rolled.groups[name], rolled.table.loc[rolled.table["market_group"] == name, "note"].iloc[0]
+        rates = {market: rolled.rates[market] for market in markets if market in rolled.rates}
+        missing = tuple(market for market in markets if market not in rates)
+        scopes.append(Scope(name, True, rolled.currency, projection, rates, missing, note))
+    for member in members:
+        if outlook := member.outlook:
+            note = "" if member.status == "current" else f"The forecast is of {outlook.as_of} ({member.status})."
+            own = outlook.projection(as_of if as_of > outlook.as_of else None)
+            scopes.append(Scope(member.market, False, outlook.currency, own, {member.market: 1.0}, note=note))
+    return scopes

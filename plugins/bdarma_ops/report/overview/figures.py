@@ -1,0 +1,119 @@
+"""The overview's figures as plain lists and dictionaries. Dates are ISO text, and what is unknown is left out."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.money.periods.review import BALANCES, FLOWS, PERIOD, SCOPE, Review
+from bdarma_ops.money.periods.scopes import Scope
+from bdarma_ops.money.projection import Projection
+
+LANDING = ["recognised", "booked", "to_book", "to_cancel", "mean", "q05", "q95", "last_year", "budget", "gap", "chance"]
+COVER = ["history_covers", "horizon_covers"]
+FEWEST_SCORED = 3
+Record = dict[str, Any]
+
+
+def page_figures(review: Review, links: Mapping[str, str]) -> Record:
+    periods = review.periods[[*PERIOD, "period"]].drop_duplicates().sort_values("starts_on", ignore_index=True)
+    ids = periods[PERIOD].assign(id=periods.index)
+    rows = review.periods.merge(review.moves, "left", [*SCOPE, *PERIOD]).merge(ids).sort_values("id")
+    landings = _by_scope(rows, ["id", *COVER, *LANDING, "change", "books", *FLOWS, "compared"])
+    balances = _by_scope(review.balances.astype({"month": str}), ["month", *BALANCES])
+    weeks: dict[tuple[str, bool], dict[int, list[list[Any]]]] = defaultdict(lambda: defaultdict(list))
+    past = review.weeks().merge(ids).astype({"as_of_date": str})
+    columns = (past[name].tolist() for name in (*SCOPE, "id", "as_of_date"))
+    for name, is_group, period, day, point in zip(*columns, _rounded(past[["mean", "q05", "q95"]], 4), strict=True):
+        weeks[name, is_group][period].append([day, *point])
+    places = {scope.name: place for place, scope in enumerate(review.scopes) if not scope.is_group}
+    spans = review.reconciliation.get("previous_as_of_date", pd.Series()).dropna()
+    return {
+        "as_of": str(review.as_of),
+        "last_week": review.last_week and str(review.last_week),
+        "books_since": str(spans.mode().iloc[0]) if len(spans) else None,
+        "periods": periods.astype(str).to_dict("records"),
+        "members": [
+            {"name": member.market, "scope": places.get(member.market), "link": links.get(member.market)}
+            for member in review.members
+        ],
+        "scopes": [
+            _about(scope)
+            | {"rows": landings[key], "balances": balances[key], "weeks": weeks[key]}
+            | {"curves": _curves(scope.projection), "record": _record(scope.projection.record)}
+            for scope in review.scopes
+            if (key := (scope.name, scope.is_group))
+        ],
+    }
+
+
+def _about(scope: Scope) -> Record:
+    return {
+        "name": scope.name,
+        "is_group": scope.is_group,
+        "currency": scope.currency,
+        "rates": list(scope.rates.items()),
+        "missing": scope.missing,
+        "note": scope.note,
+        "known_from": str(scope.projection.known_from),
+        "covered_until": str(scope.projection.covered_until),
+    }
+
+
+def _by_scope(rows: pd.DataFrame, names: list[str]) -> dict[tuple[str, bool], list[Record]]:
+    found = defaultdict(list)
+    columns = [_rounded(rows[name], 6) if rows[name].dtype == float else rows[name].tolist() for name in names]
+    for market, is_group, *values in zip(rows["market"].tolist(), rows["is_group"].tolist(), *columns, strict=True):
+        found[market, is_group].append(
+            {key: value for key, value in zip(names, values, strict=True) if value is not None}
+        )
+    return found
+
+
+def _curves(projection: Projection) -> list[Record]:
+    """Only months with something on the books, in this year or by the same day of the last."""
+    if not (curves := projection.curves):
+        return []
+    ends = (curves.months.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    today, found = projection.between(curves.months, ends), []
+    for index, month in enumerate(curves.months):
+        left, stands = int((ends[index] - projection.as_of).astype(int)), today.recognised[index] + today.booked[index]
+        now, before = curves.this_year[index], curves.last_year[index]
+        then = np.interp(left, curves.days_left[::-1], before[::-1], right=np.nan)
+        if not math.isnan(stands) and (stands > 0 or then > 0):
+            expected = stands + today.to_book[:, index].mean() if today.complete[index] else np.nan
+            ends_at = dict(zip(("stands", "then", "expected"), _rounded([stands, then, expected], 5), strict=True))
+            lines = {"this_year": _rounded(now, 4), "last_year": _rounded(before, 4)}
+            found.append({"month": str(month), "left": left, "days_left": curves.days_left.tolist()} | ends_at | lines)
+    return found
+
+
+def _record(record: pd.DataFrame) -> Record | None:
+    """Summed absolute errors as parts of the summed actual, on the months that pickup could forecast too."""
+    rows = record.dropna(subset=["mean", "pickup"])
+    if rows["month"].nunique() < FEWEST_SCORED:
+        return None
+    errors = rows[["mean", "pickup"]].sub(rows["actual"], axis=0).abs().assign(actual=rows["actual"], count=1)
+    sums = errors.groupby(rows["ahead"]).sum().query("actual > 0")
+    if sums.empty:
+        return None
+    return {
+        "first": f"{rows['month'].min():%Y-%m-%d}",
+        "last": f"{rows['month'].max():%Y-%m-%d}",
+        "ahead": sums.index.astype(int).tolist(),
+        "count": sums["count"].tolist(),
+        **{name: _rounded(sums[name] / sums["actual"], 3) for name in ("mean", "pickup")},
+        "overall": _rounded(sums[["mean", "pickup"]].sum() / sums["actual"].sum(), 3),
+    }
+
+
+def _rounded(values: Any, digits: int) -> list[Any]:
+    """To significant digits, which keeps the page small. NaN becomes None, and a remainder under a cent nothing."""
+    values = np.asarray(values, float)
+    scale = 10.0 ** (np.floor(np.log10(np.fmax(np.abs(values), 1))) + 1 - digits)
+    rounded = ((np.round(values / scale) * scale).round(4) + 0.0).astype(object)
+    rounded[np.isnan(values)] = None
+    return rounded.tolist()

@@ -1,0 +1,91 @@
+// What the reader has chosen, and which parts of the page follow each choice.
+
+async function readFigures() {
+  const bytes = Uint8Array.from(atob(find("#figures").textContent), (character) => character.charCodeAt(0));
+  const figures = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  for (const period of figures.periods) {
+    period.is_open = period.ends_on > figures.as_of;
+    period.is_current = period.is_open && dayNumber(period.starts_on) <= dayNumber(figures.as_of) + 1;
+  }
+  for (const scope of figures.scopes) {
+    scope.rateOf = new Map(scope.rates);
+    scope.title = scope.is_group && scope.name === "all" ? "All markets" : scope.name;
+    for (const row of scope.rows) Object.assign(row, figures.periods[row.id]);
+  }
+  return figures;
+}
+
+function fillSelect(selector, groups, value) {
+  const options = (items) => items.map(([value, text]) => make("option", { value }, text));
+  const present = Object.entries(groups).filter(([, items]) => items.length);
+  find(selector).replaceChildren(...present.map(([label, items]) => make("optgroup", { label }, options(items))));
+  find(selector).value = value;
+}
+
+function showHeading({ figures, scope, place, period }) {
+  const scopes = (isGroup) => figures.scopes.flatMap((each, index) => (each.is_group === isGroup ? [[index, each.title]] : []));
+  const periods = (kind) => scope.choices.filter((row) => row.kind === kind).map((row) => [row.id, row.period]);
+  fillSelect("#scope", { Groups: scopes(true), Markets: scopes(false) }, place);
+  fillSelect("#period", { Months: periods("month"), Quarters: periods("quarter"), Years: periods("year") }, period);
+  find("#period").parentElement.hidden = figures.members.length === 1 && !figures.last_week;
+  find("nav").hidden = find("#period").parentElement.hidden;
+
+  const own = (name) => figures.scopes.find((each) => !each.is_group && each.name === name).currency;
+  const rates = scope.rates.filter(([, rate]) => rate !== 1).map(([name, rate]) => `1 ${own(name)} = ${rate} ${scope.currency}`);
+  const about = [scope.rates.length > 1 && counted(scope.rates.length, "market"), scope.currency && `in ${scope.currency}`, ...new Set(rates)];
+  find("#title").textContent = scope.title === "default" && figures.members.length === 1 ? "All fees" : scope.title;
+  find("#about").textContent = about.filter(Boolean).map((words) => ` · ${words}`).join("");
+  const note = scope.note.length > 400 ? `${scope.note.slice(0, 400)}… The table of markets names them all.` : scope.note;
+  section("#caution", note)?.replaceChildren(make("strong", {}, "Read with care. "), note);
+  const link = scope.rates.length === 1 && figures.members.find((member) => member.name === scope.rates[0][0]).link;
+  section("#report", link)?.setAttribute("href", link.split("/").map(encodeURIComponent).join("/"));
+}
+
+const TABLES = [
+  [showHeading, "place period"],
+  [showLandings, "place period"],
+  [showMarkets, "place period sort showsAll"],
+  [showPeriods, "place"],
+  [showBooks, "place"],
+];
+const CHARTS = [
+  [showMonths, "place width"],
+  [showMoves, "place period width"],
+  [showCurves, "place curve width"],
+  [showRecord, "place width"],
+];
+// Bokeh comes last in the page, so that the figures do not wait for it.
+const hasBokeh = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
+
+async function start() {
+  const figures = await readFigures(), view = { figures, descending: true };
+  let drawing = Promise.resolve();
+
+  async function draw(changes) {
+    Object.assign(view, changes);
+    const scope = (view.scope = figures.scopes[view.place]);
+    scope.choices = scope.rows.filter((row) => row.is_open && (row.horizon_covers || row.is_current));
+    if (!scope.choices.some((row) => row.id === view.period)) {
+      view.period = (scope.choices.find((row) => row.kind === "quarter" && isWhole(row)) ?? scope.choices[0]).id;
+    }
+    hideTip();
+    document.body.dataset.ready = "drawing";
+    const due = (parts) => parts.filter(([, follows]) => follows.split(" ").some((key) => key in changes));
+    for (const [show] of due(TABLES)) show(view);
+    await hasBokeh;
+    for (const [show] of due(CHARTS)) await show(view);
+    document.body.dataset.ready = "drawn";
+  }
+
+  // One choice is drawn at a time, so that a slow chart cannot land on top of a later one.
+  view.choose = (changes) => (drawing = drawing.then(() => draw(changes)).catch(reportError));
+  find("#scope").onchange = (event) => view.choose({ place: Number(event.target.value) });
+  find("#period").onchange = (event) => view.choose({ period: Number(event.target.value) });
+  // A finger leaves its tip behind, until the next touch or the start of a scroll.
+  for (const name of ["pointerdown", "pointercancel"]) addEventListener(name, hideTip, true);
+  addEventListener("resize", () => view.width !== innerWidth && view.choose({ width: (view.width = innerWidth) }));
+  const isLone = figures.members.length === 1 && !figures.scopes[0].rates.some(([, rate]) => rate !== 1);
+  await view.choose({ place: isLone ? figures.members[0].scope : 0, width: innerWidth });
+}
+
+start();

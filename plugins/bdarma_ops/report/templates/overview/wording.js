@@ -1,0 +1,55 @@
+// Amounts and dates as they are written. A forecast gets three digits, and a difference no more than its figure has.
+
+const known = (value) => value !== undefined && value !== null;
+const minus = (text) => text.replace("-", "−");
+const formats = new Map();
+
+function written(value, options) {
+  const key = JSON.stringify(options);
+  if (!formats.has(key)) formats.set(key, new Intl.NumberFormat("en", options));
+  return minus(formats.get(key).format(value + 0));
+}
+
+function money(value, currency, options = {}) {
+  const isCode = /^[A-Z]{3}$/.test(currency ?? "");
+  const digits = { notation: "compact", maximumSignificantDigits: 3, minimumSignificantDigits: value ? 3 : 1 };
+  const text = written(value, { ...digits, ...(isCode && { style: "currency", currency }), ...options });
+  return currency && !isCode ? `${text} ${currency}` : text;
+}
+
+const stepOf = (figure, digits) => 10 ** (Math.floor(Math.log10(Math.abs(figure) || 1)) + 1 - digits);
+const roundTo = (value, step) => Math.round(value / step) * step;
+const roundMoney = (value, currency, options) => money(value, currency, { minimumSignificantDigits: 1, ...options });
+
+function difference(value, figure, currency, signDisplay = "exceptZero") {
+  return roundMoney(roundTo(value, stepOf(figure, 4)), currency, { signDisplay, maximumSignificantDigits: 2 });
+}
+
+function percent(part, signDisplay = "exceptZero") {
+  const digits = Math.abs(part) < 0.0995 ? 1 : 0;
+  return written(part, { style: "percent", signDisplay, minimumFractionDigits: digits, maximumFractionDigits: digits });
+}
+
+const growth = (now, before) => (known(now) && before > 0 ? now / before - 1 : undefined);
+const chance = (part) => (part > 0.99 ? "over 99%" : part < 0.01 ? "under 1%" : `${Math.round(100 * part)}%`);
+const range = (low, high, currency) => `${money(low, currency)} to ${money(high, currency)}`;
+
+/** One unit for a table, in which a `typical` figure has three digits or so. */
+function unitFor(typical, currency) {
+  const step = stepOf(typical, 3), power = Math.min(Math.max(Math.floor(Math.log10(step * 100) / 3), 0), 3);
+  const decimals = Math.max(0, Math.round(3 * power - Math.log10(step)));
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  const amount = (value, signDisplay = "negative") => {
+    const text = written(value / 1000 ** power, { ...digits, signDisplay });
+    return /[1-9]/.test(text) ? text : "–";
+  };
+  const name = [currency, ["", "thousands", "millions", "billions"][power]].filter(Boolean).join(" ");
+  return { amount, signed: (value) => amount(value, "exceptZero"), caption: name ? `In ${name}.` : "" };
+}
+
+const MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const monthName = (iso) => `${MONTH_NAMES[iso.slice(5, 7) - 1]} ${iso.slice(0, 4)}`;
+const dayName = (iso) => `${Number(iso.slice(8))} ${MONTH_NAMES[iso.slice(5, 7) - 1]}`;
+const fullDate = (iso) => `${dayName(iso)} ${iso.slice(0, 4)}`;
+const dayNumber = (iso) => Date.parse(iso) / 864e5;
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -1,0 +1,46 @@
+"""The fiscal calendar and the budget, from the configuration, and the review that they give."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from bdarma_ops.config import Config
+from bdarma_ops.money.groups.rollup import Member, RolledUp
+from bdarma_ops.money.periods.budget import Budget
+from bdarma_ops.money.periods.budget_file import read_entries
+from bdarma_ops.money.periods.calendars import Calendar, regular_calendar
+from bdarma_ops.money.periods.landings import periods_table
+from bdarma_ops.money.periods.own_calendar import read_calendar
+from bdarma_ops.money.periods.review import Review
+from bdarma_ops.money.periods.scopes import scopes_of
+from bdarma_ops.money.periods.settings import names_a_file
+from bdarma_ops.money.settings import ALL_MARKETS
+
+
+def read_periods(config: Config) -> tuple[Calendar, Budget]:
+    settings, source = config.periods, config.source
+    own = names_a_file(settings.calendar)
+    calendar = read_calendar(settings.calendar, source) if own else regular_calendar(settings)
+    return calendar, Budget(read_entries(settings.budget, calendar, source) if settings.budget else [], calendar)
+
+
+def check_periods(
+    config: Config, markets: Collection[str] | None, currencies: Mapping[str, str | None], as_of: dt.date
+) -> None:
+    """Refuse a bad calendar or budget. `markets` are all that there are, if that is known."""
+    calendar, budget = read_periods(config)
+    calendar.require(as_of)
+    groups = [ALL_MARKETS, *config.rollup.groups]
+    if markets is not None:
+        budget.check_names([*markets, *config.markets, *groups])
+    shared = config.rollup.currency or (next(iter(found)) if len(found := set(currencies.values())) == 1 else None)
+    budget.check_currencies({**dict.fromkeys(groups, shared), **currencies})
+
+
+def review_of(config: Config, members: Sequence[Member], rolled: RolledUp | None, as_of: dt.date) -> Review:
+    """With nothing yet to compare it with."""
+    calendar, budget = read_periods(config)
+    scopes = scopes_of(members, rolled, np.datetime64(as_of))
+    budget.check_currencies({scope.name: scope.currency for scope in scopes})
+    return Review(as_of, members, rolled, scopes, periods_table(scopes, calendar, budget))

@@ -1,0 +1,172 @@
+"""The overview and the reports in a real browser."""
+
+import datetime as dt
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+from bdarma_ops.config import Config
+from bdarma_ops.money.groups.rollup import Member
+from bdarma_ops.report.overview import render_overview
+from bdarma_ops.steps.daily.rollup import rollup
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.pages import report_page
+from bdarma_ops.workspace.periods import review_of
+from tests.lakes import fees, outlook_on, publish, reconciled
+from tests.money.examples import bookings, outlook_of
+from tests.report.browser import chromium, drawn, opened
+
+DAY, WEEK = dt.date(2024, 5, 20), dt.timedelta(7)
+HOSTILE = "</script><img src=x onerror=alert(1)>$$x$$ {{ 1 }}"
+GROUP = "<b>__proto__</b>"
+SCALES = {"": 1, "K": 1e3, "M": 1e6}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def lake(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lake")
+    seeds = {HOSTILE: 0, "__proto__": 1, "Łódź": 2}
+    months = pd.period_range("2024-01", "2024-12", freq="M").astype(str)
+    budget = pd.DataFrame({month: [18_000, 28_000, 36_000] for month in months}, pd.Index(seeds, name="market"))
+    budget.to_csv(folder / "budget.csv")
+    config = Config(
+        source={},
+        money={},
+        lake=str(folder),
+        periods={"budget": str(folder / "budget.csv")},
+        rollup={"groups": {GROUP: [HOSTILE, "Łódź"]}},
+    )
+    Files(config.lake).write(report_page(HOSTILE), b"<title>A report</title>")
+    for day in (DAY - 2 * WEEK, DAY - WEEK, DAY):
+        for market, seed in seeds.items():
+            publish(config, market, day, seed=seed)
+        rollup(config, [])
+    return folder
+
+
+@pytest.fixture
+def page(browser, lake):
+    with opened(browser, lake / "pages/overview.html") as page:
+        yield drawn(page)
+
+
+def published(lake, market, period, day=DAY):
+    table = pd.read_parquet(lake / f"tables/periods/history/groups/{day}.parquet")
+    return table[(table["market"] == market) & (table["period"] == period)].iloc[0]
+
+
+def euros(text):
+    digits, scale = re.search(r"€([\d.]+)([KM]?)", text).groups()
+    return pytest.approx(float(digits) * SCALES[scale], rel=0.005)
+
+
+def texts(page, selector):
+    return [text.strip() for text in page.locator(f"{selector} >> visible=true").all_inner_texts()]
+
+
+def choose(page, select, label):
+    page.select_option(select, label=label)
+    drawn(page)
+
+
+def test_it_leads_with_the_landings_of_whichever_group_or_market_is_picked(page, lake):
+    for label, market in (("All markets", "all"), (GROUP, GROUP), ("__proto__", "__proto__"), (HOSTILE, HOSTILE)):
+        choose(page, "#scope", label)
+        assert texts(page, "h1") == [label]
+        figures = texts(page, ".card strong")
+        assert [published(lake, market, name)["mean"] for name in ("May 2024", "Q2 2024", "2024")] == [
+            *map(euros, figures)
+        ]
+        assert all(len(re.findall(r"\d", figure)) == 3 for figure in figures)
+    assert all(words in texts(page, ".card")[1] for words in ("Budget €54.0K", "Chance", "Last year", "Since 13 May"))
+    assert (lake / "pages" / page.get_attribute("#report", "href")).exists()
+    assert page.locator("img, b:text('__proto__')").count() == 0
+
+
+def test_pointing_at_a_chart_gives_its_values(page, lake):
+    chart = page.locator("#months .chart")
+    chart.hover(position={"x": chart.bounding_box()["width"] - 25, "y": 100})
+    (tip,) = texts(page, "#tip")
+    assert tip.startswith("Apr 2025")
+    assert published(lake, "all", "Apr 2025")["mean"] == euros(tip)
+    page.hover("#weeks .chart", position={"x": 70, "y": 100})
+    assert published(lake, "all", "Q2 2024", DAY - 2 * WEEK)["mean"] == euros(texts(page, "#tip")[0])
+    page.click("#curves button:text('Jul 2024')")
+    assert texts(drawn(page), "#curves h3")[0].startswith("Jul 2024")
+    assert page.locator("#curves svg path").count() > 3
+
+
+def test_the_markets_sort_follow_the_group_and_open_by_name(page):
+    assert texts(page, "#markets tbody th") == ["Łódź", "__proto__", HOSTILE]
+    for expected in (["Łódź", "__proto__", HOSTILE], [HOSTILE, "__proto__", "Łódź"]):
+        page.click("#markets thead button:text-is('Budget')")
+        assert texts(drawn(page), "#markets tbody th") == expected
+    choose(page, "#scope", GROUP)
+    assert texts(page, "#markets tbody th") == [HOSTILE, "Łódź"]
+    page.click("#markets button:text('Łódź')")
+    assert texts(drawn(page), "h1") == ["Łódź"]
+
+
+def test_the_change_since_last_week_is_explained_by_the_reconciliation(page, lake):
+    choose(page, "#scope", "Łódź")
+    choose(page, "#period", "Jun 2024")
+    rows = [text.split("\t")[:2] for text in texts(page, "#bridge tr")]
+    shown = {name: 1000 * float(figure.replace("−", "-")) for name, figure in rows}
+    now, then = (published(lake, "Łódź", "Jun 2024", day) for day in (DAY, DAY - WEEK))
+    assert "In EUR thousands" in texts(page, "#bridge .note")[0]
+    assert shown == pytest.approx(
+        {
+            "Forecast on 13 May": then["mean"],
+            "New bookings": reconciled(fees(2), DAY - WEEK, DAY)["new"][1],
+            "Less still to come": now["to_book"] - then["to_book"],
+            "Forecast on 20 May": now["mean"],
+        },
+        abs=51,
+    )
+    assert texts(page, "#books thead th") == ["Month", "Booked on 13 May", "New", "Recognised", "Booked on 20 May"]
+
+
+def test_it_fits_a_phone_prints_and_hands_over_its_workbook(page, tmp_path):
+    with page.expect_download() as download:
+        page.click("#workbook")
+    download.value.save_as(tmp_path / "saved.xlsx")
+    assert "Periods" in openpyxl.load_workbook(tmp_path / "saved.xlsx").sheetnames
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.locator("#months svg[width='332']").wait_for()
+    assert drawn(page).evaluate("document.documentElement.scrollWidth") == 360
+    page.set_viewport_size({"width": 720, "height": 1000})
+    page.emulate_media(media="print")
+    assert not drawn(page).locator("nav").is_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 720
+
+
+def write_page(path: Path, outlook):
+    path.write_text(render_overview(review_of(Config(source={}), [Member("a", outlook)], None, DAY), {}))
+    return path
+
+
+def test_a_short_history_leaves_no_empty_panel_or_row_of_zeros(browser, tmp_path):
+    path = write_page(tmp_path / "short.html", outlook_of(bookings(100, str(DAY)), DAY, horizon=45))
+    with opened(browser, path) as page:
+        assert texts(drawn(page), "h2") == ["Month by month", "Months, quarters and years", "Booking pace"]
+        assert "in part" in texts(page, ".card")[2]
+        assert all(re.search("[1-9]", row.split("\t", 1)[1]) for row in texts(page, "tbody tr"))
+        assert not re.search("NaN|undefined|null|Budget", page.inner_text("body"))
+
+
+def test_the_track_record_sums_the_misses(browser, tmp_path):
+    months = pd.date_range("2024-01-01", periods=4, freq="MS").to_numpy("M8[D]").astype(float)
+    record = np.c_[months - 1, months, np.ones(4), [110, 90, 100, 100], [120, 80, 120, 80], np.full(4, 100)]
+    with opened(browser, write_page(tmp_path / "record.html", replace(outlook_on(DAY), record=record))) as page:
+        assert "by 5.0% on average, and pickup by 20%" in texts(drawn(page), "#record .lead")[0]
