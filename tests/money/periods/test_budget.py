@@ -32,6 +32,7 @@ def this_month_and_quarter(config, market="a"):
         "market,period,amount|a,2025-01,1000.5|a,2025-02,20|a,2025-03,30|b,2025-01,7|a,2025-04,",
         "Market;Month;Budget (EUR)|a;Jan-25;1.000,50|a;Februar 2025;20|a;03/2025;30|Total;;1.050,50",
         'market,month,budget|a,31/01/2025,"€1,000.50"|a,28/02/2025,€20|a,31/03/2025,€30',
+        "market,date,amount|a,01/01/2025,1000.5|a,01/02/2025,20|a,01/03/2025,30",
         "market,kind,starts_on,budget|a,month,2025-01-01,1000.5|a,Quarter,2025-01-01,1050.5",
         "market,starts_on,ends_on,amount|a,2025-01-01,2025-01-31,1000.5|a,2025-01-01,2025-03-31,1050.5",
         "Budget 2025||Hotel,Jan 2025,Feb 2025,Mar 2025,Q1 2025,Total|a,1000.5,20,30,1050.5,1050.5|Total,1,2,3,6,6",

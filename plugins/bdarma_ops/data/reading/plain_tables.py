@@ -1,6 +1,7 @@
 """Small tables that a person keeps, such as a budget or a calendar: named columns of text, dates and amounts."""
 
 import datetime as dt
+import logging
 from dataclasses import dataclass
 from typing import Self
 
@@ -19,6 +20,8 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.support.csv_text import unescape
 
+log = logging.getLogger(__name__)
+
 
 @dataclass(frozen=True, eq=False)
 class PlainTable:
@@ -32,6 +35,9 @@ class PlainTable:
         table, *others = load_given(where, Source(shape="wide"))
         if others:
             raise InputError(f"{where} holds {len(others) + 1} files or sheets. Put its rows in one.")
+        for note in table.notes:
+            if note.warning:
+                log.warning("%s", note.message)
         return cls(table, fees)
 
     @property

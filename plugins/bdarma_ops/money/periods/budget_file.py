@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,6 +99,23 @@ def _figures(table: PlainTable) -> list[int]:
 
 
 def _periods(
+    table: PlainTable, column: int, end: int | None, kind: int | None, labels: Labels, calendar: Calendar
+) -> list[Period]:
+    """Where no date tells whether the day or the month comes first, only one order may give periods at all."""
+    try:
+        return _in_one_order(table, column, end, kind, labels, calendar)
+    except InputError:
+        readings = []
+        for order in ("dmy", "mdy") if table.fees.date_order == "auto" else ():
+            ordered = PlainTable(table.table, table.fees.model_copy(update={"date_order": order}))
+            with suppress(InputError):
+                readings.append(_in_one_order(ordered, column, end, kind, labels, calendar))
+        if len(readings) != 1:
+            raise
+        return readings[0]
+
+
+def _in_one_order(
     table: PlainTable, column: int, end: int | None, kind: int | None, labels: Labels, calendar: Calendar
 ) -> list[Period]:
     days: list[list[dt.date | None]] = table.days(column) if end is None else table.days(column, end)

@@ -1,0 +1,195 @@
+"""Whole periods: how often quarters land inside their intervals, and what the roll-up and its page cost.
+
+python -m benchmarks.finance quarters ../shared/data/money [--sets hotel_city hotel_resort]
+python -m benchmarks.finance scale [--markets 200] [--keep DIR]
+"""
+
+import argparse
+import datetime as dt
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.cli.actions.forecast_file import forecast_file
+from bdarma_ops.config import Config, parse
+from bdarma_ops.data.synthetic_bookings import simulate_bookings
+from bdarma_ops.money.groups.rollup import Member
+from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.money.periods.review import BALANCES
+from bdarma_ops.steps.daily.rollup import rollup
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
+from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
+from bdarma_ops.store.tables import FORECASTS, PERIODS, RECONCILIATION, PublishedTable, rollup_table
+from bdarma_ops.workspace.past_weeks import WEEK, WEEKS_SHOWN
+from bdarma_ops.workspace.periods import review_of
+from benchmarks.measuring import measured, show
+
+MONTHS_AHEAD, AS_OF = 6, dt.date(2025, 11, 18)
+QUICK = {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2}
+
+
+def forecast(rows: pd.DataFrame, as_of: dt.date, source: dict[str, object], **settings: object) -> list[Outlook]:
+    with tempfile.TemporaryDirectory() as folder:
+        rows.to_parquet(path := f"{folder}/fees.parquet", index=False)
+        config = parse(Config, {"source": {"path": path} | source, "money": {}} | settings, "The benchmark")
+        return [made.outlook for _, made in forecast_file(config, as_of)]
+
+
+def as_it_stood(rows: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
+    rows = rows[rows.iloc[:, 0] <= day]
+    return rows.assign(**{name: rows[name].where(rows[name] <= day) for name in rows.filter(["cancelled_on"])})
+
+
+def recognised(rows: pd.DataFrame) -> pd.Series:
+    """By day, in the end."""
+    if "snapshot_on" in rows:
+        rows = rows.sort_values("snapshot_on").drop_duplicates("recognized_on", keep="last")
+    elif "cancelled_on" in rows:
+        rows = rows[rows["cancelled_on"].isna()]
+    return rows.groupby("recognized_on")["amount"].sum()
+
+
+def open_quarters(outlook: Outlook, actual: pd.Series) -> pd.DataFrame:
+    """Those that end within six months, in each of the three ways that a fiscal year can cut them."""
+    day, tables = outlook.as_of.item(), []
+    last = (pd.Timestamp(day) + pd.offsets.MonthEnd(MONTHS_AHEAD)).date()
+    for month in (1, 2, 3):
+        config = Config(source={}, periods={"fiscal_year_start": month})
+        table = review_of(config, [Member(outlook.market, outlook)], None, day).periods
+        tables.append(table[(table["kind"] == "quarter") & (table["ends_on"] > day) & (table["ends_on"] <= last)])
+    table = pd.concat(tables, keys=[True, False, False], names=["is_calendar"]).reset_index(0)
+    return table.assign(actual=[actual[str(row.starts_on) : str(row.ends_on)].sum() for row in table.itertuples()])
+
+
+def scores(rows: pd.DataFrame) -> pd.Series:
+    held, total = rows["actual"].between(rows["q05"], rows["q95"]), rows["actual"].sum()
+    return pd.Series(
+        {
+            "quarters": len(rows),
+            "held": held.mean(),
+            "held, calendar quarters": held[rows["is_calendar"]].mean(),
+            "error": (rows["mean"] - rows["actual"]).abs().sum() / total,
+            "half width": (rows["q95"] - rows["q05"]).sum() / 2 / total,
+        }
+    )
+
+
+def quarters(given: argparse.Namespace) -> None:
+    cases, found = pd.read_csv(given.data / "board.csv")[["set", "start", "as_of"]].drop_duplicates(), []
+    for name, own in cases[cases["set"].isin(given.sets or cases["set"])].groupby("set"):
+        rows = pd.read_csv(given.data / f"{name}.csv.gz")
+        rows = rows.astype({column: "datetime64[ns]" for column in rows if column.endswith("_on")})
+        for start, as_of in zip(own["start"], pd.to_datetime(own["as_of"]), strict=True):
+            settings = {"data": {"start": start, "max_gap_days": 60}, "forecast": {"horizon": 190}, "seed": 1}
+            (outlook,) = forecast(as_it_stood(rows, as_of), as_of.date(), {}, **settings)
+            found.append(open_quarters(outlook, recognised(rows)).assign(set=name))
+    table = pd.concat(found, ignore_index=True)
+    by_set = table.groupby("set").apply(scores)
+    by_set.loc["mean of the sets"] = by_set.mean()
+    show("Quarters inside their 90% intervals", by_set, 3)
+    show("By months to the quarter's end", table.groupby(_months_left(table)).apply(scores)[["quarters", "held"]], 3)
+
+
+def _months_left(table: pd.DataFrame) -> pd.Series:
+    return ((pd.to_datetime(table["ends_on"]) - pd.to_datetime(table["as_of_date"])).dt.days / 30.4).round()
+
+
+def varied(outlook: Outlook, name: str, rng: np.random.Generator) -> Outlook:
+    """A copy whose figures are its own, so that the page cannot compress one market against another."""
+    size = rng.lognormal(0, 0.8)
+
+    def noisy(values: np.ndarray) -> np.ndarray:
+        return size * values * rng.lognormal(0, 0.05, values.shape)
+
+    curves = outlook.curves
+    return replace(
+        outlook,
+        market=name,
+        currency="EUR",
+        curves=replace(curves, this_year=noisy(curves.this_year), last_year=noisy(curves.last_year)),
+        **{key: noisy(getattr(outlook, key)) for key in ("recognised", "booked")},
+        **{key: size * getattr(outlook, key) for key in ("to_book", "to_add", "to_cancel")},
+    )
+
+
+def fill_lake(folder: Path, count: int) -> Config:
+    """With a budget, ten groups, a week of daily reconciliations and half a year of weekly roll-ups."""
+    rows, rng = simulate_bookings(3, 1200, AS_OF, seed=0), np.random.default_rng(0)
+    outlooks = forecast(rows, AS_OF, {"edges": (0, 14, 60, 330)}, sampler=QUICK)
+    files, names, budget = Files(str(folder / "lake")), [f"market_{index + 1}" for index in range(count)], []
+    months = pd.date_range(AS_OF.replace(day=1), periods=12, freq="MS").date
+    for index, name in enumerate(names):
+        outlook = varied(outlooks[index % len(outlooks)], name, rng)
+        PublishedOutlooks(files, name).publish(AS_OF, outlook_bytes(outlook))
+        PublishedTable(files, FORECASTS, name).publish(AS_OF, pd.DataFrame({"market": [name]}))
+        for day in pd.date_range(end=AS_OF, periods=7).date:
+            moves = pd.DataFrame(rng.gamma(2, 500, (len(months), len(BALANCES))).round(2), columns=BALANCES)
+            about = {"market": name, "as_of_date": day, "previous_as_of_date": day - dt.timedelta(1), "month": months}
+            PublishedTable(files, RECONCILIATION, name).publish(day, moves.assign(**about))
+        usual = outlook.recognised[-365:].sum() / 12
+        budget += [
+            (name, month, round(usual * rng.normal(1.05, 0.1)))
+            for month in pd.period_range("2025-01", "2026-12", freq="M")
+        ]
+    pd.DataFrame(budget, columns=["market", "period", "amount"]).to_csv(folder / "budget.csv", index=False)
+    settings = {"source": {}, "money": {}, "lake": str(folder / "lake"), "periods": {"budget": f"{folder}/budget.csv"}}
+    groups = {f"group_{index + 1}": names[index::10] for index in range(10 if count >= 20 else 0)}
+    config = parse(Config, settings | {"rollup": {"groups": groups}}, "The benchmark")
+    rollup(config, [])
+    table = (stored := rollup_table(files, PERIODS)).read(AS_OF)
+    for day in (AS_OF - WEEK * weeks for weeks in range(1, WEEKS_SHOWN + 1)):
+        drift = np.where(table["ends_on"] > AS_OF, rng.lognormal(0, 0.01, len(table)), 1)
+        table = table.assign(as_of_date=day, **{name: table[name] * drift for name in ("mean", "q05", "q95")})
+        stored.publish(day, table, superseded=True)
+    return parse(Config, config.model_dump() | {"database": {"url": f"sqlite:///{folder}/tables.db"}}, "The benchmark")
+
+
+def page_seconds(page: Path) -> dict[str, float]:
+    """The median of five loads in a new tab, from the start of navigation."""
+    from playwright.sync_api import sync_playwright
+
+    loads = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-gpu"])
+        for _ in range(5):
+            tab, times = browser.new_page(), {}
+            clock = tab.context.new_cdp_session(tab)
+            clock.send("Performance.enable")
+            tab.goto(page.as_uri(), wait_until="commit")
+            for name, selector in (("figures shown", ".card"), ("charts drawn", "[data-ready=drawn]")):
+                found = f"document.querySelector('{selector}') && performance.now() / 1000"
+                times[f"{name}, s"] = tab.wait_for_function(f"() => {found}").json_value()
+            metrics = {each["name"]: each["value"] for each in clock.send("Performance.getMetrics")["metrics"]}
+            loads.append(times | {"the page's thread, CPU s": metrics["ThreadTime"]})
+            tab.close()
+    return pd.DataFrame(loads).median().to_dict()
+
+
+def scale(given: argparse.Namespace) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        (folder := Path(given.keep or scratch).absolute()).mkdir(exist_ok=True)
+        config = fill_lake(folder, given.markets)
+        with measured() as spent:
+            rollup(config, [])
+        figures = {"roll-up, s": spent.seconds, "roll-up, CPU s": spent.cpu_seconds, "roll-up, MB": spent.peak_mb}
+        figures |= {f"{name}, MB": (folder / "lake" / name).stat().st_size / 1e6 for name in (OVERVIEW, WORKBOOK)}
+        show(f"{given.markets} markets", pd.Series(figures | page_seconds(folder / "lake" / OVERVIEW)).to_frame(""), 2)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    studies = parser.add_subparsers(required=True)
+    parsers = {study: studies.add_parser(study.__name__) for study in (quarters, scale)}
+    for study, own in parsers.items():
+        own.set_defaults(study=study)
+    parsers[quarters].add_argument("data", type=Path, help="The folder with board.csv and the sets that it names.")
+    parsers[quarters].add_argument("--sets", nargs="+")
+    parsers[scale].add_argument("--markets", type=int, default=200)
+    parsers[scale].add_argument("--keep", type=Path, help="Leave the lake and its page in this new folder.")
+    given = parser.parse_args()
+    given.study(given)
