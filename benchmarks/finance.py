@@ -118,7 +118,7 @@ def varied(outlook: Outlook, name: str, rng: np.random.Generator) -> Outlook:
 
 
 def fill_lake(folder: Path, count: int) -> Config:
-    """With a budget, ten groups, a week of daily reconciliations and half a year of weekly roll-ups."""
+    """With a budget, ten groups, a week of daily reconciliations and a quarter's weekly roll-ups."""
     rows, rng = simulate_bookings(3, 1200, AS_OF, seed=0), np.random.default_rng(0)
     outlooks = forecast(rows, AS_OF, {"edges": (0, 14, 60, 330)}, sampler=QUICK)
     files, names, budget = Files(str(folder / "lake")), [f"market_{index + 1}" for index in range(count)], []

@@ -14,7 +14,7 @@ from bdarma_ops.store.tables import PERIODS, RECONCILIATION, PublishedTable, rol
 
 log = logging.getLogger(__name__)
 
-WEEK, WEEKS_SHOWN, READERS = dt.timedelta(7), 26, 8
+WEEK, WEEKS_SHOWN, READERS = dt.timedelta(7), 13, 8
 
 
 def earlier_periods(files: Files, as_of: dt.date) -> list[pd.DataFrame]:

@@ -20,7 +20,7 @@ LARGEST_WORKBOOK = 500_000
 
 def render_overview(review: Review, links: Mapping[str, str], workbook: bytes = b"") -> str:
     """`links` has the address of each market's report. A small `workbook` can be saved from the page."""
-    figures = json.dumps(page_figures(review, links), allow_nan=False, separators=(",", ":"))
+    shared, scopes = page_figures(review, links)
     first, periods = review.scopes[0], review.periods
     own = periods[(periods["market"] == first.name) & (periods["is_group"] == first.is_group)]
     return render(
@@ -30,10 +30,15 @@ def render_overview(review: Review, links: Mapping[str, str], workbook: bytes = 
         statuses=Counter(member.status for member in review.members),
         landings=own[own["ends_on"] > review.as_of].drop_duplicates("kind"),
         links=links,
-        figures=base64.b64encode(gzip.compress(figures.encode(), 6, mtime=0)).decode(),
+        figures=[_packed(each) for each in (shared, *scopes)],
         workbook=base64.b64encode(workbook).decode() if len(workbook) <= LARGEST_WORKBOOK else "",
         bokeh=_bokeh(),
     )
+
+
+def _packed(figures: object) -> str:
+    text = json.dumps(figures, allow_nan=False, separators=(",", ":"))
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()
 
 
 def _bokeh() -> Markup:

@@ -12,26 +12,29 @@ from bdarma_ops.money.periods.review import BALANCES, FLOWS, PERIOD, SCOPE, Revi
 from bdarma_ops.money.periods.scopes import Scope
 from bdarma_ops.money.projection import Projection
 
-LANDING = ["recognised", "booked", "to_book", "to_cancel", "mean", "q05", "q95", "last_year", "budget", "gap", "chance"]
+LISTED = ["mean", "q05", "q95", "last_year", "budget", "gap", "chance", "change"]
+PARTS = ["recognised", "booked", "to_book"]
 COVER = ["history_covers", "horizon_covers"]
 FEWEST_SCORED = 3
 Record = dict[str, Any]
+Key = tuple[str, bool]
 
 
-def page_figures(review: Review, links: Mapping[str, str]) -> Record:
+def page_figures(review: Review, links: Mapping[str, str]) -> tuple[Record, list[Record]]:
+    """What the page needs at once, and for each scope what it needs only when that is chosen."""
     periods = review.periods[[*PERIOD, "period"]].drop_duplicates().sort_values("starts_on", ignore_index=True)
     ids = periods[PERIOD].assign(id=periods.index)
     rows = review.periods.merge(review.moves, "left", [*SCOPE, *PERIOD]).merge(ids).sort_values("id")
-    landings = _by_scope(rows, ["id", *COVER, *LANDING, "change", "books", *FLOWS, "compared"])
+    is_open = rows["ends_on"] > review.as_of
+    coming = _by_scope(rows[is_open], ["id", *COVER, *LISTED])
+    details = _by_scope(rows[is_open], ["id", *PARTS, "books", *FLOWS, "compared"])
+    past = _by_scope(rows[~is_open], ["id", *COVER, "mean", "last_year", "budget", "gap", "change"])
     balances = _by_scope(review.balances.astype({"month": str}), ["month", *BALANCES])
-    weeks: dict[tuple[str, bool], dict[int, list[list[Any]]]] = defaultdict(lambda: defaultdict(list))
-    past = review.weeks().merge(ids).astype({"as_of_date": str})
-    columns = (past[name].tolist() for name in (*SCOPE, "id", "as_of_date"))
-    for name, is_group, period, day, point in zip(*columns, _rounded(past[["mean", "q05", "q95"]], 4), strict=True):
-        weeks[name, is_group][period].append([day, *point])
+    weeks = _weeks(review.weeks().merge(ids))
     places = {scope.name: place for place, scope in enumerate(review.scopes) if not scope.is_group}
     spans = review.reconciliation.get("previous_as_of_date", pd.Series()).dropna()
-    return {
+    scopes = {(scope.name, scope.is_group): scope for scope in review.scopes}
+    shared = {
         "as_of": str(review.as_of),
         "last_week": review.last_week and str(review.last_week),
         "books_since": str(spans.mode().iloc[0]) if len(spans) else None,
@@ -40,14 +43,22 @@ def page_figures(review: Review, links: Mapping[str, str]) -> Record:
             {"name": member.market, "scope": places.get(member.market), "link": links.get(member.market)}
             for member in review.members
         ],
-        "scopes": [
-            _about(scope)
-            | {"rows": landings[key], "balances": balances[key], "weeks": weeks[key]}
-            | {"curves": _curves(scope.projection), "record": _record(scope.projection.record)}
-            for scope in review.scopes
-            if (key := (scope.name, scope.is_group))
-        ],
+        "scopes": [_about(scope) | {"rows": coming[key]} for key, scope in scopes.items()],
     }
+    return shared, [
+        {"details": details[key], "past": past[key], "balances": balances[key], "weeks": weeks[key]}
+        | {"curves": _curves(scope.projection), "record": _record(scope.projection.record)}
+        for key, scope in scopes.items()
+    ]
+
+
+def _weeks(rows: pd.DataFrame) -> dict[Key, dict[int, list[list[Any]]]]:
+    """By period, each week's date, mean and range."""
+    weeks: dict[Key, dict[int, list[list[Any]]]] = defaultdict(lambda: defaultdict(list))
+    columns = (rows.astype({"as_of_date": str})[name].tolist() for name in (*SCOPE, "id", "as_of_date"))
+    for name, is_group, period, day, point in zip(*columns, _rounded(rows[["mean", "q05", "q95"]], 4), strict=True):
+        weeks[name, is_group][period].append([day, *point])
+    return weeks
 
 
 def _about(scope: Scope) -> Record:
@@ -63,9 +74,9 @@ def _about(scope: Scope) -> Record:
     }
 
 
-def _by_scope(rows: pd.DataFrame, names: list[str]) -> dict[tuple[str, bool], list[Record]]:
+def _by_scope(rows: pd.DataFrame, names: list[str]) -> dict[Key, list[Record]]:
     found = defaultdict(list)
-    columns = [_rounded(rows[name], 6) if rows[name].dtype == float else rows[name].tolist() for name in names]
+    columns = [_rounded(rows[name], 5) if rows[name].dtype == float else rows[name].tolist() for name in names]
     for market, is_group, *values in zip(rows["market"].tolist(), rows["is_group"].tolist(), *columns, strict=True):
         found[market, is_group].append(
             {key: value for key, value in zip(names, values, strict=True) if value is not None}
@@ -86,7 +97,7 @@ def _curves(projection: Projection) -> list[Record]:
         if not math.isnan(stands) and (stands > 0 or then > 0):
             expected = stands + today.to_book[:, index].mean() if today.complete[index] else np.nan
             ends_at = dict(zip(("stands", "then", "expected"), _rounded([stands, then, expected], 5), strict=True))
-            lines = {"this_year": _rounded(now, 4), "last_year": _rounded(before, 4)}
+            lines = {"this_year": _rounded(now, 3), "last_year": _rounded(before, 3)}
             found.append({"month": str(month), "left": left, "days_left": curves.days_left.tolist()} | ends_at | lines)
     return found
 
@@ -111,9 +122,9 @@ def _record(record: pd.DataFrame) -> Record | None:
 
 
 def _rounded(values: Any, digits: int) -> list[Any]:
-    """To significant digits, which keeps the page small. NaN becomes None, and a remainder under a cent nothing."""
+    """To significant digits, which keeps the page small. NaN becomes None."""
     values = np.asarray(values, float)
-    scale = 10.0 ** (np.floor(np.log10(np.fmax(np.abs(values), 1))) + 1 - digits)
+    scale = 10.0 ** (np.floor(np.log10(np.fmax(np.abs(values), 0.1))) + 1 - digits)
     rounded = ((np.round(values / scale) * scale).round(4) + 0.0).astype(object)
     rounded[np.isnan(values)] = None
     return rounded.tolist()

@@ -15,7 +15,7 @@ function styled(element, style) {
 
 const swatch = (kind) => make("i", { className: `key ${kind}` });
 const button = (onclick, ...children) => make("button", { type: "button", onclick }, ...children);
-const toned = (text, value) => make("span", { className: !/[1-9]/.test(text) ? "" : value > 0 ? "good" : "bad" }, text);
+const toned = (text, value) => make("span", { className: !hasDigits(text) ? "" : value > 0 ? "good" : "bad" }, text);
 
 /** `keys` are [class, words], or false. */
 function showLegend(parent, keys) {
@@ -24,7 +24,7 @@ function showLegend(parent, keys) {
 }
 
 /** A column has a `title`, a `value` of a row, a way to `show` it, and perhaps a `className`. */
-const filled = (columns, rows) => columns.filter((column) => rows.some((row) => column.value(row)));
+const filled = (columns, rows) => columns.filter((column) => rows.some((row) => hasDigits(cell(column, row).textContent)));
 
 function cell(column, row) {
   const value = column.value(row);

@@ -35,7 +35,7 @@ function card(row, { scope, period, figures, choose }) {
     known(row.gap) && [[swatch("budget stroke"), `Budget ${money(row.budget, currency)}`], versus(row.budget)],
     known(row.chance) && ["Chance of reaching it", chance(row.chance)],
     known(onLastYear(row)) && [`Last year ${money(row.last_year, currency)}`, versus(row.last_year)],
-    known(row.change) && [`Since ${dayName(figures.last_week)}`, /[1-9]/.test(change(row.change)) ? toned(change(row.change), row.change) : "no change"],
+    known(row.change) && [`Since ${dayName(figures.last_week)}`, hasDigits(change(row.change)) ? toned(change(row.change), row.change) : "about the same"],
   ];
   return make(
     "article",
@@ -120,7 +120,7 @@ function landingColumns(amount, signed, lastWeek) {
     column("90% range", (row) => (hasRange(row) ? row.q95 - row.q05 : null), (_, row) => `${amount(row.q05, row)} – ${amount(row.q95, row)}`, "wide"),
     column("Budget", budgetOf, amount, "wide"),
     column("Against budget", (row) => row.gap, moved),
-    column("Chance of budget", (row) => (row.is_open && known(row.chance) ? row.chance + 1e-9 : null), chance),
+    column("Chance of budget", (row) => row.chance, chance, "wide"),
     column("Against last year", onLastYear, (value) => toned(percent(value), value)),
     column(`Since ${lastWeek && dayName(lastWeek)}`, (row) => (row.is_open || Math.abs(row.change) > 1e-6 * row.mean ? row.change : null), moved),
   ];

@@ -1,6 +1,6 @@
 // The table of markets. The page holds each one's name, status and link, and this adds the chosen period's figures.
 
-const AMOUNTS = ["recognised", "booked", "to_book", "mean", "q05", "q95", "last_year", "budget", "gap", "change"];
+const AMOUNTS = ["mean", "q05", "q95", "last_year", "budget", "gap", "change"];
 const FIRST_MARKETS = 15;
 
 /** A market's row for the period, in the currency of `group` if there is one. */
@@ -41,15 +41,16 @@ function showMarkets(view) {
   grid.tHead.querySelectorAll("button")[hadFocus]?.focus();
   parent.querySelector("h2").textContent = `Markets in ${figures.periods[period].period}`;
 
-  for (const line of all) line.body.hidden = !isIn(line);
+  for (const line of all) line.body.hidden = true;
   const by = sort === "Market" ? sort : columns.find((column) => column.title === sort);
   sorted(lines, by, descending).forEach((line, place) => {
+    line.body.hidden = !showsAll && place >= FIRST_MARKETS;
+    if (line.body.hidden) return;
     const row = line.body.rows[0], [first, last] = [row.firstElementChild, row.lastElementChild];
     const cells = columns.map((column) => cell(column, line));
     if (known(line.mean) && !isWhole(line)) cells[0]?.prepend(make("span", { className: "tag caution" }, "in part"), " ");
     row.replaceChildren(first, ...cells, last);
     row.className = figures.scopes[line.member.scope] === scope ? "chosen" : "";
-    line.body.className = showsAll || place < FIRST_MARKETS ? "" : "beyond";
     first.onclick = () => known(line.member.scope) && choose({ place: line.member.scope }).then(() => scrollTo(0, 0));
     grid.append(line.body);
   });

@@ -35,8 +35,8 @@ function bridge(row, { scope, figures }) {
 
 function movedInWords(row, { scope, figures }) {
   const size = (value) => difference(value, row.mean, scope.currency, "never"), since = `since ${dayName(figures.last_week)}`;
-  const move = /[1-9]/.test(size(row.change)) ? `is ${row.change > 0 ? "up" : "down"} ${size(row.change)} ${since}, to` : `has not moved ${since}, at`;
-  const books = /[1-9]/.test(size(row.books)) ? ` The books for it ${row.books > 0 ? "grew" : "shrank"} by ${size(row.books)}.` : "";
+  const move = hasDigits(size(row.change)) ? `is ${row.change > 0 ? "up" : "down"} ${size(row.change)} ${since}, to` : `has barely moved ${since}, and is`;
+  const books = hasDigits(size(row.books)) ? ` The books for it ${row.books > 0 ? "grew" : "shrank"} by ${size(row.books)}.` : "";
   return `The forecast for ${row.period} ${move} ${money(row.mean, scope.currency)}.${books}`;
 }
 

@@ -16,7 +16,7 @@ async function showCurves({ scope, curve, choose }) {
   ];
   const label = (row) => button(() => choose({ curve: row.month }), monthName(row.month));
   parent.querySelector(".scroll").replaceChildren(table("Month", label, columns, scope.curves, (row) => (row === chosen ? "chosen" : "")));
-  parent.querySelector("h3").textContent = `${monthName(chosen.month)}, by weeks before the month's end`;
+  parent.querySelector("h3").textContent = `${monthName(chosen.month)}, by weeks before its end`;
 
   const weeks = chosen.days_left.map((days, index) => ({ x: -days / 7, now: chosen.this_year[index], before: chosen.last_year[index] }));
   const today = { x: -chosen.left / 7, now: chosen.stands, before: chosen.then, title: "Today" };

@@ -1,8 +1,24 @@
 // What the reader has chosen, and which parts of the page follow each choice.
 
+function unpack(number) {
+  const text = atob(find(`#figures-${number}`).textContent), bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+/** A scope has only what the table of markets shows until it is first chosen. */
+async function wholeScope(figures, place) {
+  const scope = figures.scopes[place];
+  if (scope.choices) return scope;
+  const { details, past, ...rest } = await unpack(place + 1);
+  const ended = past.map((row) => ({ ...row, ...figures.periods[row.id], recognised: row.mean, booked: 0, to_book: 0 }));
+  const open = scope.rows.map((row, index) => ({ ...row, ...details[index] }));
+  const choices = open.filter((row) => row.horizon_covers || row.is_current);
+  return Object.assign(scope, rest, { rows: [...ended, ...open], choices });
+}
+
 async function readFigures() {
-  const bytes = Uint8Array.from(atob(find("#figures").textContent), (character) => character.charCodeAt(0));
-  const figures = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  const figures = await unpack(0);
   for (const period of figures.periods) {
     period.is_open = period.ends_on > figures.as_of;
     period.is_current = period.is_open && dayNumber(period.starts_on) <= dayNumber(figures.as_of) + 1;
@@ -62,9 +78,9 @@ async function start() {
   let drawing = Promise.resolve();
 
   async function draw(changes) {
+    document.body.dataset.ready &&= "drawing";
     Object.assign(view, changes);
-    const scope = (view.scope = figures.scopes[view.place]);
-    scope.choices = scope.rows.filter((row) => row.is_open && (row.horizon_covers || row.is_current));
+    const scope = (view.scope = await wholeScope(figures, view.place));
     if (!scope.choices.some((row) => row.id === view.period)) {
       view.period = (scope.choices.find((row) => row.kind === "quarter" && isWhole(row)) ?? scope.choices[0]).id;
     }
@@ -81,6 +97,8 @@ async function start() {
   view.choose = (changes) => (drawing = drawing.then(() => draw(changes)).catch(reportError));
   find("#scope").onchange = (event) => view.choose({ place: Number(event.target.value) });
   find("#period").onchange = (event) => view.choose({ period: Number(event.target.value) });
+  addEventListener("beforeprint", () => showMarkets({ ...view, showsAll: true }));
+  addEventListener("afterprint", () => showMarkets(view));
   // A finger leaves its tip behind, until the next touch or the start of a scroll.
   for (const name of ["pointerdown", "pointercancel"]) addEventListener(name, hideTip, true);
   addEventListener("resize", () => view.width !== innerWidth && view.choose({ width: (view.width = innerWidth) }));

@@ -1,6 +1,7 @@
 // Amounts and dates as they are written. A forecast gets three digits, and a difference no more than its figure has.
 
 const known = (value) => value !== undefined && value !== null;
+const hasDigits = (text) => /[1-9]/.test(text);
 const minus = (text) => text.replace("-", "−");
 const formats = new Map();
 
@@ -18,11 +19,12 @@ function money(value, currency, options = {}) {
 }
 
 const stepOf = (figure, digits) => 10 ** (Math.floor(Math.log10(Math.abs(figure) || 1)) + 1 - digits);
-const roundTo = (value, step) => Math.round(value / step) * step;
 const roundMoney = (value, currency, options) => money(value, currency, { minimumSignificantDigits: 1, ...options });
 
 function difference(value, figure, currency, signDisplay = "exceptZero") {
-  return roundMoney(roundTo(value, stepOf(figure, 4)), currency, { signDisplay, maximumSignificantDigits: 2 });
+  const steps = Math.round(value / stepOf(figure, 4)), minimumSignificantDigits = Math.abs(steps) < 10 ? 1 : 2;
+  if (!steps) return "–";
+  return money(steps * stepOf(figure, 4), currency, { signDisplay, minimumSignificantDigits, maximumSignificantDigits: 2 });
 }
 
 function percent(part, signDisplay = "exceptZero") {
@@ -32,7 +34,12 @@ function percent(part, signDisplay = "exceptZero") {
 
 const growth = (now, before) => (known(now) && before > 0 ? now / before - 1 : undefined);
 const chance = (part) => (part > 0.99 ? "over 99%" : part < 0.01 ? "under 1%" : `${Math.round(100 * part)}%`);
-const range = (low, high, currency) => `${money(low, currency)} to ${money(high, currency)}`;
+
+/** A narrow range gets a fourth digit, so that its ends differ. */
+function range(low, high, currency) {
+  const more = high - low < 3 * stepOf(high, 3) ? { minimumSignificantDigits: 4, maximumSignificantDigits: 4 } : {};
+  return `${money(low, currency, more)} to ${money(high, currency, more)}`;
+}
 
 /** One unit for a table, in which a `typical` figure has three digits or so. */
 function unitFor(typical, currency) {
@@ -41,7 +48,7 @@ function unitFor(typical, currency) {
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   const amount = (value, signDisplay = "negative") => {
     const text = written(value / 1000 ** power, { ...digits, signDisplay });
-    return /[1-9]/.test(text) ? text : "–";
+    return hasDigits(text) ? text : "–";
   };
   const name = [currency, ["", "thousands", "millions", "billions"][power]].filter(Boolean).join(" ");
   return { amount, signed: (value) => amount(value, "exceptZero"), caption: name ? `In ${name}.` : "" };
