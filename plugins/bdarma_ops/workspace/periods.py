@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from bdarma_ops.config import Config
+from bdarma_ops.data.allocations import Reading
 from bdarma_ops.money.groups.rollup import Member, RolledUp
 from bdarma_ops.money.periods.budget import Budget
 from bdarma_ops.money.periods.budget_file import read_entries
@@ -14,8 +15,10 @@ from bdarma_ops.money.periods.landings import periods_table
 from bdarma_ops.money.periods.own_calendar import read_calendar
 from bdarma_ops.money.periods.review import Review
 from bdarma_ops.money.periods.scopes import scopes_of
-from bdarma_ops.money.periods.settings import names_a_file
+from bdarma_ops.money.periods.settings import Periods, names_a_file
 from bdarma_ops.money.settings import ALL_MARKETS
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.snapshots import stored_markets
 
 
 def read_periods(config: Config) -> tuple[Calendar, Budget]:
@@ -36,6 +39,20 @@ def check_periods(
         budget.check_names([*markets, *config.markets, *groups])
     shared = config.rollup.currency or (next(iter(found)) if len(found := set(currencies.values())) == 1 else None)
     budget.check_currencies({**dict.fromkeys(groups, shared), **currencies})
+
+
+def check_project_periods(config: Config, reading: Reading, as_of: dt.date | None = None) -> None:
+    """The same for a project, whose lake may hold more markets than today's source does."""
+    if config.periods == Periods() or not config.has_money or not reading.markets:
+        return
+    currencies = {
+        name: money.currency or own.currency
+        for name, own in reading.markets.items()
+        if (money := config.for_market(name).money)
+    }
+    newest = max(own.dates[-1] for own in reading.markets.values()).astype(dt.date)
+    known = [*reading.markets, *reading.failures, *stored_markets(Files(config.lake))]
+    check_periods(config, list(dict.fromkeys(known)), currencies, as_of or newest)
 
 
 def review_of(config: Config, members: Sequence[Member], rolled: RolledUp | None, as_of: dt.date) -> Review:

@@ -7,10 +7,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from bdarma_ops.cli.actions.health import project_checks
 from bdarma_ops.errors import InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.store.tables import rollup_table
 from tests.lakes import fees, publish, reconciled
 from tests.projects import END, days_before_end
@@ -113,3 +115,20 @@ def test_the_workbook_has_real_dates_keeps_names_as_text_and_joins_the_weeks_run
     assert set(moves["From"].dt.date) == {days_before_end(7)}
     for column in ("opening", "new", "recognised", "closing"):
         assert moves[column.capitalize()].tolist() == pytest.approx(expected[column].tolist(), abs=0.011)
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "message"),
+    [
+        ("budget", "market,period,amount\ndefualt,2024-07,5\n", "row 2.*Did you mean 'default'"),
+        ("budget", "market,period,amount\ndefault,2024-07,5 GBP\n", "in GBP, but 'default' is in EUR"),
+        ("calendar", "starts_on,ends_on\n2024-01-01,2024-01-31\n", "no period for 2024-07-01"),
+    ],
+)
+def test_a_bad_budget_or_calendar_stops_a_project_at_ingest_and_fails_its_doctor(project, key, text, message):
+    (project.folder / "own.csv").write_text(text)
+    project.configure(money={"currency": "EUR"}, periods={key: "own.csv"})
+    for check in (project.ingest, project_checks(project.config)["periods"]):
+        with pytest.raises(InputError, match=message):
+            check()
+    assert stored_markets(Files(project.config.lake)) == ["default"]

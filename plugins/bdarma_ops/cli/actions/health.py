@@ -1,6 +1,8 @@
 """The checks behind `bdarma doctor`. Each returns what it found, or raises."""
 
 from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING
 
 from bdarma_ops.config import Config
 from bdarma_ops.engine.builds import is_as_built
@@ -9,8 +11,12 @@ from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
 from bdarma_ops.errors import InputError
+from bdarma_ops.money.periods.settings import Periods
 from bdarma_ops.store.files import Files
 from bdarma_ops.support.resources import BINARIES_DIR
+
+if TYPE_CHECKING:
+    from bdarma_ops.data.allocations import Reading
 
 NOT_BUILT = "not built yet. This is an install from source, so the first fit builds it, or `bdarma install-stan` does."
 
@@ -40,11 +46,14 @@ def kernel() -> str:
 
 
 def project_checks(config: Config) -> dict[str, Callable[[], str]]:
-    def source() -> str:
+    @cache
+    def read() -> "Reading":
         from bdarma_ops.data.reading import read_source
 
-        reading = read_source(config.source)
-        if reading.failures:
+        return read_source(config.source)
+
+    def source() -> str:
+        if (reading := read()).failures:
             raise InputError(" ".join(f"{market}: {fault}" for market, fault in reading.failures.items()))
         return ", ".join(f"{name} up to {market.dates[-1]}" for name, market in reading.markets.items())
 
@@ -65,4 +74,11 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
             target.check()
         return "reachable" if configured else "none is configured"
 
-    return {"source": source, "lake": lake, "MLflow": mlflow, "database": database}
+    def periods() -> str:
+        from bdarma_ops.workspace.periods import check_project_periods
+
+        check_project_periods(config, read())
+        return "the calendar and the budget are sound" if config.has_money else "not used, since money is not set"
+
+    checks = {"source": source, "lake": lake, "MLflow": mlflow, "database": database}
+    return checks | ({"periods": periods} if config.periods != Periods() else {})

@@ -13,6 +13,7 @@ from bdarma_ops.data.timeline import last_day, select_days
 from bdarma_ops.errors import InputError
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.market import Market
+from bdarma_ops.workspace.periods import check_project_periods
 from bdarma_ops.workspace.reference import Ref
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,8 @@ def ingest(config: Config, as_of: dt.date | None = None, markets: Sequence[str] 
             refs.append(_store(Market(config, name), reading.markets[name], as_of, reset))
         except InputError as error:
             refs.append(Ref(market=name, as_of=as_of or dt.date.today(), failure=str(error)))
+    # After the export is stored, since tomorrow's may not repeat it.
+    check_project_periods(config, reading, as_of)
     return refs
 
 
