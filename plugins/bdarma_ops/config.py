@@ -157,6 +157,8 @@ def load_config(path: str | Path) -> Config:
     if not isinstance(given, dict):
         raise InputError(f"{path} holds no settings. Create one with `bdarma init DIR`.")
     config = parse(Config, _locate(given, path.absolute().parent), str(path))
+    if config.source.confirm_export:
+        raise InputError(f"{path}: source.confirm_export would confirm every export. Use --confirm-export for one run.")
     for market, changes in config.overrides.items():
         where = f"{path}: overrides.{market}"
         if fixed := [key for key in changes if key not in PER_MARKET]:

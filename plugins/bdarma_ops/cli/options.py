@@ -24,16 +24,18 @@ _LISTS = ("ignore_columns", "buckets", "edges")
 
 
 def _how_to_give(name: str, annotation: Any) -> str:
+    if name in _LISTS:
+        return " Separate them with commas."
     literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
     if choices := [f"'{choice}'" for part in literals for choice in get_args(part)]:
         return f" One of {', '.join(choices)}."
-    return " Separate them with commas." if name in _LISTS else ""
+    return ""
 
 
 _SOURCE_HELP = {
     name: f"{field.description}{_how_to_give(name, field.annotation)}"
     for name, field in Source.model_fields.items()
-    if name not in ("path", "connection", "columns", "market", "where", "where_not")
+    if name not in ("path", "connection", "columns", "market", "where", "where_not", "credits", "rename_markets")
 }
 _DATA_HELP = {
     "start": "The first day of data to use.",
@@ -44,7 +46,8 @@ _DATA_HELP = {
 }
 _REPEATED_HELP = {
     "column": "ROLE=NAME: your column for date, bucket, amount, market, booked_on, recognized_on, lead_days, "
-    "ends_on or nights.",
+    "ends_on, nights, id, updated_at, cancelled_on or snapshot_on.",
+    "credits": "NAME=VALUE,VALUE: the bookings to subtract, such as credit notes.",
     "where": "NAME=VALUE,VALUE to keep only those rows, or NAME!=VALUE,VALUE to leave them out.",
     "exclude": "START:END, a period to leave out of the likelihood.",
 }
@@ -68,11 +71,12 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
         source |= {key: [part.strip() for part in source[key].split(",")] for key in _LISTS if key in source}
         if columns := given.pop("column"):
             source["columns"] = dict(_pair("--column", text, "=") for text in columns)
-        for text in given.pop("where") or ():
-            name, values = _pair("--where", text, "=")
-            rule = source.setdefault("where_not" if name.endswith("!") else "where", {})
-            cells = next(csv.reader([" ".join(values.splitlines())], skipinitialspace=True))
-            rule.setdefault(name.removesuffix("!").strip(), []).extend(cells or [""])
+        for key in ("where", "credits"):
+            for text in given.pop(key) or ():
+                name, values = _pair(f"--{key}", text, "=")
+                rule = source.setdefault(f"{key}_not" if name.endswith("!") else key, {})
+                cells = next(csv.reader([" ".join(values.splitlines())], skipinitialspace=True))
+                rule.setdefault(name.removesuffix("!").strip(), []).extend(cells or [""])
         if periods := given.pop("exclude"):
             data["exclude"] = [
                 dict(zip(("start", "end"), _pair("--exclude", text, ":"), strict=True)) for text in periods

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Reset = Annotated[bool, typer.Option("--reset-history", help="Start the lake's history again from the source.")]
+Confirm = Annotated[
+    str | None,
+    typer.Option("--confirm-export", metavar="REASON", help="Merge an export that undoes much of the books."),
+]
 
 
 def run(
@@ -33,6 +37,7 @@ def run(
         str | None, typer.Option(metavar="REASON", help="Publish a forecast that is held back.")
     ] = None,
     reset_history: Reset = False,
+    confirm_export: Confirm = None,
 ) -> None:
     """Ingest, validate, fit, forecast, log, publish and roll up. Prints a row per market."""
 
@@ -47,11 +52,15 @@ def run(
         ref = run_daily(settings, ref, override_gate)
         return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
 
-    _each_market(daily, config, market, as_of, reset_history, rolls_up=True)
+    _each_market(daily, config, market, as_of, reset_history, confirm_export, rolls_up=True)
 
 
 def select(
-    config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of: AsOf = None, reset_history: Reset = False
+    config: ConfigPath = DEFAULT_CONFIG,
+    market: Markets = None,
+    as_of: AsOf = None,
+    reset_history: Reset = False,
+    confirm_export: Confirm = None,
 ) -> None:
     """Rank candidates by leave-future-out validation, and register the winner as the challenger."""
 
@@ -61,7 +70,7 @@ def select(
 
         return Selection(settings, run_selection(settings, ref)).ranking().table()
 
-    _each_market(weekly, config, market, as_of, reset_history)
+    _each_market(weekly, config, market, as_of, reset_history, confirm_export)
 
 
 def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of: AsOf = None) -> None:
@@ -113,6 +122,7 @@ def _each_market(
     markets: list[str] | None,
     as_of: str | None,
     reset: bool = False,
+    confirm: str | None = None,
     rolls_up: bool = False,
 ) -> None:
     """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
@@ -126,7 +136,7 @@ def _each_market(
 
     tables, failures = {}, []
     with checking_ahead(config) as expect:
-        expect(refs := ingest(config, day, markets or (), reset))
+        expect(refs := ingest(config, day, markets or (), reset, confirm))
         for ref in refs:
             try:
                 if ref.failure:

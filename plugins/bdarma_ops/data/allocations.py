@@ -1,12 +1,15 @@
 """One market's fees by day and bucket, as read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.changes import NO_CHANGES, Changes, Kind
+from bdarma_ops.data.parallel import Parallel
 from bdarma_ops.model.definition.cadence import Dates
 
 
@@ -21,37 +24,25 @@ class Note:
 
 
 @dataclass(frozen=True, eq=False)
-class Leads:
+class Leads(Parallel):
     """Booking-level fees, summed by booking day and lead in days. Parallel arrays, in that order.
 
-    They include the fees beyond the last edge, and every refund. A sum with an empty amount is NaN.
+    They include the fees beyond the last edge. A sum with an empty amount is NaN.
     """
 
     booked_on: Dates
     days: NDArray[np.int32]
     amounts: NDArray[np.float64]
 
-    def __len__(self) -> int:
-        return len(self.amounts)
-
     @property
     def recognised_on(self) -> Dates:
         return self.booked_on + self.days
-
-    def take(self, which: NDArray[Any]) -> "Leads":
-        return Leads(self.booked_on[which], self.days[which], self.amounts[which])
 
     def as_changes(self) -> Changes:
         """The books, if nothing has happened to these fees since they were booked."""
         return Changes(
             self.booked_on, self.booked_on, self.recognised_on, self.amounts, np.full(len(self), Kind.NEW, np.int8)
         )
-
-    def joined(self, other: "Leads") -> "Leads":
-        """With the fees of other booking days."""
-        booked_on = np.r_[self.booked_on, other.booked_on]
-        both = Leads(booked_on, np.r_[self.days, other.days], np.r_[self.amounts, other.amounts])
-        return both.take(booked_on.argsort(kind="stable"))
 
 
 NO_LEADS = Leads(np.array([], "datetime64[D]"), np.array([], np.int32), np.array([]))
@@ -67,7 +58,8 @@ class Allocations:
     `j` holds leads from `edges[j]` up to but excluding `edges[j + 1]`. `currency` is the one that the
     input showed, if any.
 
-    Days that were read as bookings or snapshots are also in `leads` and `changes`. `amounts` and `leads` count
+    Days that were read as bookings or snapshots are also in `leads` and `changes`, and one that is known to have
+    had no booking is a row of zeros. `amounts` and `leads` count
     fees as they were booked, cancelled later or not. `changes` are the books, whichever days are selected.
     """
 
@@ -83,6 +75,10 @@ class Allocations:
     currency: str | None = None
     changes: Changes = NO_CHANGES
 
+    @property
+    def is_snapshots(self) -> bool:
+        return bool((self.changes.kinds == Kind.OPENING).any())
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -90,3 +86,7 @@ class Reading:
 
     markets: dict[str, Allocations]
     failures: dict[str, str] = field(default_factory=dict)
+
+
+def lead_names(edges: Sequence[int]) -> tuple[str, ...]:
+    return tuple(f"lead_{low:03d}_{high - 1:03d}" for low, high in pairwise(edges))

@@ -28,10 +28,12 @@ def find_schedule(allocations: Allocations, working_days: tuple[str, ...], as_of
     steps = np.diff(dates).astype(int)
     if len(steps) >= 2 and np.mean((steps >= 25) & (steps <= 35)) >= 0.75:
         raise _other_interval(allocations, ", so the data is monthly")
-    if len(steps) >= 5 and np.median(steps) == 7 and not working_days:
+    # Bookings that come now and then keep to no interval.
+    is_sparse = bool(len(allocations.leads) and len(steps) and np.bincount(steps).max() < 0.6 * len(steps))
+    if len(steps) >= 5 and np.median(steps) == 7 and not working_days and not is_sparse:
         return _weekly(allocations, as_of)
     is_open = np.isin(DAY_NAMES, working_days) if working_days else _open_days(dates)
-    if is_open.all() and not working_days and len(steps) >= 20 and np.mean(steps == 1) < 0.1:
+    if is_open.all() and not working_days and len(steps) >= 20 and np.mean(steps == 1) < 0.1 and not is_sparse:
         raise _other_interval(allocations, "")
     if is_open.all():
         is_weekdays = not working_days and len(steps) >= 10 and np.is_busday(dates).all()

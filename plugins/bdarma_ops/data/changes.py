@@ -1,12 +1,12 @@
 """A market's books as a log of dated changes. What stood on a day is the sum of the changes up to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bdarma_ops.data.parallel import Parallel
 from bdarma_ops.model.definition.cadence import Dates
 
 
@@ -20,7 +20,7 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Changes:
+class Changes(Parallel):
     """Parallel arrays, summed by all but the amount, in order of `on`: the day on which the change happened.
 
     A fall is negative, and a sum with an empty amount is NaN. A change may come after its recognition day.
@@ -36,13 +36,6 @@ class Changes:
     kinds: NDArray[np.int8]
     reach: int | None = None
     watched_from: np.datetime64 | None = None
-
-    def __len__(self) -> int:
-        return len(self.amounts)
-
-    def take(self, which: NDArray[Any]) -> "Changes":
-        names = ("on", "booked_on", "recognised_on", "amounts", "kinds")
-        return replace(self, **{name: getattr(self, name)[which] for name in names})
 
     def until(self, day: np.datetime64) -> "Changes":
         """The books as they stood at the end of that day."""

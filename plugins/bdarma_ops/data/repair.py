@@ -76,7 +76,8 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
     allocations = timeline.allocations
     exists = lifespans(allocations.dates, allocations.amounts != 0)
     zero = (allocations.amounts == 0) & exists
-    missing = timeline.dates[~timeline.present & ~timeline.excluded]
+    is_quiet = timeline.accounted & ~timeline.present & ~timeline.excluded & (not allocations.is_snapshots)
+    missing = timeline.dates[~timeline.present & ~timeline.excluded & ~is_quiet]
     excluded = int(timeline.excluded.sum())
     treated = "count as censored below" if policy.zeros == "censor" else "are replaced by a share just under"
     notes = [
@@ -89,6 +90,7 @@ def repair_notes(timeline: Timeline, policy: DataPolicy) -> tuple[Note, ...]:
             f"Missing days ({len(missing)}) are left out of the likelihood: {', '.join(map(str, missing[:5]))}"
             + (", ..." if len(missing) > 5 else "."),
         ),
+        Note("quiet_days", int(is_quiet.sum()), f"Days with no booking ({is_quiet.sum()}) have no shares to fit."),
         Note("excluded_days", excluded, f"Days in data.exclude ({excluded}) are left out of the likelihood."),
     ]
     sparse = [

@@ -144,6 +144,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
 def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
     overdue = np.zeros(len(timeline.dates))
     due = calendar(timeline.dates[-1], timeline.as_of, timeline.cadence)[1:]
+    due = due[due > timeline.known_to]
     for period in policy.exclude:
         due = due[(due < np.datetime64(period.start)) | (due > np.datetime64(period.end))]
     overdue[-1] = (timeline.as_of - due[0]).astype(int) + 1 if len(due) else 0

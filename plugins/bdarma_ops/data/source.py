@@ -5,12 +5,15 @@ from itertools import pairwise
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from bdarma_ops.support.settings import Settings
 
-Role = Literal["date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights"]
-Shape = Literal["wide", "long", "bookings"]
+Role = Literal[
+    "date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights",
+    "id", "updated_at", "cancelled_on", "snapshot_on",
+]  # fmt: skip
+Shape = Literal["wide", "long", "bookings", "snapshots"]
 
 MIN_BUCKETS = 2
 MAX_BUCKETS = 50
@@ -32,11 +35,28 @@ class Source(Settings):
     where_not: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to leave out.")
     buckets: tuple[str, ...] = Field((), description="The buckets of wide or long input to use, in order.")
     market: str = Field("default", min_length=1, description="The market of data with no market column.")
-    edges: tuple[int, ...] = Field(DEFAULT_EDGES, description="Lead days at which bookings change bucket.")
+    rename_markets: dict[str, str] = Field({}, description="By its name in the source, the name to give a market.")
+    edges: tuple[int, ...] | Literal["auto"] = Field(
+        DEFAULT_EDGES, description="Lead days at which bookings change bucket, or auto to suit the leads."
+    )
     spread: Literal["auto", "none", "nights", "days"] = Field(
         "auto", description="Spread a booking over its nights, or its days with the last included; or none."
     )
     unit: Literal["auto", "amounts", "shares"] = Field("auto", description="What wide or long input holds.")
+    amounts_in: Literal["auto", "units", "minor", "thousands"] = Field(
+        "auto", description="The scale of the amounts: minor is cents, or whatever the currency has."
+    )
+
+    covers: Literal["auto", "all", "window", "future", "changes", "additions"] = Field(
+        "auto", description="Which bookings an export holds, and so which have gone if it lacks them."
+    )
+    id_rows: Literal["auto", "parts", "totals", "versions"] = Field(
+        "auto", description="What the rows of one booking id are to each other."
+    )
+    credits: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to subtract.")
+    confirm_export: str | None = Field(
+        None, exclude=True, description="Why an export that would undo much of the books is right. For one run."
+    )
 
     timezone: str | None = Field(None, description="The zone of the business day, such as Europe/Lisbon.")
     date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field("auto", description="How to read 01/02/24.")
@@ -54,7 +74,7 @@ class Source(Settings):
     open_ends: Literal["reject", "drop"] = Field("reject", description="A booking with no recognition date yet.")
     last_day: Literal["auto", "keep", "drop"] = Field("auto", description="A last day that may be partial.")
 
-    @field_validator("where", "where_not", mode="before")
+    @field_validator("where", "where_not", "credits", mode="before")
     @classmethod
     def _values_are_text(cls, given: Any) -> Any:
         """One value stands for a list of one, and null for an empty cell."""
@@ -65,9 +85,12 @@ class Source(Settings):
             raise ValueError("give each column at least one value, such as status: [confirmed]")
         return {name: ["" if value is None else str(value) for value in values] for name, values in lists.items()}
 
-    @field_validator("edges")
+    @field_validator("edges", mode="before")
     @classmethod
-    def _edges_rise_from_zero(cls, edges: tuple[int, ...]) -> tuple[int, ...]:
+    def _edges_rise_from_zero(cls, given: Any) -> tuple[int, ...] | Literal["auto"]:
+        if isinstance(given, str | list | tuple) and given in ("auto", ["auto"], ("auto",)):
+            return "auto"
+        edges = TypeAdapter(tuple[int, ...]).validate_python(given)
         if not MIN_BUCKETS < len(edges) <= MAX_BUCKETS + 1:
             raise ValueError(f"give {MIN_BUCKETS + 1} to {MAX_BUCKETS + 1} edges, such as 0, 30, 60")
         if edges[0] != 0 or any(low >= high for low, high in pairwise(edges)):

@@ -8,6 +8,7 @@ import numpy as np
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.calendars import find_schedule
 from bdarma_ops.data.policy import DataPolicy
+from bdarma_ops.data.silence import is_plausible
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Cadence, Dates, calendar
 from bdarma_ops.model.definition.series import Floats, Mask
@@ -17,7 +18,10 @@ MAX_SPAN_DAYS = 40_000
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`allocations` are the days with fees that count. The masks are over `dates`, the whole calendar."""
+    """`allocations` are the days with fees that count. The masks are over `dates`, the whole calendar.
+
+    The books are whole on a day that is `accounted` for, with or without fees, and are so up to `known_to`.
+    """
 
     allocations: Allocations
     as_of: np.datetime64
@@ -26,11 +30,13 @@ class Timeline:
     present: Mask
     excluded: Mask
     notes: tuple[Note, ...]
+    accounted: Mask
+    known_to: np.datetime64
 
     @property
     def gap_days(self) -> Floats:
         """For each calendar day, the length in days of the gap that starts on it."""
-        missing = np.concatenate([[False], ~self.present & ~self.excluded, [False]])
+        missing = np.concatenate([[False], ~self.accounted & ~self.excluded, [False]])
         starts, stops = np.flatnonzero(np.diff(missing)).reshape(-1, 2).T
         lengths = np.zeros(len(self.dates))
         lengths[starts] = (stops - starts) * (7 if self.cadence == "weekly" else 1)
@@ -48,7 +54,8 @@ def until(timeline: Timeline, day: np.datetime64) -> Timeline:
     """As it stood on an earlier day."""
     early, allocations = timeline.dates <= day, select_days(timeline.allocations, timeline.allocations.dates <= day)
     masks = timeline.present[early], timeline.excluded[early]
-    return Timeline(allocations, day, timeline.cadence, timeline.dates[early], *masks, timeline.notes)
+    known = timeline.accounted[early], min(timeline.known_to, day)
+    return Timeline(allocations, day, timeline.cadence, timeline.dates[early], *masks, timeline.notes, *known)
 
 
 def has_fees(allocations: Allocations) -> Mask:
@@ -56,7 +63,9 @@ def has_fees(allocations: Allocations) -> Mask:
 
 
 def last_day(allocations: Allocations) -> dt.date:
-    """The last day with fees, which is the as-of date unless one is given."""
+    """The last day with fees, or that the books know of. It is the as-of date unless one is given."""
+    if len(allocations.leads):
+        return allocations.dates[-1].item()
     return allocations.dates[has_fees(allocations)].max(initial=allocations.dates[0]).item()
 
 
@@ -73,7 +82,8 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
     last = np.datetime64(as_of or last_day(allocations), "D")
     in_range = (allocations.dates <= last) & (allocations.dates >= np.datetime64(policy.start or dt.date.min))
     notes = [note for note in allocations.notes if not (policy.start and note.kind == "cut_off_start")]
-    if empty := allocations.dates[in_range & ~has_fees(allocations)].tolist():
+    has_books = bool(len(allocations.leads))
+    if not has_books and (empty := allocations.dates[in_range & ~has_fees(allocations)].tolist()):
         notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
     kept = select_days(allocations, in_range & has_fees(allocations))
     if not len(kept.dates):
@@ -101,14 +111,24 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
         raise InputError(f"{allocations.market}: data.exclude covers every day. Shorten its periods.")
     if cadence != "daily":
         notes.append(Note("cadence", 1, f"The dates are {cadence} only, and so are those of the forecast."))
-    timeline = Timeline(kept, last, cadence, dates, np.isin(dates, kept.dates), excluded, tuple(notes))
+    present = accounted = np.isin(dates, kept.dates)
+    known_to = dates[-1]
+    if has_books:
+        # The snapshot after a missed one holds all that happened between.
+        accounted = present | np.isin(dates, allocations.dates) | allocations.is_snapshots
+        known_to = max(known_to, allocations.dates[in_range][-1])
+        active = allocations.dates[in_range & has_fees(allocations)].astype(int)
+        if cadence == "daily" and not allocations.is_snapshots and is_plausible(active, active[-1], last.astype(int)):
+            known_to = last
+    timeline = Timeline(kept, last, cadence, dates, present, excluded, tuple(notes), accounted, known_to)
     return _without_sparse_start(timeline, policy)
 
 
 def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:
     """Leave out scattered early days, as a bookings export has, up to the last long gap among them."""
     first = 0
-    for gap in np.flatnonzero(timeline.gap_days > policy.max_gap_days):
+    scattered = replace(timeline, accounted=timeline.present) if _is_busy(timeline) else timeline
+    for gap in np.flatnonzero(scattered.gap_days > policy.max_gap_days):
         after = int(gap + timeline.present[gap:].argmax())
         before = timeline.present[:after][~timeline.excluded[:after]]
         if before.mean() < 0.5 and before.sum() < timeline.present[after:].sum() / 4:
@@ -126,8 +146,14 @@ def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:
         dates=timeline.dates[first:],
         present=timeline.present[first:],
         excluded=timeline.excluded[first:],
+        accounted=timeline.accounted[first:],
         notes=(*timeline.notes, Note("sparse_start", count, message, warning=True)),
     )
+
+
+def _is_busy(timeline: Timeline) -> bool:
+    """Whether it has lately had fees on most days, so that a long pause is no part of its ways."""
+    return bool(timeline.present[-365:].mean() > 0.6)
 
 
 def _some(days: list[dt.date]) -> str:

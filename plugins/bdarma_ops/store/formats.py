@@ -20,7 +20,10 @@ METADATA_KEY = b"bdarma"
 
 
 def table_bytes(table: pd.DataFrame, **metadata: Any) -> bytes:
-    arrow = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
+    return arrow_bytes(pa.Table.from_pandas(table, preserve_index=False), **metadata)
+
+
+def arrow_bytes(arrow: pa.Table, **metadata: Any) -> bytes:
     # One string type whichever pandas wrote the file, so that a folder of them reads as one dataset.
     fields = [field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field for field in arrow.schema]
     buffer = io.BytesIO()
@@ -33,6 +36,20 @@ def parse_table(content: bytes, where: str) -> tuple[pd.DataFrame, dict[str, Any
     with _intact(where):
         arrow = pq.ParquetFile(io.BytesIO(content), page_checksum_verification=True).read()
         return arrow.to_pandas(), parse_record(arrow.schema.metadata[METADATA_KEY], where)
+
+
+def parse_columns(content: bytes, where: str, into: dict[str, np.ndarray]) -> None:
+    """Fill arrays of the table's length, a column at a time, which keeps memory low."""
+    with _intact(where):
+        file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
+        parse_record(file.schema_arrow.metadata[METADATA_KEY], where)
+        for name, values in into.items():
+            start = 0
+            for chunk in file.read([name], use_threads=False)[name].chunks:
+                values[start : start + len(chunk)] = chunk.to_numpy()
+                start += len(chunk)
+            if start != len(values):
+                raise ValueError(f"it has {start:,} rows, not {len(values):,}")
 
 
 def record_bytes(record: dict[str, Any]) -> bytes:

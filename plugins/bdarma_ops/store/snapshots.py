@@ -1,45 +1,91 @@
-"""A market's allocations in the lake: immutable snapshots named by their content, and a pointer."""
+"""A market's allocations in the lake: immutable snapshots named by their content, and a pointer.
 
+A snapshot of wide or long input is a table. One of the books is a short record of how to view them.
+"""
+
+import datetime as dt
 import logging
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads, Note
-from bdarma_ops.errors import DamagedFileError, InputError
+from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads
+from bdarma_ops.data.books.days import lay_over
+from bdarma_ops.data.books.log import Books
+from bdarma_ops.data.books.view import Edges, view
+from bdarma_ops.data.timeline import has_fees, select_days
+from bdarma_ops.errors import DamagedFileError
+from bdarma_ops.store.book_files import BookFiles, Extent
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import fingerprint, parse_record, parse_table, record_bytes, table_bytes
 from bdarma_ops.support.naming import safe_name
 
 log = logging.getLogger(__name__)
 
-RESET = "`bdarma run --reset-history` (the DAG's reset_history parameter) starts the history again from the source"
+
+@dataclass(frozen=True)
+class Current:
+    """`fingerprint` names the whole history. The `currency` labels the amounts, and so is no part of it.
+
+    `base` is a table of the days that were stored without their bookings. `edges` are those that auto keeps to.
+    """
+
+    fingerprint: str | None = None
+    currency: str | None = None
+    books: Extent | None = None
+    base: str | None = None
+    edges: tuple[int, ...] | None = None
 
 
 class Snapshots:
     def __init__(self, files: Files, market: str) -> None:
-        self._files, self._market = files, market
+        self._files, self.market = files, market
         self._folder = f"allocations/{safe_name(market)}"
         self._pointer = f"{self._folder}/current.json"
+        self.books = BookFiles(files, market)
 
     def name(self, key: str) -> str:
+        return self._view_name(key) if self._view(key) else self._table_name(key)
+
+    def _table_name(self, key: str) -> str:
         return f"{self._folder}/{key}.parquet"
 
-    def _leads_name(self, key: str) -> str:
-        return f"leads/{safe_name(self._market)}/{key}.parquet"
+    def _view_name(self, key: str) -> str:
+        return f"{self._folder}/{key}.json"
 
-    def _current(self) -> dict[str, str]:
-        content = self._files.read(self._pointer)
-        return {} if content is None else parse_record(content, self._files.uri(self._pointer))
+    def _leads_name(self, key: str) -> str:
+        return f"leads/{safe_name(self.market)}/{key}.parquet"
+
+    def _record(self, name: str) -> dict[str, Any]:
+        content = self._files.read(name)
+        return {} if content is None else parse_record(content, self._files.uri(name))
+
+    def _view(self, key: str) -> dict[str, Any]:
+        record = self._record(self._view_name(key))
+        if record and record.pop("check", None) != fingerprint(record):
+            raise DamagedFileError(f"{self._files.uri(self._view_name(key))} is damaged (its content has changed).")
+        return record
+
+    def current(self) -> Current:
+        record = self._record(self._pointer)
+        books, edges = record.get("books"), record.get("edges")
+        known = {name: record.get(name) for name in ("fingerprint", "currency", "base")}
+        return Current(**known, books=books and Extent(*books), edges=edges and tuple(edges))
+
+    def point_to(self, current: Current) -> None:
+        """This is what makes an ingest count. The caller holds the market's lock."""
+        content = record_bytes({"market": self.market} | asdict(current))
+        if self._files.read(self._pointer) != content:
+            self._files.write(self._pointer, content)
 
     def current_key(self) -> str | None:
-        return self._current().get("fingerprint")
+        return self.current().fingerprint
 
     def currency(self) -> str | None:
-        """The one that the source has shown. It labels the amounts, and so is no part of their fingerprint."""
-        return self._current().get("currency")
+        return self.current().currency
 
     def _table(self, name: str) -> tuple[pd.DataFrame, dict[str, Any]]:
         if (content := self._files.read(name)) is None:
@@ -52,11 +98,15 @@ class Snapshots:
         return Leads(booked_on, table["lead"].to_numpy(), table["amount"].to_numpy())
 
     def read(self, key: str) -> Allocations:
-        where = self._files.uri(self.name(key))
-        table, about = self._table(self.name(key))
+        if record := self._view(key):
+            as_of = record["as_of"] and dt.date.fromisoformat(record["as_of"])
+            viewed = self.viewed(self.books.read(Extent(*record["books"])), record["base"], record["edges"], as_of)
+            return replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
+        where = self._files.uri(self._table_name(key))
+        table, about = self._table(self._table_name(key))
         days = table.iloc[:: len(about["buckets"])]
         allocations = Allocations(
-            self._market,
+            self.market,
             days["date"].to_numpy().astype("datetime64[D]"),
             tuple(about["buckets"]),
             table["amount"].to_numpy().reshape(len(days), -1),
@@ -69,10 +119,41 @@ class Snapshots:
             raise DamagedFileError(f"{where} is damaged (its content does not match its name).")
         return replace(allocations, changes=allocations.leads.as_changes())
 
+    @staticmethod
+    def key(allocations: Allocations) -> str:
+        return _key(allocations)
+
+    def viewed(self, books: Books, base: str | None, edges: Edges, as_of: dt.date | None) -> Allocations:
+        """The books as of a day, laid over the days of `base`."""
+        if base is None:
+            return view(books, self.market, edges, as_of)
+        days, last = self.read(base), np.datetime64(as_of or dt.date.max)
+        days = select_days(days, days.dates <= last)
+        if len(days.dates) and min(books.origins, default=last.astype(int) + 1) > last.astype(int):
+            return days
+        fresh = view(books, self.market, edges, as_of)
+        merged = lay_over(days, select_days(fresh, has_fees(fresh) | ~np.isin(fresh.dates, days.dates)))
+        return replace(merged, changes=fresh.changes, notes=fresh.notes)
+
+    def save_view(self, allocations: Allocations, current: Current, as_of: dt.date | None) -> str:
+        """Store how to get `allocations` from the books again, and return their fingerprint."""
+        assert current.books, "a view is of books"
+        changes = allocations.changes
+        days = (each.astype("<i8") for each in (changes.on, changes.booked_on, changes.recognised_on))
+        about = [_key(allocations), changes.reach, str(changes.watched_from)]
+        key = fingerprint(about, *days, changes.kinds, _canonical(changes.amounts))
+        with suppress(DamagedFileError):
+            if self._view(key).get("books", [None])[0] == current.books.log:
+                return key
+        record = {"books": current.books, "base": current.base, "edges": allocations.edges}
+        dated = record | {"as_of": as_of and str(as_of), "until": str(allocations.dates[-1])}
+        self._files.write(self._view_name(key), record_bytes(dated | {"check": fingerprint(dated)}))
+        return key
+
     def save(self, allocations: Allocations) -> str:
         """Store a snapshot, unless it is there already, and return its fingerprint."""
         key = _key(allocations)
-        if self._files.read(self.name(key)) is not None:
+        if self._files.read(self._table_name(key)) is not None:
             try:
                 self.read(key)
                 return key
@@ -81,7 +162,7 @@ class Snapshots:
         days, buckets = allocations.amounts.shape
         table = pd.DataFrame(
             {
-                "market": self._market,
+                "market": self.market,
                 "date": np.repeat(allocations.dates.astype(object), buckets),
                 "bucket": allocations.buckets * days,
                 "amount": allocations.amounts.ravel(),
@@ -93,32 +174,33 @@ class Snapshots:
             by_lead = pd.DataFrame({"booked_on": leads.booked_on, "lead": leads.days, "amount": leads.amounts})
             self._files.write(self._leads_name(key), table_bytes(by_lead))
         about = {"buckets": allocations.buckets, "unit": allocations.unit, "edges": allocations.edges}
-        self._files.write(self.name(key), table_bytes(table, **about, has_leads=bool(leads)))
+        self._files.write(self._table_name(key), table_bytes(table, **about, has_leads=bool(leads)))
         return key
 
     def remove(self, key: str) -> None:
-        self._files.remove(self.name(key))
-        self._files.remove(self._leads_name(key))
-
-    def ingest(self, fresh: Allocations, reset: bool = False) -> Allocations:
-        """Lay newly read days over the stored ones, and return the whole history."""
-        with self._files.lock(f"ingest-{safe_name(self._market)}"):
-            try:
-                current = {} if reset else self._current()
-                key, currency = current.get("fingerprint"), current.get("currency")
-                is_whole = key in (None, _key(fresh))
-                merged = fresh if is_whole else _merge(replace(self.read(str(key)), currency=currency), fresh)
-            except DamagedFileError as error:
-                raise DamagedFileError(f"{error} Restore it from a backup, or {RESET}.") from None
-            pointer = {"market": self._market, "fingerprint": self.save(merged), "currency": merged.currency}
-            if (pointer["fingerprint"], merged.currency) != (key, currency):
-                self._files.write(self._pointer, record_bytes(pointer))
-        return merged
+        """Also the books from before a reset, with the last snapshot of them. The caller holds the market's lock."""
+        current = self.current()
+        if key in (current.fingerprint, current.base):
+            return
+        for name in (self._table_name(key), self._leads_name(key), self._view_name(key)):
+            self._files.remove(name)
+        if unused := set(self.books.logs()) - {current.books and current.books.log}:
+            views = [name for name in self._files.names(self._folder) if name.endswith(".json")]
+            with suppress(DamagedFileError):
+                used = {(self._record(f"{self._folder}/{name}").get("books") or [None])[0] for name in views}
+                for name in unused - used:
+                    self.books.remove(name)
 
 
 def stored_markets(files: Files) -> list[str]:
-    pointers = (f"allocations/{folder}/current.json" for folder in files.names("allocations"))
-    return [parse_record(content, files.uri(name))["market"] for name in pointers if (content := files.read(name))]
+    """One whose pointer is damaged is passed over here, and says so when it is run."""
+    markets = []
+    for name in (f"allocations/{folder}/current.json" for folder in files.names("allocations")):
+        try:
+            markets += [parse_record(content, files.uri(name))["market"]] if (content := files.read(name)) else []
+        except DamagedFileError as error:
+            log.warning("%s", error)
+    return markets
 
 
 def _key(allocations: Allocations) -> str:
@@ -132,41 +214,3 @@ def _key(allocations: Allocations) -> str:
 def _canonical(amounts: np.ndarray) -> np.ndarray:
     """NaN and zero each have more than one bit pattern."""
     return np.where(np.isnan(amounts), np.inf, amounts + 0.0).astype("<f8")
-
-
-def _merge(stored: Allocations, fresh: Allocations) -> Allocations:
-    changes = [f"{name!r} has appeared" for name in fresh.buckets if name not in stored.buckets]
-    changes += [f"{name!r} has disappeared" for name in stored.buckets if name not in fresh.buckets]
-    changes += [f"{stored.unit} have become {fresh.unit}"] * (stored.unit != fresh.unit)
-    kept = ~np.isin(stored.dates, fresh.dates)
-    if kept.any() and stored.currency and fresh.currency and stored.currency != fresh.currency:
-        raise InputError(
-            f"{fresh.origins[0]}: the amounts are in {fresh.currency}, but {kept.sum()} other days in the lake are "
-            f"in {stored.currency}. Convert them, or {RESET}."
-        )
-    if changes and kept.any():
-        raise InputError(
-            f"{fresh.origins[0]}: the buckets differ from those of {kept.sum()} other days in the lake: "
-            f"{', '.join(changes[:8])}. Correct the source, or {RESET}."
-        )
-    if changes:
-        message = f"The source replaces the whole history, with other buckets: {', '.join(changes[:8])}."
-        return replace(fresh, notes=(*fresh.notes, Note("buckets_changed", len(changes), message, warning=True)))
-    # The stored order of the buckets stands, since the champion's coefficients follow it.
-    amounts = fresh.amounts[:, [fresh.buckets.index(name) for name in stored.buckets]]
-    before, after = stored.amounts[~kept], amounts[np.isin(fresh.dates, stored.dates)]
-    corrected = stored.dates[~kept][~np.isclose(before, after, rtol=1e-12, atol=0, equal_nan=True).all(axis=1)]
-    message = f"Corrections replace {len(corrected)} stored days: {', '.join(map(str, corrected[:5]))}."
-    dates = np.concatenate([stored.dates[kept], fresh.dates])
-    order = dates.argsort()
-    origins = np.concatenate([np.array(stored.origins, dtype=object)[kept], np.array(fresh.origins, dtype=object)])
-    return replace(
-        stored,
-        dates=dates[order],
-        amounts=np.vstack([stored.amounts[kept], amounts])[order],
-        origins=tuple(origins[order]),
-        edges=fresh.edges if fresh.buckets == stored.buckets else stored.edges,
-        leads=stored.leads.take(~np.isin(stored.leads.booked_on, fresh.dates)).joined(fresh.leads),
-        currency=fresh.currency or (stored.currency if kept.any() else None),
-        notes=fresh.notes + (Note("corrected_days", len(corrected), message),) * bool(len(corrected)),
-    )

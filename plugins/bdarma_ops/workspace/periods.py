@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.allocations import Reading
 from bdarma_ops.money.groups.rollup import Member, RolledUp
 from bdarma_ops.money.periods.budget import Budget
 from bdarma_ops.money.periods.budget_file import read_entries
@@ -41,18 +40,14 @@ def check_periods(
     budget.check_currencies({**dict.fromkeys(groups, shared), **currencies})
 
 
-def check_project_periods(config: Config, reading: Reading, as_of: dt.date | None = None) -> None:
-    """The same for a project, whose lake may hold more markets than today's source does."""
-    if config.periods == Periods() or not config.has_money or not reading.markets:
+def check_project_periods(config: Config, shown: Mapping[str, str | None], as_of: dt.date) -> None:
+    """The same for a project, whose lake may hold more markets than the source. That has `shown` their currencies."""
+    if config.periods == Periods() or not config.has_money:
         return
     currencies = {
-        name: money.currency or own.currency
-        for name, own in reading.markets.items()
-        if (money := config.for_market(name).money)
+        name: money.currency or own for name, own in shown.items() if (money := config.for_market(name).money)
     }
-    newest = max(own.dates[-1] for own in reading.markets.values()).astype(dt.date)
-    known = [*reading.markets, *reading.failures, *stored_markets(Files(config.lake))]
-    check_periods(config, list(dict.fromkeys(known)), currencies, as_of or newest)
+    check_periods(config, list(dict.fromkeys([*shown, *stored_markets(Files(config.lake))])), currencies, as_of)
 
 
 def review_of(config: Config, members: Sequence[Member], rolled: RolledUp | None, as_of: dt.date) -> Review:

@@ -77,7 +77,9 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
     def periods() -> str:
         from bdarma_ops.workspace.periods import check_project_periods
 
-        check_project_periods(config, read())
+        markets = read().markets
+        shown = {name: own.currency for name, own in markets.items()} | dict.fromkeys(read().failures)
+        check_project_periods(config, shown, max(own.dates[-1] for own in markets.values()).item())
         return "the calendar and the budget are sound" if config.has_money else "not used, since money is not set"
 
     checks = {"source": source, "lake": lake, "MLflow": mlflow, "database": database}

@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 
+from babel.numbers import is_currency
+
 from bdarma_ops.data.allocations import Allocations
+from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.errors import InputError
 from bdarma_ops.money.settings import Money, Rollup
-
-# The reader takes a bare $ for USD, though these are written with it too.
-DOLLARS = ("ARS", "AUD", "CAD", "CLP", "COP", "HKD", "MXN", "NZD", "SGD", "TWD")
 
 
 def settle_currency(allocations: Allocations, settings: Money) -> str | None:
     """The setting can name what a sign such as kr leaves open, but cannot contradict a code."""
     shown, stated = allocations.currency, settings.currency
-    is_code = shown and len(shown) == 3 and shown.isalpha() and not (shown == "USD" and stated in DOLLARS)
-    if is_code and stated not in (None, shown):
+    if shown and is_currency(shown) and stated not in (None, shown, *sharing(shown)):
         raise InputError(
             f"money.currency is {stated}, but the amounts of {allocations.market!r} are in {shown}. Correct it, "
             "under overrides if the markets differ."
@@ -32,6 +31,14 @@ def exchange_rates(currencies: Mapping[str, str | None], settings: Rollup) -> tu
             f"The markets cannot be added up: {other}, but the currency of {unstated[0]!r} is not known. "
             "Give the input a currency column, or set money.currency."
         )
+    for sign, last in stated.items():
+        first = next(market for market, currency in currencies.items() if currency == sign)
+        if first != last and sharing(sign) and not is_currency(sign):
+            raise InputError(
+                f"The markets cannot be added up: {first!r} and {last!r} are both in {sign}, which could be any of "
+                f"{', '.join(sharing(sign))}. Give the input a currency column, or set money.currency, under "
+                "overrides if the markets differ."
+            )
     if settings.currency is None and len(stated) > 1:
         found = ", ".join(f"{market!r} is in {currency}" for currency, market in stated.items())
         raise InputError(

@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.groups.currencies import DOLLARS
 from bdarma_ops.money.periods.budget_file import Entry
 from bdarma_ops.money.periods.calendars import KINDS, Calendar, Period
 from bdarma_ops.money.settings import ALL_MARKETS
@@ -55,7 +55,7 @@ class Budget:
         for entry in self._entries.values():
             shown, own = entry.currency, currencies.get(entry.market) or ""
             are_codes = all(len(code) == 3 and code.isupper() and code != "LEI" for code in (shown, own))
-            if are_codes and shown != own and not (shown == "USD" and own in DOLLARS):
+            if are_codes and shown != own and own not in sharing(shown):
                 raise InputError(
                     f"{entry.where}: the budget is in {shown}, but {entry.market!r} is in {own}. Convert it."
                 )

@@ -29,7 +29,6 @@ def prune(config: Config, ref: Ref) -> Ref:
         if not expired:
             return ref
         in_use = {data for day in folders.names() if day not in expired for data in (folders / day).names()}
-        in_use.add(str(market.snapshots.current_key()))
         others = targets(config)
         # The folder goes last, since it is what tells a retry that the date is unfinished.
         for day in map(dt.date.fromisoformat, expired):
@@ -41,7 +40,8 @@ def prune(config: Config, ref: Ref) -> Ref:
             for run in market.runs.find(as_of_date=str(day)):
                 run.delete()
             for data in set((folders / day).names()) - in_use:
-                market.snapshots.remove(data)
+                with market.lock("ingest"):
+                    market.snapshots.remove(data)
             (folders / day).remove()
     log.info("%s: pruned %d as-of dates before %s.", ref.market, len(expired), cutoff)
     return ref

@@ -97,7 +97,7 @@ def _markets(config: Config, files: Files, refs: Sequence[Ref]) -> list[str]:
     if config.markets:
         return list(dict.fromkeys([*config.markets, *tried]))
     known = {*tried, *stored_markets(files)}
-    return sorted({*known, *published_markets(files, known)})
+    return sorted({*known, *published_markets(files, known)} - (config.source.rename_markets.keys() - set(tried)))
 
 
 def _publish(config: Config, files: Files, day: dt.date, tables: dict[str, pd.DataFrame], superseded: bool) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 from bdarma_ops.data.reading.cells.date_spellings import is_month, is_period
 from bdarma_ops.data.reading.cells.wording import counted, listed
@@ -41,10 +40,6 @@ def in_natural_order(buckets: Sequence[str]) -> list[str]:
         return prefix, number, side, natural_key(name)
 
     return sorted(buckets, key=key)
-
-
-def lead_names(edges: Sequence[int]) -> tuple[str, ...]:
-    return tuple(f"lead_{low:03d}_{high - 1:03d}" for low, high in pairwise(edges))
 
 
 def spells_range(name: str) -> bool:

@@ -4,24 +4,33 @@ from collections.abc import Sequence
 
 import babel.numbers
 
-from bdarma_ops.data.reading.cells.date_spellings import stands_for_no_date
+from bdarma_ops.data.reading.cells.date_spellings import is_date, stands_for_no_date
 from bdarma_ops.data.reading.cells.names import is_id, mentions_calendar, name_key, tokens, word_set
 from bdarma_ops.data.reading.cells.numbers import is_currency_sign, is_empty, is_number
 
 _CURRENCY = word_set("currency currencycode currencyid ccy curr cur wahrung waehrung devise divisa moneda moeda valuta")
 _PLAINLY_MONEY = word_set("EUR USD GBP JPY CHF € $ £ ¥")
-_VOID = word_set(
-    "cancelled canceled cancel cancellation cxl cxld void voided declined rejected failed deleted expired refunded "
-    "reversed abandoned draft noshow test storniert storno annule annulee cancelado cancelada anulado anulada "
-    "annullato annullata geannuleerd"
+_ENDED = word_set(
+    "cancelled canceled cancel cancellation cancelation cxl cxld void voided deleted delete deletion removed "
+    "storniert storno annule annulee cancelado cancelada anulado anulada annullato annullata geannuleerd"
+)
+_VOID = _ENDED | word_set("declined rejected failed expired refunded reversed abandoned draft noshow test")
+_CREDITS = word_set(
+    "creditnote creditnotes creditmemo creditinvoice crn refund chargeback gutschrift stornorechnung avoir "
+    "notadecredito notadicredito creditnota"
 )
 _NOT_FEES = word_set("payout budget forecast")
 _SOUND = word_set(
     "confirmed completed complete paid active booked ok posted approved settled succeeded success final actual "
     "actuals checkedin checkedout checkout reservation"
 )
-_FLAG_WORDS = word_set("is was has flag ind at on date time reason booking order")
+_FLAG_WORDS = word_set(
+    "is was has flag ind at on date day dt time datetime timestamp ts utc of am reason booking reservation order row "
+    "record soft marked fivetran sdc ab cdc airbyte hevo peerdb"
+)
 _FALSE = word_set("0 0.0 false f no n nein non")
+_TRUE = word_set("1 1.0 -1 true t yes y x ja oui si")
+_STATES = word_set("state bookingstate reservationstate orderstate statut estado stato operation changetype")
 _TYPES = word_set(
     "type typ kind rowtype recordtype linetype entrytype transactiontype txntype doctype documenttype eventtype "
     "scenario version metric measure statut estado stato"
@@ -57,6 +66,24 @@ def is_void_flag(name: str) -> bool:
     return bool(words) and (words <= _VOID or name_key(name) in _VOID)
 
 
+def is_ending_flag(name: str) -> bool:
+    """`is_cancelled` or `_fivetran_deleted`. A refund may be partial, and a reason may be only a default."""
+    return is_void_flag(name) and bool(_ENDED & set(tokens(name))) and "reason" not in tokens(name)
+
+
+def is_ended(cell: str) -> bool:
+    return is_no_fee(cell) and bool(_ENDED & set(tokens(cell)))
+
+
+def is_credit(cell: str) -> bool:
+    return name_key(cell) in _CREDITS
+
+
+def is_true(cell: str) -> bool:
+    """A flag that is set, or the day on which it was. Any other number could be a fee or a count."""
+    return cell.casefold() in _TRUE or is_ended(cell) or (is_date(cell) and not is_false(cell))
+
+
 def is_false(cell: str) -> bool:
     return is_empty(cell) or cell.casefold() in _FALSE or stands_for_no_date(cell)
 
@@ -74,6 +101,12 @@ def is_sound(cell: str) -> bool:
     return name_key(cell) in _SOUND
 
 
+def names_a_status(name: str) -> bool:
+    """What has become of a row, as against what it is."""
+    key = name_key(name)
+    return key.endswith(("status", "statuscode", "statusid")) or key in _STATES
+
+
 def names_a_kind(name: str) -> bool:
     """`Booking status` or `row_type`, but not `room_type`."""
     return name_key(name).endswith(("status", "statuscode", "statusid")) or name_key(name) in _TYPES
@@ -81,4 +114,9 @@ def names_a_kind(name: str) -> bool:
 
 def sorts_rows(name: str, cells: Sequence[str]) -> bool:
     """Whether the column may tell rows that are fees from rows that are not."""
-    return names_a_kind(name) or is_void_flag(name) or any(is_no_fee(cell) or is_sound(cell) for cell in cells)
+    return (
+        names_a_kind(name)
+        or names_a_status(name)
+        or is_void_flag(name)
+        or any(is_no_fee(cell) or is_sound(cell) for cell in cells)
+    )

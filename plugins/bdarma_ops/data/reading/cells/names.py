@@ -33,7 +33,31 @@ ROLE_NAMES: dict[Role, frozenset[str]] = {
         "checkoutdate checkoutat departure departuredate abreise serviceend serviceenddate periodend stayend"
     ),
     "nights": word_set("nights numnights numberofnights roomnights lengthofstay los durationdays staylength"),
+    "id": frozenset(
+        thing + suffix
+        for thing in word_set(
+            "booking reservation res resv confirmation conf order contract deal sale ticket invoice transaction txn "
+            "document doc fee buchung buchungs reservierungs auftrags rechnungs reserva"
+        )
+        for suffix in ("", *word_set("id no nr num number nummer ref reference code key uuid"))
+    )
+    - {"fee", "sale", "feecode", "transactioncode", "txncode", "dealcode", "ticketcode"},
+    "updated_at": frozenset(
+        before + verb + after
+        for verb in word_set("updated update modified modification changed change edited amended geandert")
+        for before in ("", "last", "date", "datelast", "row", "record", "booking")
+        for after in ("", *word_set("at on date time datetime timestamp ts utc atutc am"))
+    )
+    | word_set("systemmodstamp lastmod version revision rev rowversion versionno versionnumber"),
+    "cancelled_on": word_set("cancelledon canceledon stornodatum stornierungsdatum fechacancelacion dateannulation"),
+    "snapshot_on": frozenset(
+        what + after
+        for what in word_set("snapshot snap asof asat otb report extract extracted export exported captured stichtag")
+        for after in ("", *word_set("on at date day dt ts time"))
+    ),
 }
+# These name a booking only where no column says so more plainly.
+LOOSE_ID_NAMES = word_set("id uuid guid ref reference pnr locator recordlocator recordid rowid lineid")
 # These are the day of recognition only beside a booking date and an amount.
 START_NAMES = word_set(
     "start starts startdate startson startsat datestart datefrom fromdate validfrom servicestart servicestartdate "

@@ -26,7 +26,7 @@ _CURRENCY = re.compile(
     "AED|ARS|AUD|BGN|BRL|CAD|CHF|CLP|CNY|COP|CZK|DKK|EGP|EUR|GBP|HKD|HUF|IDR|ILS|INR|ISK|JPY|KRW|MAD|MXN|"
     "MYR|NOK|NZD|PEN|PHP|PLN|RON|RUB|SAR|SEK|SGD|THB|TRY|TWD|UAH|USD|VND|ZAR|FR|FT|KČ|KR|LEI|RM|RP|RS|ZŁ|円|元"
 )
-_SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "FR": "CHF"}
+SAME_CURRENCY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "FR": "CHF"}
 _LARGEST = 1e100
 
 
@@ -164,4 +164,4 @@ def _read_affixes(form: str) -> tuple[float, str] | None:
     is_sign = bool(re.fullmatch(r"[A-Z]{0,3}.", symbol)) and unicodedata.category(symbol[-1]) == "Sc"
     if sign is None or not (symbol in ("", "%") or _CURRENCY.fullmatch(symbol) or is_sign):
         return None
-    return sign * (100.0 if symbol == "%" else 1.0), _SAME_CURRENCY.get(symbol, symbol)
+    return sign * (100.0 if symbol == "%" else 1.0), SAME_CURRENCY.get(symbol, symbol)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from bdarma_ops.data.reading.cells.date_spellings import is_date
 from bdarma_ops.data.reading.cells.meanings import holds_currencies, is_currency, sorts_rows
-from bdarma_ops.data.reading.cells.names import ROLE_NAMES, named_for, positions
+from bdarma_ops.data.reading.cells.names import LOOSE_ID_NAMES, ROLE_NAMES, START_NAMES, name_key, named_for, positions
 from bdarma_ops.data.reading.cells.numbers import is_empty, is_number
 from bdarma_ops.data.source import Source
 
@@ -21,10 +21,12 @@ def columns_to_load(
         return list(range(len(names))), ()
     # The first column is where a total row has its label.
     wanted = {0, *(index for role in found.keys() - {"date", "bucket", "lead_days"} for index in found[role])}
-    if not all(positions(name, names) for name in (*source.where, *source.where_not)):
+    wanted |= {index for index, name in enumerate(names) if name_key(name) in START_NAMES}
+    wanted |= {index for index, name in enumerate(names) if name_key(name) in LOOSE_ID_NAMES}
+    if not all(positions(name, names) for name in (*source.where, *source.where_not, *source.credits)):
         # They may be keys of a partition. If not, the error lists every column.
         return list(range(len(names))), ()
-    named = (*source.where, *source.where_not, *source.columns.values())
+    named = (*source.where, *source.where_not, *source.credits, *source.columns.values())
     wanted |= {index for name in named for index in positions(name, names)}
     for index in set(range(len(names))) - wanted:
         cells = [cell for cell in set(peek(index)) if not is_empty(cell)]

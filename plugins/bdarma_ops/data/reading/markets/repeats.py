@@ -1,10 +1,8 @@
 """A day that is in more than one drop, or more than once in one."""
 
-import posixpath
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
@@ -13,7 +11,6 @@ from bdarma_ops.data.reading.cells.wording import counted, listed, option, quote
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
-from bdarma_ops.model.definition.cadence import Dates
 
 _MANY_DAYS = 7
 
@@ -27,8 +24,6 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
     latest = np.zeros(day.max() + 1, rows.file.dtype)
     np.maximum.at(latest, day, drop)
     current = drop == latest[day]
-    if gathered.shape == "bookings":
-        notes += _written_twice(gathered, rows, current & (day >= day.max() - _MANY_DAYS))
     if current.all():
         return rows
     old = rows.take(~current)
@@ -39,12 +34,6 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
         earlier = gathered.where(old, int(np.argmax(old.day == date)))
         return f"{date} is in {earlier} and again in {gathered.where(new, int(np.argmax(new.day == date)))}"
 
-    if source.overlaps == "auto" and gathered.shape == "bookings":
-        for date in _days_not_repeated(old, new, gathered.drops)[:1]:
-            raise InputError(
-                f"{describe(date)}, with mostly different bookings. If a later file corrects the whole day, "
-                "set overlaps to replace; if it holds further bookings, set overlaps to add (--overlaps)."
-            )
     message = f"Later files replaced {counted(len(days), 'day')}: {describe(days[0])}."
     changed = ~np.isin(np.nansum(old.amounts, axis=1), np.nansum(new.amounts, axis=1))
     is_wholesale = len(days) >= _MANY_DAYS and 2 * len(days) > len(np.unique(day)) and changed.mean() > 0.5
@@ -62,43 +51,8 @@ def latest_drops(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
     return rows.take(current)
 
 
-def _written_twice(gathered: Gathered, rows: Rows, which: Mask) -> list[Note]:
-    """The jobs in one folder add up, as do a workbook's sheets. That is wrong if one is a rerun of another."""
-    rows = rows.take(which)
-    folders = pd.factorize(pd.Series([posixpath.dirname(label) for label in gathered.files]))[0]
-    fee = {"folder": folders[rows.file], "day": rows.day, "lead": rows.key, "amount": rows.amounts[:, 0]}
-    distinct = pd.DataFrame(fee | {"job": gathered.jobs[rows.file]}).drop_duplicates()
-    again = distinct.index[distinct.duplicated(list(fee))]
-    if 4 * len(again) < max(len(distinct), 1):
-        return []
-    message = (
-        f"{gathered.where(rows, again[0])}: many recent bookings are also in another job or sheet, and were counted "
-        "twice. Remove the older one or, if they are further bookings, set overlaps to add (--overlaps add)."
-    )
-    return [Note("written_twice", len(again), message, warning=True)]
-
-
 def _cells(rows: Rows) -> NDArray[np.int64]:
     return (rows.day.astype(np.int64) << 32) + rows.key
-
-
-def _days_not_repeated(old: Rows, new: Rows, drops: NDArray[np.int16]) -> Dates:
-    """Days on which the last file repeats under half of an earlier file's bookings, so is no re-export."""
-    before, after = (
-        pd.DataFrame(
-            {"day": rows.day.astype(np.int64), "lead": rows.key, "amount": rows.amounts[:, 0], "file": drops[rows.file]}
-        )
-        .value_counts(dropna=False)
-        .reset_index()
-        for rows in (old, new)
-    )
-    pairs = before.merge(after.drop(columns="file"), how="left", on=["day", "lead", "amount"], suffixes=("", "_new"))
-    # An amount that could not be read is what a correction is for.
-    repeated = np.minimum(pairs["count"], pairs["count_new"].fillna(0))
-    pairs["repeated"] = repeated.where(pairs["amount"].notna(), pairs["count"])
-    sums = pairs.groupby(["day", "file"])[["count", "repeated"]].sum()
-    days = sums.index.get_level_values("day")[2 * sums["repeated"] < sums["count"]]
-    return np.asarray(days, np.int64).astype("datetime64[D]")
 
 
 def merge_duplicates(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> Rows:
@@ -131,6 +85,8 @@ def _drop_copies(gathered: Gathered, rows: Rows, source: Source, notes: list[Not
     if conflicts.any():
         index = int(conflicts.argmax())
         bucket = f", bucket {quoted(gathered.buckets[rows.key[index]])}," if gathered.shape == "long" else ""
+        if gathered.shape == "snapshots":
+            bucket = f", for {rows.day[index] + rows.key[index]},"
         earlier = gathered.where(rows, index - 1).removeprefix(f"{gathered.files[rows.file[index]]}, ")
         remedy = "Remove one."
         if names := gathered.dividers:

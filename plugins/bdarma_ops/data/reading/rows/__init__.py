@@ -1,4 +1,4 @@
-"""Stage 4, `Shaped` to `Gathered`: typed rows, up to the as-of date. No other stage sees that date."""
+"""Stage 4, `Shaped` to `Gathered`: typed rows. Wide and long input stops at the as-of date."""
 
 import datetime
 from dataclasses import replace
@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.bucket_names import check_buckets, natural_key
 from bdarma_ops.data.reading.cells.date_spellings import Order
-from bdarma_ops.data.reading.cells.meanings import is_currency
-from bdarma_ops.data.reading.cells.names import is_total, positions
+from bdarma_ops.data.reading.cells.kinds import holds_dates
+from bdarma_ops.data.reading.cells.meanings import is_currency, is_ending_flag, names_a_status
+from bdarma_ops.data.reading.cells.names import is_total, named_for, positions
 from bdarma_ops.data.reading.cells.table import Column, Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, listed, quoted
 from bdarma_ops.data.reading.rows.date_order import settle_order
-from bdarma_ops.data.reading.rows.dates import WrittenDates, business_days, written_dates
+from bdarma_ops.data.reading.rows.dated import Dated
+from bdarma_ops.data.reading.rows.dates import WrittenDates, business_days, instants, written_dates
 from bdarma_ops.data.reading.rows.decimal_mark import assumed_mark, shown_mark
 from bdarma_ops.data.reading.rows.gathered import Gathered, Rows
 from bdarma_ops.data.reading.rows.periods import in_days
-from bdarma_ops.data.reading.rows.reader import Dated, RowReader
+from bdarma_ops.data.reading.rows.reader import RowReader
 from bdarma_ops.data.reading.rows.skipping import dated_total_rows, rows_to_skip
 from bdarma_ops.data.reading.shapes import Shaped
 from bdarma_ops.data.reading.shapes.bucket_columns import bucket_columns
@@ -26,6 +28,8 @@ from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
 from bdarma_ops.data.source import Role, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
+
+_DATED_ROLES: tuple[Role, ...] = (*DATE_ROLES, "updated_at", "cancelled_on", "snapshot_on")
 
 
 def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathered:
@@ -48,7 +52,7 @@ def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathe
         files=[part.table.label for part in parts],
         markets=reader.markets.texts,
         buckets=reader.buckets.texts,
-        symbols=reader.symbols.texts,
+        symbols=reader.units.symbols.texts,
         faults=reader.faults,
         notes=_one_of_each_kind(notes + reader.notes),
         final_day=final_day,
@@ -56,7 +60,9 @@ def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathe
         drops=_ranks([part.table.label if source.overlaps == "replace" else part.table.drop for part in parts]),
         jobs=_ranks([part.table.job or part.table.label for part in parts]),
         dividers=[each.name for each in first.unused if each.name and _divides(each)],
-        currency_column=reader.currency_column,
+        currency_column=reader.units.column,
+        columns={role: part.column(role).name for part in parts for role in part.layout.roles},
+        has_stays=any(named_for(role, first.table.names, source) for role in ("ends_on", "nights")),
     )
 
 
@@ -64,30 +70,37 @@ def _dated_parts(
     shaped: Shaped, source: Source, as_of: datetime.date | None, notes: list[Note]
 ) -> tuple[list[Dated], np.datetime64]:
     """The tables that have rows to use, cut down to those rows, and the last day of any row."""
-    written = [
-        {role: written_dates(table, table.columns[layout.roles[role]]) for role in DATE_ROLES if role in layout.roles}
-        for table, layout in shaped.tables
-    ]
+    written = [_written(table, layout) for table, layout in shaped.tables]
     order = settle_order([column for columns in written for column in columns.values()], source)
 
     parts, spans = [], []
     while shaped.tables:
         table, layout = shaped.tables.pop(0)
-        dates, undated, found = _dates_by_role(table, layout, written.pop(0), order, source)
-        days = dates["booked_on" if layout.shape == "bookings" else "date"]
+        own = written.pop(0)
+        timed = [
+            role for role in own if role == "updated_at" or (role == "booked_on" and own[role].seconds is not None)
+        ]
+        times: dict[Role, NDArray[np.int64]] = {
+            role: instants(own[role], order) for role in timed if layout.shape == "bookings"
+        }
+        dates, undated, found = _dates_by_role(table, layout, own, order, source)
+        days = dates["booked_on" if layout.has_leads else "date"]
         skip, skipped = rows_to_skip(table, layout.day, undated)
         totals, dated_totals = dated_total_rows(table, layout, ~undated)
         skip, skipped = skip | totals, skipped + dated_totals
         if totals.any():
             layout = replace(layout, others=layout.others[1:])
-        if not np.isnat(days).all():
+        if not np.isnat(days).all() and not layout.is_hidden:
             spans.append((np.nanmin(days), np.nanmax(days)))
-        keep = ~skip if as_of is None else ~skip & ~(days > np.datetime64(as_of, "D"))
+        # Later bookings are kept, since an export that lacked them would say that they have gone.
+        keep = ~skip if as_of is None or layout.has_leads else ~skip & ~(days > np.datetime64(as_of, "D"))
         if keep.any():
             notes += [*table.notes, *layout.notes, *skipped, *found]
             dates = dates if keep.all() else {role: column[keep] for role, column in dates.items()}
-            parts.append(_with_amounts(table.select(keep), layout, dates, source, notes))
-    if not parts and spans:
+            times = times if keep.all() else {role: column[keep] for role, column in times.items()}
+            amounts, unused = _amount_columns(table := table.select(keep), layout, source, notes)
+            parts.append(Dated(table, layout, dates, times, amounts, unused))
+    if as_of and spans and min(spans)[0] > np.datetime64(as_of, "D"):
         raise InputError(
             f"{shaped.subject} starts after the as-of date {as_of}: the first day is {min(spans)[0]}. "
             "Choose a later date (--as-of)."
@@ -95,6 +108,16 @@ def _dated_parts(
     if not parts:
         raise InputError(f"{shaped.subject} has a header but no rows of data. Check the export that wrote it.")
     return parts, max((last for _, last in spans), default=np.datetime64("NaT", "D"))
+
+
+def _written(table: Table, layout: Layout) -> dict[Role, WrittenDates]:
+    """`updated_at` may be a version's number."""
+    columns = {role: table.columns[layout.roles[role]] for role in _DATED_ROLES if role in layout.roles}
+    return {
+        role: written_dates(table, column)
+        for role, column in columns.items()
+        if role != "updated_at" or holds_dates(column, serials=True)
+    }
 
 
 def _dates_by_role(
@@ -105,7 +128,7 @@ def _dates_by_role(
     notes: list[Note] = []
     for role, column in written.items():
         dates[role], found = business_days(column, order, source.timezone, role in ("date", "booked_on"))
-        notes += found
+        notes += found if role in DATE_ROLES else ()
     undated = np.isnat(next(iter(dates.values())))
     if "lead_days" in layout.roles:
         lead = in_days(table.columns[layout.roles["lead_days"]])
@@ -116,19 +139,26 @@ def _dates_by_role(
     return dates, undated, notes
 
 
-def _with_amounts(table: Table, layout: Layout, dates: dict[Role, Dates], source: Source, notes: list[Note]) -> Dated:
+def _amount_columns(
+    table: Table, layout: Layout, source: Source, notes: list[Note]
+) -> tuple[list[Column], list[Column]]:
+    """And the columns that play no part."""
     if layout.shape == "wide":
         amounts, doubts = bucket_columns(table, layout, source)
         notes += doubts
     else:
         amounts = {layout.roles["amount"]: table.columns[layout.roles["amount"]]}
     unused = [table.columns[index] for index in layout.others if index not in amounts]
-    settled = [*source.ignore_columns, *source.where, *source.where_not]
+    settled = [*source.ignore_columns, *source.where, *source.where_not, *source.credits]
     settled += [each.name for each in unused if layout.shape != "wide" and is_currency(each.name, each.sample())]
-    if names := [name for name in (*(each.name for each in unused), *table.unread) if name and name not in settled]:
+    if layout.shape == "bookings":
+        settled += [each.name for each in unused if is_ending_flag(each.name) or names_a_status(each.name)]
+    if not layout.is_hidden and (
+        names := [name for name in (*(each.name for each in unused), *table.unread) if name and name not in settled]
+    ):
         reason = "not the amounts of a bucket" if layout.shape == "wide" else f"no part of {layout.shape} input"
         notes.append(Note("unused_columns", len(names), f"{table.label}: left out {listed(names, 30)}, as {reason}."))
-    return Dated(table, layout, dates, list(amounts.values()), unused)
+    return list(amounts.values()), unused
 
 
 def _ranks(names: list[str]) -> NDArray[np.int16]:

@@ -38,7 +38,7 @@ class WrittenDates:
     """A column before the order of day and month is known. Row `i` is on `days[codes[i]]` as written.
 
     `to_utc` is, for timestamps with a zone, the seconds from the start of that day in UTC to the instant.
-    `in_utc` says that all of them are written in UTC.
+    `in_utc` says that all of them are written in UTC. `seconds` is `to_utc`, or the time of day without a zone.
     """
 
     table: Table
@@ -47,6 +47,7 @@ class WrittenDates:
     days: list[datetime.date | Unordered | None]
     to_utc: NDArray[np.int32] | None = None
     in_utc: bool = False
+    seconds: NDArray[np.int32] | None = None
 
     def example(self, code: int) -> str:
         """The place and text of the first cell with this code."""
@@ -79,8 +80,7 @@ def business_days(
 
     `dates_rows` is for the column that gives the rows their day. In another, a fixed hour may be that of check-in.
     """
-    distinct = [day.read(order) if isinstance(day, Unordered) else day for day in written.days]
-    days = np.array(distinct, "datetime64[D]")[written.codes]
+    days = _as_written(written, order)
     if written.to_utc is None:
         return days, ()
     zoned = (written.to_utc != _NO_ZONE) & ~np.isnat(days)
@@ -108,6 +108,18 @@ def business_days(
     return days, ()
 
 
+def instants(written: WrittenDates, order: Order) -> NDArray[np.int64]:
+    """Seconds from 1970, to put rows in order by, or 0."""
+    days = _as_written(written, order)
+    seconds = days.astype(np.int64) * 86_400 + (0 if written.seconds is None else written.seconds)
+    return np.where(np.isnat(days), 0, seconds)
+
+
+def _as_written(written: WrittenDates, order: Order) -> Dates:
+    distinct = [day.read(order) if isinstance(day, Unordered) else day for day in written.days]
+    return np.array(distinct, "datetime64[D]")[written.codes]
+
+
 def _are_midnights_to_the_east(seconds: NDArray[np.int32], days: Dates) -> bool:
     """One time of day after noon, or two that a change of the clocks puts an hour apart."""
     seconds = np.where(seconds == 0, 2 * _NOON, seconds)
@@ -130,10 +142,11 @@ def _from_timestamps(table: Table, column: Column, stamps: pd.DatetimeIndex) -> 
     local = stamps.tz_localize(None).to_numpy().astype("datetime64[D]")
     codes, distinct = pd.factorize(local.view(np.int64))
     days = [read_day(str(day)) for day in distinct.view("datetime64[D]")]
-    if stamps.tz is None:
-        return WrittenDates(table, column, codes.astype(np.int32), days)
-    to_utc = stamps.tz_convert(None).to_numpy().astype("datetime64[s]") - local
-    return WrittenDates(table, column, codes.astype(np.int32), days, to_utc.astype(np.int32), str(stamps.tz) in _UTC)
+    seconds = ((stamps.tz_convert(None) if stamps.tz else stamps).to_numpy().astype("datetime64[s]") - local).astype(
+        np.int32
+    )
+    to_utc = seconds if stamps.tz else None
+    return WrittenDates(table, column, codes.astype(np.int32), days, to_utc, str(stamps.tz) in _UTC, seconds)
 
 
 def _from_timestamp_text(table: Table, column: Column, too_many: str) -> WrittenDates:
@@ -154,19 +167,17 @@ def _from_timestamp_text(table: Table, column: Column, too_many: str) -> Written
     parts = [split_hour(text[:-1]) if text.endswith(":") else (text, 0) for text in heads.texts]
     days = [*(read_day(day) for day, _ in parts), None]
     clocks = [read_clock(text[:-1]) if text else Clock(0, None, None) for text in tails.texts]
-    to_utc = None
-    if any(clock and clock.offset is not None for clock in clocks):
-        to_utc = _seconds_to_utc(np.array([hour for _, hour in parts], np.int32)[codes], clocks, tail_code)
+    seconds = _seconds(np.array([hour for _, hour in parts], np.int32)[codes], clocks, tail_code)
+    has_zone = np.array([bool(clock and clock.offset is not None) for clock in clocks])
+    to_utc = seconds if has_zone.all() else np.where(has_zone[tail_code], seconds, _NO_ZONE) if has_zone.any() else None
     codes[np.array([clock is None for clock in clocks])[tail_code]] = len(days) - 1
-    return WrittenDates(table, column, codes, days, to_utc, not any(clock and clock.offset for clock in clocks))
+    return WrittenDates(
+        table, column, codes, days, to_utc, not any(clock and clock.offset for clock in clocks), seconds
+    )
 
 
-def _seconds_to_utc(
-    hours: NDArray[np.int32], clocks: list[Clock | None], codes: NDArray[np.int32]
-) -> NDArray[np.int32]:
+def _seconds(hours: NDArray[np.int32], clocks: list[Clock | None], codes: NDArray[np.int32]) -> NDArray[np.int32]:
     read = [clock or Clock(0, None, None) for clock in clocks]
     hours = np.where(np.array([clock.half is not None for clock in read])[codes], hours % 12, hours)
     rest = [clock.seconds + 12 * 3600 * (clock.half == "P") - (clock.offset or 0) for clock in read]
-    seconds = 3600 * hours + np.array(rest, np.int32)[codes]
-    seconds[np.array([clock.offset is None for clock in read])[codes]] = _NO_ZONE
-    return seconds
+    return 3600 * hours + np.array(rest, np.int32)[codes]

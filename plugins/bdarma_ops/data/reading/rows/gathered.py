@@ -1,13 +1,14 @@
 """The typed rows of a whole source, whatever its format and shape."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Shape
+from bdarma_ops.data.parallel import Parallel
+from bdarma_ops.data.source import Role, Shape
 from bdarma_ops.model.definition.cadence import Dates
 
 NO_FAULT = -1
@@ -16,12 +17,13 @@ OPEN = np.iinfo(np.int32).max
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class Rows(Parallel):
     """Parallel arrays, in the order of the files and their rows.
 
     `amounts` is `(rows, buckets)` for wide input, and otherwise `(rows, 1)`. `key` is the bucket's code in
     long input and the lead in days in bookings. `file`, `market`, `symbol` and `fault` index the lists
-    of `Gathered`. `length` is, for bookings that are spread, the days that they are spread over.
+    of `Gathered`. The fields from `length` on are those of a booking's `Lines`, and `exported` is the day of
+    its snapshot.
     """
 
     file: NDArray[np.int16]
@@ -32,25 +34,14 @@ class Rows:
     amounts: NDArray[np.float64]
     symbol: NDArray[np.int16]
     fault: NDArray[np.int32]
-    length: NDArray[np.int16] | None = None
-
-    def __len__(self) -> int:
-        return len(self.day)
-
-    def take(self, which: NDArray[Any]) -> "Rows":
-        if which.dtype == bool and which.all():
-            return self
-        return replace(self, **{name: values[which] for name, values in self._arrays.items()})
-
-    @classmethod
-    def join(cls, parts: list["Rows"]) -> "Rows":
-        if len(parts) == 1:
-            return parts[0]
-        return cls(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0]._arrays})
-
-    @property
-    def _arrays(self) -> dict[str, NDArray[Any]]:
-        return {name: values for name, values in vars(self).items() if values is not None}
+    length: NDArray[np.int16]
+    hidden: NDArray[np.bool_]
+    id: NDArray[np.uint64]
+    stamp: NDArray[np.int64]
+    time: NDArray[np.int32]
+    edited: NDArray[np.int32]
+    cancelled: NDArray[np.int32]
+    exported: NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +50,8 @@ class Gathered:
 
     `lines`, `drops` and `jobs` go by file: what its numbers count, its drop's place in the order of delivery,
     and its job's code, which files that add up share. `dividers` are the unused columns that may tell a day's
-    rows apart, and `currency_column` is the one that `symbols` came from.
+    rows apart, and `currency_column` is the one that `symbols` came from. `columns` names each role's, and
+    `has_stays` says that rows give the length or the end of their stay.
     """
 
     shape: Shape
@@ -76,6 +68,8 @@ class Gathered:
     jobs: NDArray[np.int16]
     dividers: list[str]
     currency_column: str | None
+    columns: dict[Role, str]
+    has_stays: bool
 
     def where(self, rows: Rows, index: int | np.integer[Any]) -> str:
         return f"{self.files[rows.file[index]]}, {self.lines[rows.file[index]]} {rows.number[index]}"

@@ -1,5 +1,7 @@
 """Notice rows that a status, a flag or a row type marks as something other than fees."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,8 +16,15 @@ _MOST_KINDS = 30
 _SETTLE = "If they all count, add the column to ignore_columns (--ignore-columns)."
 
 
-def kind_warnings(table: Table, unused: list[Column], amounts: NDArray[np.float64], source: Source) -> list[Note]:
-    """`amounts` is `(rows, columns)`."""
+def kind_warnings(
+    table: Table, unused: list[Column], amounts: NDArray[np.float64], settled: Mask, source: Source
+) -> list[Note]:
+    """`amounts` is `(rows, columns)`. The `settled` rows are cancellations and credits, which need no warning."""
+    if settled.all():
+        return []
+    if settled.any():
+        table, amounts = replace(table, rows=table.rows[~settled]), amounts[~settled]
+        unused = [column.select(~settled) for column in unused]
     messages = [
         message
         for column in unused
@@ -59,7 +68,8 @@ def _warning(table: Table, column: Column, amounts: NDArray[np.float64], source:
                 return None
             return (
                 f"{table.label}: counted every row, though {quoted(name)} holds {listed(kinds)}. Keep those that are "
-                f"fees with where ({option('where', 'VALUE', name + '=')}). {_SETTLE}"
+                f"fees with where ({option('where', 'VALUE', name + '=')}), or subtract bookings with credits "
+                f"({option('credits', 'VALUE', name + '=')}). {_SETTLE}"
             )
         marked = column.matching(void.__contains__)
         remedy = f"where_not ({option('where', void, name + '!=')})"

@@ -1,45 +1,34 @@
 """Turn the cells of each table into typed rows, and say what is wrong with those that have a fault."""
 
 import re
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.books.export import NEVER
+from bdarma_ops.data.parallel import constant
 from bdarma_ops.data.reading.cells.limits import MAX_COLUMNS, MAX_MARKETS
-from bdarma_ops.data.reading.cells.meanings import is_currency
 from bdarma_ops.data.reading.cells.names import is_total, positions, tidy
-from bdarma_ops.data.reading.cells.numbers import NOT_CALCULATED, Numbers, is_error, is_number, parse_numbers
+from bdarma_ops.data.reading.cells.numbers import NOT_CALCULATED, is_error, is_number, parse_numbers
 from bdarma_ops.data.reading.cells.table import Column, Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, quoted
+from bdarma_ops.data.reading.rows.cancellations import cancellations
 from bdarma_ops.data.reading.rows.codes import Codes
+from bdarma_ops.data.reading.rows.dated import Dated
 from bdarma_ops.data.reading.rows.gathered import NO_FAULT, Rows
+from bdarma_ops.data.reading.rows.identity import identity
 from bdarma_ops.data.reading.rows.kinds_of_row import filter_advice, kind_warnings
 from bdarma_ops.data.reading.rows.periods import Check, leads_and_lengths, missing
-from bdarma_ops.data.reading.shapes.roles import DATE_ROLES, Layout
+from bdarma_ops.data.reading.rows.units import Units
+from bdarma_ops.data.reading.shapes.roles import DATE_ROLES
 from bdarma_ops.data.source import MAX_BUCKETS, Role, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.support.csv_text import unescape
 
 _ROWS_COMPARED = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Dated:
-    """A table's usable rows. `dates` holds their days by role, and `unused` the columns that play no part."""
-
-    table: Table
-    layout: Layout
-    dates: dict[Role, Dates]
-    amounts: list[Column]
-    unused: list[Column]
-
-    @property
-    def days(self) -> Dates:
-        return self.dates["booked_on" if self.layout.shape == "bookings" else "date"]
 
 
 class RowReader:
@@ -49,39 +38,61 @@ class RowReader:
         self._source = source
         self.markets = Codes(MAX_MARKETS)
         self.buckets = Codes(MAX_COLUMNS)
-        self.symbols = Codes(MAX_COLUMNS)
         self.faults: list[str] = []
         self.notes: list[Note] = []
-        self.currency_column: str | None = None
-        self.symbols.code("")
+        self.units = Units(source, self.notes)
         for name in wide_buckets:
             self.buckets.code(name)
 
     def read(self, file: int, part: Dated, mark: str) -> Rows:
         table, layout, days = part.table, part.layout, part.days
+        count = len(days)
         undated = np.isnat(part.dates[next(role for role in DATE_ROLES if role in layout.roles)])
         advice = filter_advice(part.unused, undated) if undated.any() else ""
         checks: list[Check] = [
             (np.isin(table.rows, list(table.faults)), lambda index: table.faults[table.rows[index]]),
             (undated, lambda index: missing(table.columns[layout.day], index, "a date, such as 2024-01-31,") + advice),
         ]
-        market = np.zeros(len(days), np.int16)
+        market = np.zeros(count, np.int16)
         if "market" in layout.roles:
             market[:], unnamed = self._names(part, "market", self.markets, MAX_MARKETS, checks)
-            if unnamed.any():
+            if unnamed.any() and not layout.is_hidden:
                 raise InputError(_explain(table, checks, int(unnamed.argmax())))
         else:
             self.markets.code(self._source.market)
 
-        key, length = np.zeros(len(days), np.int32), None
+        key, length = np.zeros(count, np.int32), None
         if layout.shape == "long":
             key, _ = self._names(part, "bucket", self.buckets, MAX_BUCKETS, checks)
-        elif layout.shape == "bookings":
+        elif layout.has_leads:
             key, length = leads_and_lengths(table, layout, part.dates, self._source, checks)
         amounts, symbol = self._amounts(part, mark, checks)
-        self.notes += _truncation_notes(table, mark) + kind_warnings(table, part.unused, amounts, self._source)
-        fault = self._faults(table, checks, market, days)
-        return Rows(np.full(len(days), file, np.int16), table.rows, market, days, key, amounts, symbol, fault, length)
+        amounts = self.units.scaled(part, amounts, symbol)
+        own, cancelled, settled = identity(part, checks), constant(NEVER, np.int32, count), np.zeros(count, bool)
+        if layout.shape == "bookings":
+            found = cancellations(part, amounts[:, 0], own["edited"], self._source, checks)
+            amounts, cancelled, settled = found.amounts[:, None], found.days, found.settled
+            self.notes += found.notes
+        faulty = np.logical_or.reduce([failed for failed, _ in checks])
+        if not layout.is_hidden:
+            self.notes += _truncation_notes(table, mark) + kind_warnings(
+                table, part.unused, amounts, settled, self._source
+            )
+        rows = Rows(
+            constant(file, np.int16, count),
+            table.rows,
+            market,
+            days,
+            key,
+            amounts,
+            symbol,
+            self._faults(table, checks, faulty & (not layout.is_hidden), market, days),
+            constant(1, np.int16, count) if length is None else length,
+            constant(layout.is_hidden, bool, count),
+            cancelled=cancelled,
+            **own,
+        )
+        return rows.take(~faulty) if layout.is_hidden else rows
 
     def _names(
         self, part: Dated, role: Role, codes: Codes, limit: int, checks: list[Check]
@@ -91,8 +102,9 @@ class RowReader:
             f"{part.table.label}: column {quoted(column.name)} has far more {role}s than the limit "
             f"of {limit:,}. Merge some, or name the right column in columns (--column {role}=NAME)."
         )
-        is_csv = part.table.separator is not None
-        found = codes.encode(column.as_text(), too_many, _clean_csv_name if is_csv else tidy)
+        clean = tidy if part.table.separator is None else _clean_csv_name
+        renamed = self._source.rename_markets if role == "market" else {}
+        found = codes.encode(column.as_text(), too_many, lambda text: renamed.get(name := clean(text), name))
         unnamed = np.array([not text or is_error(text) for text in codes.texts])[found]
         checks.append((unnamed, lambda index: missing(column, index, f"a {role}'s name")))
         return found, unnamed
@@ -112,7 +124,7 @@ class RowReader:
         if dashes := sum(group.dashes for group in numbers):
             message = f"{part.table.label}: read {counted(dashes, 'cell')} with only a dash as zero."
             self.notes.append(Note("dashes", dashes, message))
-        symbol = self._symbols(part, numbers, checks)
+        symbol = self.units.read(part, numbers, checks)
         if not is_wide:
             return values[0][:, None], symbol
         names = self.buckets.texts
@@ -121,29 +133,13 @@ class RowReader:
             amounts[:, positions(column.name, names)[:1]] = cells[:, None]
         return amounts, symbol
 
-    def _symbols(self, part: Dated, numbers: list[Numbers], checks: list[Check]) -> NDArray[np.int16]:
-        """Each row's currency or percent sign, from its amounts or a currency column."""
-        count = len(part.table.rows)
-        symbol, mixed = np.zeros(count, np.int16), np.zeros(count, bool)
-        for group in numbers:
-            for text, cells in group.symbols.items():
-                marked, code = cells.reshape(-1, count).any(axis=0), self.symbols.code(text)
-                mixed |= marked & (symbol != 0) & (symbol != code)
-                symbol[marked] = code
-        checks.append((mixed, lambda _: "the amounts are in different units. Convert them to one."))
-        columns = [column for column in part.unused if is_currency(column.name, column.sample())]
-        if columns and not symbol.any():
-            # Of several, the amounts could be in any, so it is the most varied that must agree.
-            column = max(columns, key=lambda each: len(each.cells.unique())) if len(columns) > 1 else columns[0]
-            too_many = f"{part.table.label}: add {quoted(column.name)} to ignore_columns (--ignore-columns)."
-            symbol[:] = self.symbols.encode(column.as_text(), too_many, lambda text: text.strip().upper())
-            self.currency_column = column.name
-        return symbol
-
-    def _faults(self, table: Table, checks: list[Check], market: NDArray[np.int16], days: Dates) -> NDArray[np.int32]:
+    def _faults(
+        self, table: Table, checks: list[Check], is_faulty: Mask, market: NDArray[np.int16], days: Dates
+    ) -> NDArray[np.int32]:
         """Mark the first faulty row of each market and day: a later drop may yet replace that day."""
-        fault = np.full(len(days), NO_FAULT, np.int32)
-        faulty = np.flatnonzero(np.logical_or.reduce([failed for failed, _ in checks]))
+        if not is_faulty.any():
+            return constant(NO_FAULT, np.int32, len(days))
+        fault, faulty = np.full(len(days), NO_FAULT, np.int32), np.flatnonzero(is_faulty)
         day_numbers = np.where(np.isnat(days[faulty]), np.iinfo(np.int32).min, days[faulty].astype(np.int64))
         _, first = np.unique(day_numbers * (MAX_MARKETS + 1) + market[faulty], return_index=True)
         for index in faulty[first]:

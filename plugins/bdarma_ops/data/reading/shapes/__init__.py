@@ -1,6 +1,7 @@
-"""Stage 3, `Table`s to `Shaped`: the rows that are wanted, as wide, long or bookings, with each column's role."""
+"""Stage 3, `Table`s to `Shaped`: the rows that are wanted, in one of the shapes, with each column's role."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.names import positions
@@ -9,6 +10,7 @@ from bdarma_ops.data.reading.shapes.reshaping import RESHAPES
 from bdarma_ops.data.reading.shapes.roles import Layout, find_layout
 from bdarma_ops.data.reading.shapes.row_filter import RowFilter
 from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +27,25 @@ def shape_tables(tables: list[Table], source: Source) -> Shaped:
     empty = [table for table in tables if not len(table.rows)]
     notes = [Note("empty_files", 1, f"{table.label} has no rows.") for table in empty if not table.job]
     row_filter, shaped = RowFilter(source), []
-    for table in tables:
-        if len(table.rows) and (kept := _reshaped(table, row_filter, source)):
+    for table in filter(lambda each: len(each.rows), tables):
+        # The filter may name a column as the file has it, or one that only reshaping makes.
+        later = [name for name in row_filter.columns if not positions(name, table.names)]
+        kept, hidden = row_filter.apply(table, [name for name in row_filter.columns if name not in later])
+        if len(kept.rows):
+            kept, _ = row_filter.apply(_reshaped(kept, source), later)
+        if len(kept.rows):
             shaped.append((kept, find_layout(kept, source)))
-    return Shaped(subject, shaped, notes + row_filter.conclude(any_left=bool(shaped)))
+        if hidden.any() and not later:
+            with suppress(InputError):
+                whole = _reshaped(table, source)
+                layout = shaped[-1][1] if len(kept.rows) else find_layout(whole, source)
+                if layout.shape == "bookings":
+                    shaped.append((replace(whole.select(hidden), notes=()), replace(layout, notes=(), is_hidden=True)))
+    any_left = any(not layout.is_hidden or source.covers == "changes" for _, layout in shaped)
+    return Shaped(subject, shaped, notes + row_filter.conclude(any_left))
 
 
-def _reshaped(table: Table, row_filter: RowFilter, source: Source) -> Table | None:
-    """The filter may name a column as the file has it, or one that only reshaping makes."""
-    later = [name for name in row_filter.columns if not positions(name, table.names)]
-    table = row_filter.apply(table, [name for name in row_filter.columns if name not in later])
-    if not len(table.rows):
-        return None
+def _reshaped(table: Table, source: Source) -> Table:
     for reshape in RESHAPES:
         table = reshape(table, source) or table
-    table = row_filter.apply(table, later)
-    return table if len(table.rows) else None
+    return table

@@ -38,6 +38,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 _DATE_PARTS = (word_set("year yr jahr annee ano"), word_set("month monat mois mes"), word_set("day tag jour dia"))
+_DAY_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_./]?(0[1-9]|1[0-2])[-_./]?([0-3]\d)(?!\d)")
 _LEADS = word_set("near far short long early late lead days weeks months")
 _WEEKS = word_set("week isoweek yearweek wk kw woche semaine semana")
 
@@ -134,7 +135,23 @@ def date_in_parts(table: Table, source: Source) -> Table | None:
     return replace(table, columns=columns).noting(Note("reshaped", 1, message))
 
 
-RESHAPES = (dates_across, two_row_header, date_in_parts)
+def snapshot_in_name(table: Table, source: Source) -> Table | None:
+    """A file a day of what is on the books, whose name alone has that day."""
+    names, days = table.names, _DAY_IN_NAME.findall(table.label)
+    dated = [column for column in table.columns if holds_dates(column)]
+    if not days or len(dated) != 1 or any(named_for(role, names, source) for role in ("booked_on", "snapshot_on")):
+        return None
+    is_due = named_for("recognized_on", names, source) or name_key(dated[0].name) in START_NAMES
+    has_others = any(named_for(role, names, source) for role in ("lead_days", "bucket", "date"))
+    has_amount = named_for("amount", names, source) or len(names) == 2
+    if source.shape != "snapshots" and not (source.shape == "auto" and is_due and has_amount and not has_others):
+        return None
+    day = Column("snapshot_on", pa.chunked_array([pa.repeat("-".join(days[-1]), len(table.rows))]), in_path=True)
+    message = f"{table.label}: read it as a snapshot of the books, on the day in its name."
+    return replace(table, columns=[*table.columns, day]).noting(Note("reshaped", 1, message))
+
+
+RESHAPES = (dates_across, two_row_header, date_in_parts, snapshot_in_name)
 
 
 def _has_date(table: Table, source: Source) -> bool:

@@ -23,13 +23,16 @@ from bdarma_ops.data.reading.cells.names import (
 )
 from bdarma_ops.data.reading.cells.numbers import parse_numbers
 from bdarma_ops.data.reading.cells.table import Table
+from bdarma_ops.data.reading.cells.units import is_qualified_amount
 from bdarma_ops.data.reading.cells.wording import listed, option, quoted
+from bdarma_ops.data.reading.shapes.booking_roles import optional_roles, tax_notes
 from bdarma_ops.data.source import Role, Shape, Source
 from bdarma_ops.errors import InputError
 
 DATE_ROLES: tuple[Role, ...] = ("date", "booked_on", "recognized_on", "ends_on")
 
 _TIME_WORDS = word_set("date time timestamp ts at epoch unix")
+_NIGHT_NAMES = word_set("staydate dateofstay night nightdate nightof staynight occupancydate")
 _Found = dict[Role, list[int]]
 # A lead that never passes this could as well be in weeks or months.
 _WEEKS_IN_A_YEAR = 53
@@ -37,12 +40,20 @@ _WEEKS_IN_A_YEAR = 53
 
 @dataclass(frozen=True)
 class Layout:
-    """`roles` gives each role's column. `others` are the columns with no role that are not ignored."""
+    """`roles` gives each role's column. `others` are the columns with no role that are not ignored.
+
+    In snapshots, `booked_on` is the snapshot's day. A table `is_hidden` if its rows were filtered out by status.
+    """
 
     shape: Shape
     roles: dict[Role, int]
     others: list[int]
     notes: tuple[Note, ...]
+    is_hidden: bool = False
+
+    @property
+    def has_leads(self) -> bool:
+        return self.shape in ("bookings", "snapshots")
 
     @property
     def day(self) -> int:
@@ -61,24 +72,41 @@ def find_layout(table: Table, source: Source) -> Layout:
     found = {role: named_for(role, names, source) for role in ROLE_NAMES}
     ignored = {index for name in source.ignore_columns for index in positions(name, names)}
     usable = [index for index in range(len(names)) if index not in ignored]
+    is_snapshots = _find_snapshots(table, source, found, usable)
     _find_dates(table, source, found, usable)
     _refuse_months(table, found, usable)
     shape = _shape(table, source, found, usable)
     if source.shape != "auto":
         shape = source.shape
+    elif is_snapshots:
+        shape = "snapshots"
+    if shape in ("bookings", "snapshots"):
+        found["amount"] = found["amount"] or [index for index in usable if is_qualified_amount(names[index])]
+    if shape == "snapshots" and not found["amount"]:
+        found["amount"] = [index for index in usable if kind_of(table.columns[index]) is Kind.NUMBERS]
+    nights = [index for index in usable if name_key(names[index]) in _NIGHT_NAMES and holds_dates(table.columns[index])]
+    if nights and "recognized_on" not in source.columns and source.spread in ("auto", "none"):
+        is_arrival = all(not name_key(names[index]).startswith("recogni") for index in found["recognized_on"])
+        found["recognized_on"] = nights if is_arrival and shape == "bookings" else found["recognized_on"]
 
     roles = {role: _only(table, role, found[role]) for role in _needs(table, shape, found, source)}
     if found["market"]:
         roles["market"] = _only(table, "market", found["market"])
+    if shape in ("bookings", "snapshots"):
+        extra = optional_roles(table, source, found, [index for index in usable if index not in roles.values()])
+        roles |= {role: index for role, index in extra.items() if shape == "bookings" or role == "id"}
     if len(set(roles.values())) < len(roles):
         raise InputError(f"{table.label}: one column has two roles. Correct columns (--column ROLE=NAME).")
     guessed = [
         f"{quoted(names[index])} as {role}"
-        for role, index in roles.items()
+        for own, index in roles.items()
+        for role in ["snapshot_on" if (shape, own) == ("snapshots", "booked_on") else own]
         if role not in source.columns and not is_unnamed(names[index]) and name_key(names[index]) != name_key(role)
     ]
     notes = (Note("columns", len(guessed), f"{table.label}: took {', '.join(guessed)}."),) * bool(guessed)
-    if shape == "bookings" and source.spread == "auto":
+    if shape != "wide":
+        notes += tax_notes(table, roles["amount"], source)
+    if shape == "bookings" and source.spread == "auto" and roles.get("recognized_on") not in nights:
         notes += _unspread(
             table, [index for index in found["ends_on"] or found["nights"] if index not in roles.values()]
         )
@@ -86,11 +114,9 @@ def find_layout(table: Table, source: Source) -> Layout:
 
 
 def _needs(table: Table, shape: Shape, found: _Found, source: Source) -> list[Role]:
-    if shape != "bookings":
-        if source.spread in ("nights", "days"):
-            raise InputError(
-                f"{table.label} is {shape} input, and only bookings can be spread. Unset spread (--spread)."
-            )
+    if shape != "bookings" and source.spread in ("nights", "days"):
+        raise InputError(f"{table.label} is {shape} input, and only bookings can be spread. Unset spread (--spread).")
+    if shape in ("wide", "long"):
         return ["date"] if shape == "wide" else ["date", "bucket", "amount"]
     needs: list[Role] = ["booked_on", "recognized_on", "amount"]
     has_both = found["booked_on"] and found["recognized_on"]
@@ -110,6 +136,35 @@ def _unspread(table: Table, periods: list[int]) -> tuple[Note, ...]:
         "on the first day. Set spread (--spread) to nights, to days if the last day counts too, or to none."
     )
     return (Note("service_period", 1, message, warning=True),)
+
+
+def _find_snapshots(table: Table, source: Source, found: _Found, usable: list[int]) -> bool:
+    """Whether rows are dated by a snapshot and not by a booking. If so, that day stands in for the booking day."""
+    columns = table.columns
+    days = [index for index in found["snapshot_on"] if holds_dates(columns[index], serials=True)]
+    is_booked = any(holds_dates(columns[index], serials=True) for index in found["booked_on"])
+    is_stated = source.shape == "snapshots" or (
+        source.shape == "auto" and "snapshot_on" in source.columns and not is_booked
+    )
+    if not is_stated and (
+        source.shape != "auto" or is_booked or not days or found["bucket"] or "date" in source.columns
+    ):
+        return False
+    dated = [index for index in usable if holds_dates(columns[index]) and index not in days + found["booked_on"]]
+    starts = [index for index in dated if name_key(columns[index].name) in START_NAMES | _NIGHT_NAMES]
+    due = found["recognized_on"] or starts
+    if not is_stated and not due and not (dated and (found["amount"] or len(usable) == 3)):
+        return False
+    days = days or found["booked_on"] or [index for index in dated if columns[index].in_path]
+    days = days or [index for index in dated if (due or found["lead_days"]) and index not in due]
+    if not days:
+        raise InputError(
+            f"{table.label} does not say on which day its snapshot was taken. Give it a column snapshot_on "
+            "(--column snapshot_on=NAME), or put the date in the file's name, as in books_2024-01-31.csv."
+        )
+    found["booked_on"] = found["date"] = days
+    found["recognized_on"] = due or [index for index in dated if index not in days]
+    return True
 
 
 def _find_dates(table: Table, source: Source, found: _Found, usable: list[int]) -> None:
@@ -228,6 +283,6 @@ def _only(table: Table, role: Role, candidates: list[int]) -> int:
     raise InputError(
         f"{table.label} has no {role} column; its columns are {listed([*names, *table.unread], 20)}. Name it in "
         f"columns (--column {role}=NAME). The shapes are wide (date, then a column for each bucket), long (date, "
-        "bucket, amount) and bookings (booked_on, recognized_on or lead_days, amount); to choose one, set shape "
-        "(--shape)."
+        "bucket, amount), bookings (booked_on, recognized_on or lead_days, amount) and snapshots (snapshot_on, "
+        "recognized_on, amount); to choose one, set shape (--shape)."
     )

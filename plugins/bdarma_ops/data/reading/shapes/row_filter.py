@@ -3,9 +3,10 @@
 import numpy as np
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.reading.cells.meanings import is_credit, is_void_flag, names_a_status
 from bdarma_ops.data.reading.cells.names import loose, positions
 from bdarma_ops.data.reading.cells.table import Mask, Table
-from bdarma_ops.data.reading.cells.wording import counted, listed, quoted
+from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
@@ -23,17 +24,17 @@ class RowFilter:
         self._matched: set[tuple[str, str]] = set()
         self._left_out = 0
 
-    def apply(self, table: Table, columns: list[str]) -> Table:
-        if not columns:
-            return table
-        keep = np.ones(len(table.rows), bool)
+    def apply(self, table: Table, columns: list[str]) -> tuple[Table, Mask]:
+        """Also which of the table's rows fail for their status alone, and so may end a booking that is stored."""
+        keep, is_ours = np.ones(len(table.rows), bool), np.ones(len(table.rows), bool)
         for name, values, is_wanted in self._rules:
             if name in columns:
-                keep &= self._matching(table, name, values) == is_wanted
+                keep &= (passes := self._matching(table, name, values) == is_wanted)
+                is_ours &= passes | names_a_status(name) | is_void_flag(name)
         # A row that could not be split may have its value in another column, so it stays to be refused.
         keep |= np.isin(table.rows, list(table.faults))
         self._left_out += int((~keep).sum())
-        return table.select(keep)
+        return table.select(keep) if columns else table, is_ours & ~keep
 
     def conclude(self, any_left: bool) -> list[Note]:
         """What was left out, and a warning of each value that no row has, which may be misspelt."""
@@ -49,6 +50,16 @@ class RowFilter:
         ]
         if absent:
             notes.append(Note("unmatched_filter", len(absent), f"{' '.join(absent)} Check the filter (--where).", True))
+        for name, values, is_wanted in self._rules:
+            wanted = set(map(loose, values))
+            if credits := [
+                text for text in self._seen[name] if is_credit(text) and (loose(text) in wanted) != is_wanted
+            ]:
+                message = (
+                    f"The filter leaves out {listed(credits)} in {quoted(name)}, so what they take back still counts. "
+                    f"Keep them, and bookings subtract them ({option('credits', credits, name + '=')})."
+                )
+                notes.append(Note("filtered_credits", len(credits), message, warning=True))
         return notes
 
     def _matching(self, table: Table, name: str, values: tuple[str, ...]) -> Mask:

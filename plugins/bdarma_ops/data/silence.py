@@ -1,0 +1,30 @@
+"""How long a market that sells by the booking can go without one, before data must be missing."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+_UNLIKELY = 1e-4
+_YEAR, _SEASON_SLACK = 364, 14
+
+
+def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
+    """Whether the days from `after`, exclusive, to `until` may have had no booking. `active` are those that had one.
+
+    They may if chance explains it, at the rate of the days before, or if that season is quiet in another year.
+    """
+    if until <= after:
+        return True
+    recent = active[active <= after][-60:]
+    if len(recent) > 1:
+        # The longest gap may be a closed season.
+        gaps = np.sort(np.diff(recent))[: max(len(recent) - 2, 1)]
+        if (1 - 1 / gaps.mean()) ** (until - after) > _UNLIKELY:
+            return True
+    slack = min(_SEASON_SLACK, (until - after - 1) // 2)
+    for shift in (-_YEAR, _YEAR):
+        first, last = after + 1 + slack + shift, until - slack + shift
+        if active[0] < first and last < active[-1] and not ((active >= first) & (active <= last)).any():
+            return True
+    # Early in a closed season, last year's may not have begun yet.
+    then = np.searchsorted(active, after - _YEAR + _SEASON_SLACK, side="right")
+    return bool(0 < then < len(active) and active[then] - active[then - 1] > max(until - after, 2 * _SEASON_SLACK))

@@ -1,0 +1,96 @@
+"""A market's books in the lake: two Parquet files for each merge, which are never changed once they count."""
+
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from bdarma_ops.data.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Books, Entries, Merged, Segment, Sums
+from bdarma_ops.data.books.merging import Merge
+from bdarma_ops.errors import DamagedFileError
+from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import arrow_bytes, fingerprint, parse_columns, parse_table
+from bdarma_ops.support.naming import safe_name
+
+_READERS = 8
+
+
+class Extent(NamedTuple):
+    """The first `merges` of a log. Starting the history again begins another, so that earlier runs keep theirs."""
+
+    log: str
+    merges: int
+
+
+class BookFiles:
+    def __init__(self, files: Files, market: str) -> None:
+        self._files, self._folder = files, f"books/{safe_name(market)}"
+
+    def read(self, extent: Extent | None) -> Books:
+        if extent is None:
+            return Books()
+        with ThreadPoolExecutor(_READERS) as pool:
+            segments = tuple(pool.map(partial(self._segment, extent.log), range(extent.merges)))
+        return Books(segments, partial(self._entries, extent.log, segments))
+
+    def append(self, extent: Extent | None, merge: Merge) -> Extent:
+        """The files count once the caller has stored the new extent. Until then a retry overwrites them."""
+        log, number = extent or (uuid.uuid4().hex[:12], 0)
+        segment = merge.books.segments[-1]
+        if segment.size:
+            parts = [pa.table({name: part.arrays[name] for name in ENTRY_TYPES}) for part in merge.entries]
+            self._files.write(self._name(log, number, "entries"), arrow_bytes(pa.concat_tables(parts)))
+        about = {
+            "exports": [asdict(export) for export in segment.exports],
+            "origins": {str(day): origin for day, origin in segment.origins.items()},
+            "size": segment.size,
+            "horizons": {str(day): last for day, last in segment.horizons.items()},
+        }
+        content = arrow_bytes(pa.table(segment.sums.arrays), **about, check=fingerprint(about))
+        self._files.write(self._name(log, number, "sums"), content)
+        return Extent(log, number + 1)
+
+    def logs(self) -> list[str]:
+        return self._files.names(self._folder)
+
+    def remove(self, log: str) -> None:
+        self._files.remove(f"{self._folder}/{log}")
+
+    def _name(self, log: str, number: int, part: str) -> str:
+        return f"{self._folder}/{log}/{number:06d}.{part}.parquet"
+
+    def _content(self, name: str) -> tuple[bytes, str]:
+        if (content := self._files.read(name)) is None:
+            raise DamagedFileError(f"{self._files.uri(name)} is missing.")
+        return content, self._files.uri(name)
+
+    def _segment(self, log: str, number: int) -> Segment:
+        content, where = self._content(self._name(log, number, "sums"))
+        table, about = parse_table(content, where)
+        # Parquet's checksums cover the pages, but not the metadata.
+        if about.pop("check", None) != fingerprint(about) or list(table) != list(SUM_TYPES):
+            raise DamagedFileError(f"{where} is damaged (its description has changed).")
+        return Segment(
+            Sums(**{name: table[name].to_numpy() for name in SUM_TYPES}),
+            [Merged(**export) for export in about["exports"]],
+            {int(day): origin for day, origin in about["origins"].items()},
+            about["size"],
+            {int(day): last for day, last in about["horizons"].items()},
+        )
+
+    def _entries(self, log: str, segments: tuple[Segment, ...]) -> Entries:
+        ends = np.cumsum([segment.size for segment in segments])
+        columns = {name: np.empty(ends[-1], kind) for name, kind in ENTRY_TYPES.items()}
+
+        def fill(number: int) -> None:
+            if size := segments[number].size:
+                own = {name: values[ends[number] - size : ends[number]] for name, values in columns.items()}
+                parse_columns(*self._content(self._name(log, number, "entries")), own)
+
+        with ThreadPoolExecutor(_READERS) as pool:
+            list(pool.map(fill, range(len(segments))))
+        return NO_ENTRIES.with_(**columns)
