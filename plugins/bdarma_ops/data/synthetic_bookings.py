@@ -82,7 +82,7 @@ def _market(profile: Profile, days: int, end: np.datetime64, rng: np.random.Gene
     level = profile.growth * (dates - end).astype(int) / 365.25 + _wandering(len(dates), 0.07, 90, rng)
     demand = RECOGNITION_WEEK[calendar.day_of_week] * np.exp(0.6 * season + level + _wandering(len(dates), 0.2, 2, rng))
     pace = BOOKING_WEEK[calendar.day_of_week[:days]] * np.exp(
-        _wandering(days, 0.15, 20, rng) + rng.normal(0, 0.25, days)
+        _wandering(days, 0.15, 20, rng) + rng.normal(-0.15, 0.6, days)
     )
     pace *= np.where(rng.random(days) < 0.015, rng.uniform(2, 4, days), 1)
     by_lead = np.diff(gamma.cdf(np.arange(LONGEST_LEAD + 1), 0.8, scale=profile.mean_lead / 0.8))
