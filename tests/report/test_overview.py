@@ -90,6 +90,9 @@ def test_it_leads_with_the_landings_of_whichever_group_or_market_is_picked(page,
         ]
         assert all(len(re.findall(r"\d", figure)) == 3 for figure in figures)
     assert all(words in texts(page, ".card")[1] for words in ("Budget €54.0K", "Chance", "Last year", "Since 13 May"))
+    choose(page, "#period", "Q4 2024")
+    assert texts(page, ".card button") == ["This month · May 2024", "A coming quarter · Q4 2024", "This year · 2024"]
+    assert published(lake, HOSTILE, "Q4 2024")["mean"] == euros(texts(page, ".card strong")[1])
     assert (lake / "pages" / page.get_attribute("#report", "href")).exists()
     assert page.locator("img, b:text('__proto__')").count() == 0
 

@@ -40,7 +40,7 @@ function card(row, { scope, period, figures, choose }) {
   return make(
     "article",
     { className: `card ${row.id === period ? "chosen" : ""}`, onclick: () => choose({ period: row.id }) },
-    button(null, `This ${row.kind} · `, make("b", {}, row.period)),
+    button(null, `${row.is_current ? "This" : "A coming"} ${row.kind} · `, make("b", {}, row.period)),
     make("strong", {}, money(row.mean, currency)),
     hasRange(row) && make("p", { className: "note" }, `90% range ${range(row.q05, row.q95, currency)}`),
     !isWhole(row) && make("p", { className: "note" }, make("span", { className: "tag caution" }, "in part"), ` ${coverage(row, scope)}`),
@@ -50,9 +50,11 @@ function card(row, { scope, period, figures, choose }) {
   );
 }
 
+/** The current month, quarter and year, except that the chosen period takes the place of its kind's. */
 function showLandings(view) {
-  const current = ["month", "quarter", "year"].map((kind) => view.scope.rows.find((row) => row.kind === kind && row.is_open));
-  find("#landings").replaceChildren(...current.filter(Boolean).map((row) => card(row, view)));
+  const open = view.scope.rows.filter((row) => row.is_open), candidates = [...open.filter((row) => row.id === view.period), ...open];
+  const shown = ["month", "quarter", "year"].map((kind) => candidates.find((row) => row.kind === kind));
+  find("#landings").replaceChildren(...shown.filter(Boolean).map((row) => card(row, view)));
 }
 
 function monthLines(row, { currency }) {

@@ -90,7 +90,7 @@ function showBooks({ scope, figures }) {
   ].filter((row) => BALANCES.some((key) => unit.amount(row[key]) !== "–"));
   const column = (title, value, show, className) => ({ title, value, show: (amount) => show(amount), className });
   const columns = [
-    column(`Booked on ${dayName(figures.books_since)}`, (row) => row.opening, unit.amount),
+    column(`Booked on ${dayName(figures.books_since)}`, (row) => row.opening, unit.amount, "wide"),
     column("New", (row) => row.new, unit.signed),
     column("Cancelled", (row) => row.cancelled, unit.signed),
     column("Changed", (row) => row.changed, unit.signed),

@@ -43,8 +43,6 @@ function showHeading({ figures, scope, place, period }) {
   const periods = (kind) => scope.choices.filter((row) => row.kind === kind).map((row) => [row.id, row.period]);
   fillSelect("#scope", { Groups: scopes(true), Markets: scopes(false) }, place);
   fillSelect("#period", { Months: periods("month"), Quarters: periods("quarter"), Years: periods("year") }, period);
-  find("#period").parentElement.hidden = figures.members.length === 1 && !figures.last_week;
-  find("nav").hidden = find("#period").parentElement.hidden;
 
   const own = (name) => figures.scopes.find((each) => !each.is_group && each.name === name).currency;
   const rates = scope.rates.filter(([, rate]) => rate !== 1).map(([name, rate]) => `1 ${own(name)} = ${rate} ${scope.currency}`);
@@ -82,7 +80,7 @@ async function start() {
     Object.assign(view, changes);
     const scope = (view.scope = await wholeScope(figures, view.place));
     if (!scope.choices.some((row) => row.id === view.period)) {
-      view.period = (scope.choices.find((row) => row.kind === "quarter" && isWhole(row)) ?? scope.choices[0]).id;
+      view.period = (scope.choices.find((row) => row.kind === "quarter" && row.is_current && isWhole(row)) ?? scope.choices[0]).id;
     }
     hideTip();
     document.body.dataset.ready = "drawing";
