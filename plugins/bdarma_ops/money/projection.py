@@ -134,5 +134,6 @@ def added(parts: list[Projection], surprises: Floats) -> Projection:
 
 def record_table(rows: Floats) -> pd.DataFrame:
     """From `(rows, 6)`, in the order of its columns, with dates as days from 1970."""
-    table = pd.DataFrame(rows, columns=RECORD_KEY + RECORD_AMOUNTS).astype(dict.fromkeys(RECORD_KEY, int))
-    return table.assign(**{name: pd.to_datetime(table[name], unit="D") for name in RECORD_KEY[:2]})
+    keys = rows[:, :3].T.astype(int)
+    columns = *keys[:2].astype("datetime64[D]").astype("datetime64[s]"), keys[2], *rows[:, 3:].T
+    return pd.DataFrame(dict(zip(RECORD_KEY + RECORD_AMOUNTS, columns, strict=True)))

@@ -29,6 +29,7 @@ from bdarma_ops.store.tables import (
     published_markets,
     rollup_table,
 )
+from bdarma_ops.support.blas import one_blas_thread
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.outcome import read_outcome
 from bdarma_ops.workspace.past_weeks import WEEK, earlier_periods, reconciliation_since
@@ -61,7 +62,7 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
         members = [_member(config, files, name, published[name], attempts.get(name), day) for name in names]
         if not (currencies := {member.market: member.outlook.currency for member in members if member.outlook}):
             return None
-        with working(f"Rolling up as of {day}"):
+        with working(f"Rolling up as of {day}"), one_blas_thread():
             unsummed = _why_not_added(currencies, config.rollup)
             rolled = None if unsummed else roll_up(members, config.rollup, np.datetime64(day), config.seed)
             review = review_of(config, members, rolled, day)
