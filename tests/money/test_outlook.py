@@ -10,7 +10,6 @@ from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.errors import InputError
 from bdarma_ops.money.booked.books import ledger_notes, open_ledger
 from bdarma_ops.money.booked.spread import learn_spread
-from bdarma_ops.money.changes import changes
 from bdarma_ops.money.forecast import tail_notes
 from bdarma_ops.money.scores import month_flags, score_months, with_actuals
 from bdarma_ops.money.settings import Money
@@ -165,23 +164,6 @@ def test_pickup_and_actuals_match_the_bookings():
     assert scores.loc["published"].tolist() == pytest.approx([6, 1, 1, 0])
     assert scores.loc["pickup", "error"] == pytest.approx(np.abs(pickup / actual - 1).mean())
     assert [flag.split()[0] for flag in month_flags(scores, 0.7)] == ["Coverage", "Pickup"]
-
-
-def test_a_change_is_split_into_bookings_and_outlook():
-    later, months = np.datetime64("2024-03-27"), np.array(["2024-03-01", "2024-04-01", "2024-07-01"], "datetime64[D]")
-    then, usual = outlook_of(ROWS, AS_OF), outlook_of(ROWS, "2024-03-27")
-    base = changes(usual, then, later, months)
-    new = ROWS[ROWS["booked_on"].between("2024-03-21", "2024-03-27") & (ROWS["recognized_on"] > "2024-03-27")]
-    np.testing.assert_allclose(base["new_bookings"][:2], by_month(new, months[:2]))
-    assert base.iloc[2].isna().all()
-    assert abs(base["outlook"][1]) < 0.01 * usual.table()["to_book"][1]
-
-    def april(now):
-        return (changes(now, then, later, months) - base).iloc[1][["change", "bookings", "outlook"]].tolist()
-
-    assert april(outlook_of(with_row("2024-03-22", "2024-04-09", 300), later)) == pytest.approx([300, 300, 0], abs=15)
-    more = usual.table()["to_book"][1]
-    assert april(outlook_of(ROWS, later, planned_fees=2000)) == pytest.approx([more, 0, more], abs=0.01 * more)
 
 
 def test_a_model_and_an_outlook_read_back_as_they_were():

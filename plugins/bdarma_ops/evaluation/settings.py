@@ -41,12 +41,14 @@ class Backtest(Settings):
 
 
 class Gate(Settings):
-    """When a forecast is too implausible to publish. The first two are in share units."""
+    """When a forecast is too implausible to publish. The first two are in share units; the last two judge months."""
 
     max_shift: float = Field(0.15, gt=0)
     max_excursion: float = Field(0.1, ge=0)
     max_guarded_share: float = Field(0.25, ge=0, le=1)
     max_explosive_share: float = Field(0.5, ge=0, le=1)
+    max_month_ratio: float = Field(3.0, gt=1)
+    max_month_jump: float = Field(0.5, gt=0)
 
 
 class Monitoring(Settings):

@@ -7,22 +7,24 @@ import numpy as np
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import FitError, InputError
-from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.cadence import Dates, calendar
 from bdarma_ops.model.definition.series import Floats, Mask, Series
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecasting.paths import target_dates
 from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger
-from bdarma_ops.money.booked.ledger import RECENT_DAYS
+from bdarma_ops.money.booked.ledger import RECENT_DAYS, Ledger
+from bdarma_ops.money.booked.one_offs import without_one_offs
 from bdarma_ops.money.booked.standing import standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.total_fit import fit_total
 from bdarma_ops.money.daily_total.totals import Totals, total_series, total_spec
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.groups.currencies import settle_currency
-from bdarma_ops.money.past_errors import past_errors
+from bdarma_ops.money.groups.dependence import NO_ERRORS
 from bdarma_ops.money.settings import Money
+from bdarma_ops.money.views.evidence import gather
 from bdarma_ops.support.progress import working
 
 
@@ -51,7 +53,7 @@ def money_problem(
     """
     is_open = targets is None and allocations.unit == "amounts" and np.isnan(plan.otherwise)
     targets = target_dates(shares, timeline.as_of, 7)[:1] if targets is None else targets
-    planned, sds = plan.on(targets)
+    planned, _ = plan.on(targets)
     unplanned = targets[np.isnan(planned)]
     if allocations.unit == "shares" and len(unplanned):
         raise InputError(
@@ -72,10 +74,15 @@ def money_problem(
     amounts[timeline.present] = timeline.allocations.amounts
     known = _known_days(allocations, timeline)
     needs_totals = is_open or len(unplanned) > 0
-    totals_known = not needs_totals and not sds.any()
-    errors = past_errors(timeline.dates[known], amounts[known], ledger.spread, totals_known)
-    books = standing(ledger, has_past=allocations.unit == "amounts")
-    model = MoneyModel(allocations.market, settle_currency(allocations, settings), books, plan, errors, tuple(notes))
+    books, evidence, errors = standing(ledger, has_past=allocations.unit == "amounts"), None, NO_ERRORS
+    if allocations.unit == "amounts":
+        ordinary = without_one_offs(ledger)
+        notes += ordinary.notes
+        evidence, errors = gather(
+            ledger, ordinary.ledger, np.union1d(_unknown_days(timeline, known, ledger), ordinary.days)
+        )
+    currency = settle_currency(allocations, settings)
+    model = MoneyModel(allocations.market, currency, books, plan, errors, tuple(notes), evidence=evidence)
 
     series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
     if needs_totals and np.ptp(series.actual[series.observed, 0]) < 1e-9:
@@ -102,6 +109,12 @@ def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
     """A day without a row had no fees if the rows are bookings. In daily totals it is merely missing."""
     listed = np.isin(timeline.dates, allocations.dates) | bool(len(allocations.leads))
     return listed & ~timeline.excluded
+
+
+def _unknown_days(timeline: Timeline, known: Mask, ledger: Ledger) -> Dates:
+    """In daily totals, these include any from the last row up to the as-of date."""
+    since = calendar(timeline.dates[0], timeline.as_of, timeline.cadence)[len(timeline.dates) :]
+    return np.r_[timeline.dates[~known], since[: 0 if len(ledger.leads) else None]]
 
 
 def _trading(timeline: Timeline, known: Mask) -> Floats:

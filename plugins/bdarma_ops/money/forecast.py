@@ -12,8 +12,10 @@ from bdarma_ops.model.forecasting.summary import forecast_table
 from bdarma_ops.money.booked.standing import Standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.totals import Totals
+from bdarma_ops.money.groups.dependence import PastErrors
 from bdarma_ops.money.outlook import Outlook, make_outlook
-from bdarma_ops.money.past_errors import PastErrors
+from bdarma_ops.money.reconciling import BookingDays, reconciled
+from bdarma_ops.money.views.evidence import Evidence
 
 # A tail that is larger than this part of all future fees earns a warning.
 LARGE_TAIL = 0.05
@@ -29,7 +31,10 @@ class MoneyForecast:
 
 @dataclass(frozen=True, eq=False)
 class MoneyModel:
-    """All that a market's shares need to become money. Without `totals`, the plan must cover the horizon."""
+    """All that a market's shares need to become money. Without `totals`, the plan must cover the horizon.
+
+    Without `evidence`, the months come from the booking days alone: the input is shares, or the model is of format 2.
+    """
 
     market: str
     currency: str | None
@@ -38,23 +43,32 @@ class MoneyModel:
     errors: PastErrors
     notes: tuple[Note, ...] = ()
     totals: Totals | None = None
+    evidence: Evidence | None = None
 
     def forecast(self, paths: Paths, seed: int) -> MoneyForecast:
         rng, count = np.random.default_rng([seed, 1]), len(paths.shares)
-        totals = self.plan.simulate(paths.dates, count, rng)
-        if (unplanned := np.isnan(totals[0])).any():
+        planned = self.plan.simulate(paths.dates, count, rng)
+        unplanned, modelled, lift = np.isnan(planned[0]), np.zeros(planned.shape), np.ones(len(paths.dates))
+        if unplanned.any():
             if self.totals is None:
                 raise InputError(
                     f"The plan has no amount for {paths.dates[unplanned][0]}, and this model has no forecast of "
                     "the total. Shorten the horizon, or extend the plan and fit again."
                 )
-            horizon = int((paths.dates[-1] - paths.as_of).astype(int))
-            totals = np.where(unplanned, self.totals.simulate(paths.as_of, horizon, count, rng), totals)
-        amounts = totals[..., None] * paths.shares
+            modelled = self.totals.simulate(paths.as_of, int((paths.dates[-1] - paths.as_of).astype(int)), count, rng)
+            lift = self.totals.lift(paths.dates)
+        totals = np.where(unplanned, modelled, planned)
+        direct = totals if self.evidence is None else np.nan_to_num(planned)
+        amounts = direct[..., None] * paths.shares
         outlook = make_outlook(self.market, self.currency, self.books, self.errors, paths.dates, amounts, rng)
-        return MoneyForecast(
-            forecast_table(replace(paths, shares=amounts, mean=outlook.expected), self.market), outlook
-        )
+        if self.evidence:
+            expected = np.einsum("pd,pdb->db", modelled, paths.shares) / count
+            days = BookingDays(paths.dates, expected, lift, unplanned)
+            outlook, factors = reconciled(outlook, self.books, self.evidence, days, rng)
+            np.multiply(totals[..., None], paths.shares, out=amounts)
+            amounts *= factors
+        table = forecast_table(replace(paths, shares=amounts, mean=outlook.expected), self.market)
+        return MoneyForecast(table, replace(outlook, is_planned=not unplanned.all()))
 
 
 def tail_notes(outlook: Outlook) -> tuple[Note, ...]:

@@ -45,3 +45,9 @@ def between(daily: Floats, first: np.datetime64, starts: Dates, ends: Dates) -> 
     """Sum `daily`, which starts on `first`, from each start to its end inclusive."""
     lows, highs = ((days - first).astype(int).clip(0) for days in (starts, ends + 1))
     return np.array([daily[low:high].sum() for low, high in zip(lows, highs, strict=True)])
+
+
+def quotient(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+    """`otherwise` where `bottom` is not positive."""
+    shape = np.broadcast(top, bottom).shape
+    return np.divide(top, bottom, out=np.full(shape, float(otherwise)), where=np.asarray(bottom) > 0)

@@ -11,8 +11,8 @@ from bdarma_ops.model.forecasting.summary import quantile_columns
 from bdarma_ops.money.booked.curves import Curves
 from bdarma_ops.money.booked.spread import Spread
 from bdarma_ops.money.booked.standing import Standing
+from bdarma_ops.money.groups.dependence import PastErrors
 from bdarma_ops.money.months import by_month, fit_to, month_after, month_of, months_between
-from bdarma_ops.money.past_errors import PastErrors
 from bdarma_ops.money.projection import Projection, record_table
 
 
@@ -57,7 +57,8 @@ class Outlook:
 
     `expected` is the amounts still to book, `(days, buckets)` on `dates`. `booked`, `to_add`, `to_cancel` and
     `tail` are by day of recognition, from the day after `as_of`. `to_book`, `(paths, months)`, and `came_last_year`
-    are on `months`. `Projection` describes the rest.
+    are on `months`. `views`, `(views, months)`, is what each view and then their consensus make of the first of them.
+    It is empty where the booking days are the only view. `Projection` describes the rest.
     """
 
     market: str
@@ -77,6 +78,8 @@ class Outlook:
     recognised: Floats
     curves: Curves | None
     record: Floats
+    views: Floats
+    is_planned: bool = False
 
     def projection(self, day: np.datetime64 | None = None, months: Dates | None = None) -> Projection:
         """As seen from `day`, which is the as-of date or later."""
@@ -137,7 +140,7 @@ def make_outlook(
     amounts: Floats,
     rng: np.random.Generator,
 ) -> Outlook:
-    """From joint paths of the `amounts` still to book, `(paths, days, buckets)` on `dates`."""
+    """From joint paths of the `amounts` still to book, `(paths, days, buckets)` on `dates`, none of which cancel."""
     as_of, spread, booked, expected = books.as_of, books.spread, books.booked, amounts.mean(axis=0)
     reached = months_between(as_of + 1, dates[-1] + spread.edges[-1] - 1)
     before = spread.before(dates, np.r_[reached, month_after(reached[-1:])])
@@ -167,4 +170,5 @@ def make_outlook(
         recognised=books.recognised,
         curves=books.curves,
         record=np.zeros((0, 6)),
+        views=np.zeros((0, 0)),
     )

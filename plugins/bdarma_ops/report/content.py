@@ -11,6 +11,7 @@ from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.money.forecast import MoneyModel, tail_notes
 from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.money.views.table import views_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +32,11 @@ class Content:
     monthly_record: pd.DataFrame | None = None
     recognition: pd.DataFrame | None = None
     money: MoneyModel | None = None
+    views: pd.DataFrame | None = None
 
     def with_money(self, money: MoneyModel | None, outlook: Outlook | None) -> Self:
         if money is None or outlook is None:
             return self
         months = outlook.seen_from(outlook.as_of, outlook.months).table()
-        return replace(self, notes=self.notes + money.notes + tail_notes(outlook), recognition=months, money=money)
+        notes, views = self.notes + money.notes + tail_notes(outlook), views_table(money, outlook)
+        return replace(self, notes=notes, recognition=months, money=money, views=views)

@@ -14,8 +14,12 @@ from bdarma_ops.money.booked.standing import Standing, standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.money.groups.dependence import PastErrors
 from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.past_errors import PastErrors
+from bdarma_ops.money.views.calibration import Calibration
+from bdarma_ops.money.views.evidence import Evidence
+from bdarma_ops.money.views.methods import Views
+from bdarma_ops.money.views.rhythm import Rhythm
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
@@ -23,7 +27,7 @@ from bdarma_ops.support.naming import safe_name
 
 Arrays = dict[str, np.ndarray]
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
-_OUTLOOK_ARRAYS_SINCE_3 = ("to_add", "to_cancel", "recognised", "record")
+_OUTLOOK_ARRAYS_SINCE_3 = ("to_add", "to_cancel", "recognised", "record", "views")
 _BOOKS_ARRAYS = ("booked", "beyond", "came_last_year", "recognised")
 
 
@@ -37,6 +41,7 @@ def _money_arrays(model: MoneyModel) -> Arrays:
         "lumps": books.spread.lumps,
         **{name: getattr(books, name) for name in _BOOKS_ARRAYS},
         **_curve_arrays(books.curves),
+        **_evidence_arrays(model.evidence),
         "plan_dates": plan.dates,
         "plan_amounts": plan.amounts,
         "plan_sds": plan.sds,
@@ -50,6 +55,30 @@ def _curve_arrays(curves: Curves | None) -> Arrays:
 
 def _parse_curves(arrays: Arrays) -> Curves | None:
     return Curves(arrays["curve_months"], *arrays["curves"]) if "curves" in arrays else None
+
+
+def _evidence_arrays(evidence: Evidence | None) -> Arrays:
+    if evidence is None:
+        return {}
+    views, calibration = evidence.views, evidence.calibration
+    return {
+        "views_booked": views.booked,
+        "gains": views.gains,
+        "takings": np.array([views.usual, views.noise]),
+        "rhythm": views.rhythm.weights,
+        "scales": calibration.scales,
+        "misses": np.array([calibration.freedom, calibration.correlation]),
+        "keep": evidence.keep,
+        "record": evidence.record,
+    }
+
+
+def _parse_evidence(arrays: Arrays) -> Evidence | None:
+    if "gains" not in arrays:
+        return None
+    usual, noise = arrays["takings"]
+    views = Views(arrays["views_booked"], arrays["gains"], usual, noise, Rhythm(arrays["rhythm"]))
+    return Evidence(views, Calibration(arrays["scales"], *arrays["misses"]), arrays["keep"], arrays["record"])
 
 
 def _parse_books(arrays: Arrays) -> Standing:
@@ -89,6 +118,7 @@ def parse_money(content: bytes, where: str) -> MoneyModel:
         PastErrors(arrays["error_weeks"], arrays["errors"]),
         tuple(Note(**note) for note in about["notes"]),
         totals,
+        _parse_evidence(arrays),
     )
 
 
@@ -97,9 +127,8 @@ def outlook_bytes(outlook: Outlook) -> bytes:
     arrays |= _curve_arrays(outlook.curves)
     arrays |= {"weights": outlook.spread.weights, "lumps": outlook.spread.lumps}
     arrays |= {"error_weeks": outlook.errors.weeks, "errors": outlook.errors.relative}
-    return arrays_bytes(
-        arrays, market=outlook.market, currency=outlook.currency, as_of=outlook.as_of, edges=outlook.spread.edges
-    )
+    about = {name: getattr(outlook, name) for name in ("market", "currency", "as_of", "is_planned")}
+    return arrays_bytes(arrays, edges=outlook.spread.edges, **about)
 
 
 def parse_outlook(content: bytes, where: str) -> Outlook:
@@ -110,12 +139,14 @@ def parse_outlook(content: bytes, where: str) -> Outlook:
     )
     if "to_add" not in arrays:
         arrays |= {"to_cancel": np.zeros(0), "recognised": np.zeros(0), "record": np.zeros((0, 6))}
+        arrays["views"] = np.zeros((0, 0))
         arrays["to_add"] = spread.recognised(arrays["dates"], arrays["expected"], as_of)
     return Outlook(
         market=about["market"],
         currency=about["currency"],
         as_of=as_of,
         spread=spread,
+        is_planned=about.get("is_planned", False),
         curves=_parse_curves(arrays),
         errors=PastErrors(arrays["error_weeks"], arrays["errors"]),
         **{name: arrays[name] for name in _OUTLOOK_ARRAYS + _OUTLOOK_ARRAYS_SINCE_3},

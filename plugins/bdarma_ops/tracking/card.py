@@ -28,6 +28,7 @@ def challenger_card(
     backtest: BacktestResult | None,
     monthly_backtest: pd.DataFrame | None,
     monthly_record: pd.DataFrame | None,
+    views: pd.DataFrame | None,
 ) -> str:
     answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
     checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
@@ -38,6 +39,8 @@ def challenger_card(
         sections += [f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}", _table(shown, 4)]
     for title, scores in (("in that backtest", monthly_backtest), ("as published in the last year", monthly_record)):
         sections += [] if scores is None else [f"**Fees by month beside pickup**, {title}", _months(scores)]
+    if views is not None:
+        sections += ["**The views behind the months**, with their errors on this market's replayed past", _views(views)]
     ranked = ranking.table().dropna(subset="elpd").head(SHOWN_CANDIDATES)
     ranked = ranked[["candidate", "elpd", "difference", "difference_se"]]
     failed = sum(candidate.status == "failed" for candidate in ranking.candidates)
@@ -72,6 +75,12 @@ def _months(scores: pd.DataFrame) -> str:
     shown.columns = ["Forecast", "Error, %", "Bias, %", "90% coverage, %"]
     shown.insert(1, "Months", scores["months"].astype(int).to_numpy())
     return _table(shown, 1)
+
+
+def _views(views: pd.DataFrame) -> str:
+    shown = views.iloc[:, 2:].map("{:,.0f}".format, na_action="ignore")
+    shown.insert(0, "Error, %", 100 * views["error"])
+    return _table(shown.rename_axis("View").reset_index(), 1)
 
 
 def _table(table: pd.DataFrame, digits: int) -> str:

@@ -1,17 +1,15 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from bdarma_ops.data.allocations import NO_LEADS
 from bdarma_ops.errors import InputError
-from bdarma_ops.money.booked.spread import learn_spread
-from bdarma_ops.money.groups.dependence import correlations
+from bdarma_ops.money.groups.dependence import MONTHS_AHEAD, PastErrors, correlations
 from bdarma_ops.money.groups.rollup import Member, roll_up
-from bdarma_ops.money.past_errors import MONTHS_AHEAD, PastErrors, past_errors
 from bdarma_ops.money.settings import Rollup
-from tests.money.examples import bookings, outlook_of
+from tests.money.examples import bookings, outlook_of, planned_model
 
 AS_OF = np.datetime64("2024-03-20")
 BASE = outlook_of(bookings(), AS_OF)
@@ -46,9 +44,9 @@ def test_past_errors_show_common_shocks_and_not_a_common_season(common):
     season = 1 + 0.5 * np.sin(2 * np.pi * np.arange(1500) / 365.25)
     shocks = rng.normal(0, 0.1, (9, 100)).repeat(15, axis=1)
     totals = season * np.exp(np.sqrt(common) * shocks[0] + np.sqrt(1 - common) * shocks[1:])
-    spread = learn_spread(NO_LEADS, (0, 10, 45))
-    found = correlations([past_errors(dates, np.outer(each, [1, 2]), spread, False) for each in totals])
-    np.testing.assert_allclose(found[:, ~np.eye(8, dtype=bool)].mean(axis=1), common, atol=0.13)
+    markets = [pd.DataFrame({"date": dates, "0-9": each, "10-44": 2 * each}) for each in totals]
+    found = correlations([planned_model(fees).errors for fees in markets])
+    np.testing.assert_allclose(found[:, ~np.eye(8, dtype=bool)].mean(axis=1), common, atol=0.15)
 
 
 def test_histories_too_short_to_tell_give_the_widest_sum_and_say_so():

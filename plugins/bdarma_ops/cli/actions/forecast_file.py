@@ -17,12 +17,13 @@ from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import check_horizon
 from bdarma_ops.money.booked.books import with_edges
 from bdarma_ops.money.fitting import fit_money
+from bdarma_ops.money.gate import doubted_months, invalid_months
 from bdarma_ops.money.groups.currencies import exchange_rates
 from bdarma_ops.money.groups.rollup import Member, RolledUp, market_groups, roll_up
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.report.content import Content
 from bdarma_ops.steps.daily.forecast import Forecasted, forecast_market
-from bdarma_ops.store.tables import FORECASTS
+from bdarma_ops.store.tables import FORECASTS, RECOGNITION
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.money import configured_money
 from bdarma_ops.workspace.periods import check_periods
@@ -62,10 +63,12 @@ def forecast_file(
         fitted = fit_money(money, config.seed) if money else None
         made = forecast_market(config, posterior, allocations.market, timeline.as_of, fitted)
         paths, tables = made.paths, {name: stamp_unregistered(table, posterior) for name, table in made.tables.items()}
-        if faults := invalidities(tables[FORECASTS], paths.buckets):
+        faults = invalidities(tables[FORECASTS], paths.buckets)
+        if faults := faults + (invalid_months(tables[RECOGNITION]) if made.outlook else []):
             raise ForecastHeldError(f"{allocations.market}: {'; '.join(faults)}. Use a simpler model.")
         shares = paths.guarded_share, paths.explosive_share
         doubts = implausibilities(tables[FORECASTS], problem.series, *shares, None, config.gate)
+        doubts += doubted_months(made.outlook, None, config.gate) if made.outlook else []
         notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
         content = Content(posterior, tables[FORECASTS], *shares, notes + market.notes)

@@ -41,12 +41,6 @@ def booking_curves(ledger: Ledger) -> Curves:
 
 
 def _curve(ledger: Ledger, month: np.datetime64) -> Floats:
-    bounds, changes = np.r_[month, month_after(month_of(month))], ledger.changes
-    days = bounds[1] - 1 - DAYS_LEFT
-    own = changes.take((changes.recognised_on >= month) & (changes.recognised_on < bounds[1]))
-    spread = (np.diff(ledger.spread.before(ledger.dates, bounds))[..., 0] * np.nan_to_num(ledger.amounts)).sum(axis=1)
-    stood = sum(
-        np.r_[0, np.nan_to_num(amounts).cumsum()][np.searchsorted(on, days, "right")]
-        for on, amounts in ((own.on, own.amounts), (ledger.dates, spread))
-    )
-    return np.where((days >= ledger.start) & (days <= ledger.as_of) & (month >= ledger.known_from), stood, np.nan)
+    days = month_after(month_of(month)) - 1 - DAYS_LEFT
+    is_known = (days >= ledger.start) & (days <= ledger.as_of) & (month >= ledger.known_from)
+    return np.where(is_known, ledger.stood(month, days), np.nan)

@@ -76,6 +76,18 @@ class Ledger:
         """What stands for each day after the given one. An amount that is empty counts as nothing."""
         return self._by_day(self.changes, self.dates, self.amounts, after)
 
+    def stood(self, month: np.datetime64, days: Dates) -> Floats:
+        """What stood for a whole month at the end of each of `days`."""
+        bounds, changes = np.r_[month, month_after(month_of(month))], self.changes
+        own = changes.take((changes.recognised_on >= month) & (changes.recognised_on < bounds[1]))
+        near = (self.dates < bounds[1]) & (self.dates + self.edges[-1] > month)
+        spread = np.nansum(np.diff(self.spread.before(self.dates[near], bounds))[..., 0] * self.amounts[near], axis=1)
+        exact, estimated = (
+            np.r_[0, np.nan_to_num(amounts).cumsum()][np.searchsorted(on, days, "right")]
+            for on, amounts in ((own.on, own.amounts), (self.dates[near], spread))
+        )
+        return exact + estimated
+
     def booked_since(self, day: np.datetime64, months: Dates) -> Floats:
         """Each month's net gain after `day`. Like a forecast, this leaves out new fees beyond the last edge."""
         changes, late = self.changes, self.dates > day

@@ -14,7 +14,7 @@ from bdarma_ops.model.definition.spec import ModelSpec, States
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.money.daily_total.last_year import pool_last_year
+from bdarma_ops.money.daily_total.last_year import GROWTH_DAYS, YEAR, pool_last_year
 
 PARTS = ("total", "constant")
 CONSTANT_PER_TOTAL = 1000
@@ -37,6 +37,19 @@ class Totals:
         past = self._totals(series.actual[series.observed]) / self._named_effects(dates)
         totals = effects * pool_last_year(dates, past, parts.dates, self._totals(parts.shares) / effects, rng)
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
+
+    def lift(self, dates: Dates) -> Floats:
+        """How far events, shifts and covariates raise those days over a year before, beyond what they do already."""
+        seen = self.posterior.problem.series.dates
+        past = self._named_effects(seen)
+
+        def over_last_year(days: Dates, effects: Floats) -> Floats:
+            years = np.maximum(-((seen[-1] - days).astype(int) // YEAR), 1)
+            earlier = (days - YEAR * years).astype(int)
+            return effects / np.interp(earlier, seen.astype(int), past, left=past.mean())
+
+        recent = seen > seen[-1] - GROWTH_DAYS
+        return over_last_year(dates, self._named_effects(dates)) / over_last_year(seen[recent], past[recent]).mean()
 
     def _totals(self, parts: Floats) -> Floats:
         return self.constant * parts[..., 0] / parts[..., 1]

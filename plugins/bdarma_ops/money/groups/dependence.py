@@ -1,17 +1,31 @@
 """How far markets miss together."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.past_errors import MONTHS_AHEAD, WEEKS_A_MONTH, PastErrors
 
-FEWEST_WEEKS = 8
+MONTHS_AHEAD, WEEKS_A_MONTH, FEWEST_WEEKS = 4, 4, 8
 # The average over all pairs counts for this many independent errors of each pair's own.
 PRIOR_ERRORS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class PastErrors:
+    """`relative` is `(weeks, months ahead)`: the misses of replayed forecasts, NaN where they are not known.
+
+    `weeks` count from 1970, so that markets line up.
+    """
+
+    weeks: np.ndarray
+    relative: Floats
+
+
+NO_ERRORS = PastErrors(np.zeros(0, int), np.zeros((0, MONTHS_AHEAD)))
 
 
 def correlations(errors: Sequence[PastErrors]) -> Floats | None:

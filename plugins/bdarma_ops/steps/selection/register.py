@@ -11,6 +11,7 @@ from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
 from bdarma_ops.model.families import Posterior, make_problem
 from bdarma_ops.model.forecasting.summary import stamp
 from bdarma_ops.money.fitting import fit_money
+from bdarma_ops.money.views.table import views_table
 from bdarma_ops.steps.daily.fit import fit_once, load_posterior
 from bdarma_ops.steps.daily.forecast import forecast_market
 from bdarma_ops.steps.daily.log import log_forecast, log_model, report_content
@@ -55,7 +56,8 @@ def register(config: Config, ref: Ref) -> Ref:
             )
         run.log(tags={"specification_key": spec.key})
         log_model(search, run, posterior, money, evidence)
-        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, months, months_record(search))
+        in_months = months, months_record(search), views_table(money, made.outlook)
+        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, *in_months)
         number = search.registry.register(run, card, {"specification": spec.label, "recommended": str(verdict.promote)})
         tables = {name: stamp(table, number, run.id) for name, table in made.tables.items()}
         content = report_content(

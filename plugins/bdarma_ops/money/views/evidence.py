@@ -1,0 +1,49 @@
+"""All that a stored model keeps of the booking curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.groups.dependence import PastErrors
+from bdarma_ops.money.views.calibration import Calibration, calibrate, past_errors
+from bdarma_ops.money.views.methods import VIEWS, Views, month_bounds, views_on
+from bdarma_ops.money.views.replay import replay, track_record
+from bdarma_ops.money.views.triangle import Triangle
+
+MONTHS = 12
+CONSENSUS, PICKUP = "Their consensus", "Pickup"
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """`views` and `calibration` are on the next twelve months. See `Triangle` and `track_record` for the others."""
+
+    views: Views
+    calibration: Calibration
+    keep: Floats
+    record: Floats
+
+    def view_errors(self) -> pd.Series:
+        """Each view's summed absolute error in the replay, as a part of the summed months. It may be empty.
+
+        Where some months had the views with a season, all are judged on those alone.
+        """
+        rows = self.record[~np.isnan(self.record[:, 4])]
+        rows = rows if len(rows) else self.record
+        if not (actual := rows[:, 5:6]).sum() > 0:
+            return pd.Series(dtype=float)
+        errors = np.abs(np.c_[rows[:, 6:], rows[:, 3:5]] - actual).sum(axis=0) / actual.sum()
+        return pd.Series(errors, [*VIEWS, CONSENSUS, PICKUP]).dropna()
+
+
+def gather(ledger: Ledger, ordinary: Ledger, unknown: Dates) -> tuple[Evidence, PastErrors]:
+    """`ordinary` is the ledger without its one-offs. The takings of the `unknown` booking days are no guide."""
+    as_of, books = ledger.as_of, Triangle(ordinary, unknown)
+    views, past = views_on(books, as_of, MONTHS), replay(books)
+    days_ahead = (month_bounds(as_of, MONTHS)[1:] - 1 - as_of).astype(int)
+    calibration = calibrate(past, as_of, days_ahead, views.is_seasonal)
+    return Evidence(views, calibration, books.keep, track_record(past, ledger)), past_errors(past)
