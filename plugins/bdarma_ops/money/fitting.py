@@ -19,7 +19,7 @@ from bdarma_ops.money.booked.one_offs import without_one_offs
 from bdarma_ops.money.booked.standing import standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.total_fit import fit_total
-from bdarma_ops.money.daily_total.totals import Totals, total_series, total_spec
+from bdarma_ops.money.daily_total.totals import Totals, total_problem, total_spec
 from bdarma_ops.money.forecast import MoneyModel
 from bdarma_ops.money.groups.currencies import settle_currency
 from bdarma_ops.money.groups.dependence import NO_ERRORS
@@ -73,25 +73,26 @@ def money_problem(
     amounts = np.zeros((len(timeline.dates), len(allocations.buckets)))
     amounts[timeline.present] = timeline.allocations.amounts
     known = _known_days(allocations, timeline)
-    needs_totals = is_open or len(unplanned) > 0
     books, evidence, errors = standing(ledger, has_past=allocations.unit == "amounts"), None, NO_ERRORS
+    ordinary = without_one_offs(ledger)
     if allocations.unit == "amounts":
-        ordinary = without_one_offs(ledger)
         notes += ordinary.notes
-        evidence, errors = gather(
-            ledger, ordinary.ledger, np.union1d(_unknown_days(timeline, known, ledger), ordinary.days)
-        )
+        unknown = np.union1d(_unknown_days(timeline, known, ledger), np.intersect1d(ordinary.days, ledger.dates))
+        evidence, errors = gather(ledger, ordinary.ledger, unknown)
     currency = settle_currency(allocations, settings)
     model = MoneyModel(allocations.market, currency, books, plan, errors, tuple(notes), evidence=evidence)
 
-    series, constant = total_series(shares, np.where(timeline.present, amounts.sum(axis=1), np.nan))
-    if needs_totals and np.ptp(series.actual[series.observed, 0]) < 1e-9:
+    totals, trading = np.where(timeline.present, amounts.sum(axis=1), np.nan), _trading(timeline, known)
+    if not (is_open or len(unplanned)):
+        return MoneyProblem(model, None, np.nan, trading)
+    if np.ptp(totals[shares.observed]) < 1e-6 * np.nanmean(totals):
         raise InputError(
             "The fees add up to the same total on every day, so they look like shares, and there is no total to "
             "forecast. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
         )
-    totals = MovingProblem(total_spec(spec, settings.trend_sd), series) if needs_totals else None
-    return MoneyProblem(model, totals, constant, _trading(timeline, known))
+    return MoneyProblem(
+        model, *total_problem(total_spec(spec, settings.trend_sd), shares, totals, ordinary.days), trading
+    )
 
 
 def fit_money(problem: MoneyProblem, seed: int) -> MoneyModel:

@@ -48,7 +48,7 @@ class MoneyModel:
     def forecast(self, paths: Paths, seed: int) -> MoneyForecast:
         rng, count = np.random.default_rng([seed, 1]), len(paths.shares)
         planned = self.plan.simulate(paths.dates, count, rng)
-        unplanned, modelled, lift = np.isnan(planned[0]), np.zeros(planned.shape), np.ones(len(paths.dates))
+        unplanned, modelled = np.isnan(planned[0]), np.zeros(planned.shape)
         if unplanned.any():
             if self.totals is None:
                 raise InputError(
@@ -56,13 +56,14 @@ class MoneyModel:
                     "the total. Shorten the horizon, or extend the plan and fit again."
                 )
             modelled = self.totals.simulate(paths.as_of, int((paths.dates[-1] - paths.as_of).astype(int)), count, rng)
-            lift = self.totals.lift(paths.dates)
         totals = np.where(unplanned, modelled, planned)
         direct = totals if self.evidence is None else np.nan_to_num(planned)
         amounts = direct[..., None] * paths.shares
         outlook = make_outlook(self.market, self.currency, self.books, self.errors, paths.dates, amounts, rng)
         if self.evidence:
             expected = np.einsum("pd,pdb->db", modelled, paths.shares) / count
+            is_seasonal = self.evidence.views.is_seasonal
+            lift = self.totals.lift(paths.dates, is_seasonal) if self.totals else np.ones(len(paths.dates))
             days = BookingDays(paths.dates, expected, lift, unplanned)
             outlook, factors = reconciled(outlook, self.books, self.evidence, days, rng)
             np.multiply(totals[..., None], paths.shares, out=amounts)

@@ -17,7 +17,7 @@ MOST_A_YEAR, ANNIVERSARY_DAYS, NAMED = 3, 14, 3
 
 @dataclass(frozen=True, eq=False)
 class Ordinary:
-    """`ledger` lacks the one-offs. Bucket totals cannot lose one, so they keep it, on `days`."""
+    """`ledger` lacks the one-offs, which were booked on `days`. Bucket totals cannot lose one, so they keep it."""
 
     ledger: Ledger
     days: Dates
@@ -28,7 +28,7 @@ def without_one_offs(ledger: Ledger) -> Ordinary:
     changes, leads = ledger.changes, ledger.leads
     sizes = np.nan_to_num(changes.amounts) * ((changes.kinds != Kind.OPENING) & (changes.on >= ledger.start))
     cells = np.nan_to_num(ledger.amounts) * (ledger.dates >= ledger.start)[:, None]
-    days = int((ledger.as_of - ledger.start).astype(int)) + 1
+    days = max(int((ledger.as_of - ledger.start).astype(int)) + 1, 1)
     usual = (sizes.clip(0).sum() + cells.sum()) / days
     huge = _one_offs(changes.on, sizes, usual, days)
     in_totals = _one_offs(ledger.dates.repeat(cells.shape[1]), cells.ravel(), usual, days).reshape(cells.shape)
@@ -52,7 +52,7 @@ def without_one_offs(ledger: Ledger) -> Ordinary:
     is_due = bool((found.recognised_on > ledger.as_of).any())
     return Ordinary(
         replace(ledger, changes=changes.take(~huge), leads=leads.take(~is_found)),
-        ledger.dates[in_totals.any(axis=1)],
+        np.union1d(found.on, ledger.dates[in_totals.any(axis=1)]),
         (Note("one_offs", len(names), message, warning=is_due),) if names else (),
     )
 

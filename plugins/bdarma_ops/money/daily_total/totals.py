@@ -9,16 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.design import design
+from bdarma_ops.model.definition.resolve import resolve
 from bdarma_ops.model.definition.series import Floats, Series
 from bdarma_ops.model.definition.spec import ModelSpec, States
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
+from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.money.daily_total.last_year import GROWTH_DAYS, YEAR, pool_last_year
+from bdarma_ops.money.daily_total.lumps import without_lumps
 
 PARTS = ("total", "constant")
 CONSTANT_PER_TOTAL = 1000
 NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
+# A day on which such a term is this far from its mean may have a total of any size.
+UNUSUAL_SDS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,37 +39,47 @@ class Totals:
         """`(paths, days)`, on the target dates."""
         series = self.posterior.problem.series
         parts = simulate_paths(self.posterior, as_of, horizon, paths, int(rng.integers(2**31)))
-        dates, effects = series.dates[series.observed], self._named_effects(parts.dates)
-        past = self._totals(series.actual[series.observed]) / self._named_effects(dates)
+        dates, effects = series.dates[series.observed], self._effects(parts.dates)
+        past = self._totals(series.actual[series.observed]) / self._effects(dates)
         totals = effects * pool_last_year(dates, past, parts.dates, self._totals(parts.shares) / effects, rng)
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
 
-    def lift(self, dates: Dates) -> Floats:
-        """How far events, shifts and covariates raise those days over a year before, beyond what they do already."""
-        seen = self.posterior.problem.series.dates
-        past = self._named_effects(seen)
+    def lift(self, dates: Dates, is_seasonal: bool) -> Floats:
+        """The factor on each of those days of what the other views cannot see: events, shifts and covariates.
 
-        def over_last_year(days: Dates, effects: Floats) -> Floats:
+        Views with a season compare with a year before, and see the growth since. The others miss the trend too.
+        """
+        seen, kinds = self.posterior.problem.series.dates, NAMED_EFFECTS + (() if is_seasonal else ("trend",))
+        past, days = self._effects(seen, kinds), np.r_[seen[seen > seen[-1] - GROWTH_DAYS], dates]
+        effects = self._effects(days, kinds)
+        if is_seasonal:
             years = np.maximum(-((seen[-1] - days).astype(int) // YEAR), 1)
-            earlier = (days - YEAR * years).astype(int)
-            return effects / np.interp(earlier, seen.astype(int), past, left=past.mean())
-
-        recent = seen > seen[-1] - GROWTH_DAYS
-        return over_last_year(dates, self._named_effects(dates)) / over_last_year(seen[recent], past[recent]).mean()
+            effects /= np.interp((days - YEAR * years).astype(int), seen.astype(int), past, left=past.mean())
+        return effects[-len(dates) :] / effects[: -len(dates)].mean()
 
     def _totals(self, parts: Floats) -> Floats:
         return self.constant * parts[..., 0] / parts[..., 1]
 
-    def _named_effects(self, dates: Dates) -> Floats:
-        """The factor of events, shifts and covariates, which need not repeat a year later."""
+    def _effects(self, dates: Dates, kinds: tuple[str, ...] = NAMED_EFFECTS) -> Floats:
+        """By default the factor of events, shifts and covariates, which need not repeat a year later."""
         problem = self.posterior.problem
         terms, _ = problem.regressors(dates, np.ones(len(dates), bool))
         total, constant = problem.logit_coefficients(self.posterior.theta.mean(axis=0)).T
-        return np.exp(terms.values @ ((total - constant) * [term.kind in NAMED_EFFECTS for term in terms.terms]))
+        return np.exp(terms.values @ ((total - constant) * [term.kind in kinds for term in terms.terms]))
 
 
-def total_series(series: Series, totals: Floats) -> tuple[Series, float]:
-    """The composition and its constant. `totals` are on the dates of `series`, NaN where it has no shares."""
+def total_problem(spec: ModelSpec, shares: Series, totals: Floats, one_offs: Dates) -> tuple[MovingProblem, float]:
+    """Also gives the constant of `Totals`. `totals` are on the dates of `shares`, NaN where those are missing."""
+    named = design(resolve(spec, shares), shares, shares.dates, shares.observed)[0]
+    named_values = named.values[:, [term.kind in NAMED_EFFECTS for term in named.terms]]
+    seen = named_values[shares.observed]
+    is_explained = (np.abs(named_values - seen.mean(axis=0)) > seen.std(axis=0) * UNUSUAL_SDS).any(axis=1)
+    held, restored = without_lumps(shares.dates, totals, is_explained, one_offs)
+    series, constant = _total_series(shares, held)
+    return MovingProblem(spec, series), constant * restored
+
+
+def _total_series(series: Series, totals: Floats) -> tuple[Series, float]:
     constant = CONSTANT_PER_TOTAL * float(np.nanmean(totals))
     part = totals / (totals + constant)
     actual = np.c_[part, 1 - part]
