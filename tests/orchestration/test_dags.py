@@ -17,6 +17,7 @@ import psutil
 import pytest
 import requests
 
+from bdarma_ops.data.synthetic_bookings import simulate_bookings
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.orchestration.local import LocalAirflow
 from benchmarks.airflow_api import AirflowApi
@@ -192,6 +193,17 @@ def test_as_one_task_a_held_forecast_is_scored_and_linked_and_can_be_overridden(
     assert project.runs()[0].data.tags["gate_override"].endswith("new prices")
     assert [event["run_id"] for event in stored(airflow, events)] == [held.info.run_id]
     assert set(project.latest("rollup")["note"]) == {""}
+
+
+def test_an_export_that_the_books_refuse_is_merged_once_a_run_confirms_it(project, airflow):
+    bookings = simulate_bookings(1, 60, END, seed=0)
+    project.write_fees(bookings)
+    project.ingest()
+    project.write_fees(bookings.assign(amount=bookings["amount"] * 100))
+    assert "confirm_export" in project.ingest().failure
+    parameters = {"as_of": "latest", "confirm_export": "the feed is in cents"}
+    airflow.run("tasks", "test", "bdarma_daily", "ingest", "--task-params", json.dumps(parameters))
+    assert not project.ingest().failure
 
 
 def test_the_selection_dag_maps_candidates_and_goes_on_past_failures(project, airflow):

@@ -153,6 +153,9 @@ def _dag(
             "as_of": Param(None, type=["null", "string"], description="The last day of data to use, or latest."),
             "markets": Param(None, type=["null", "array"], description="The markets to run. By default, all."),
             "reset_history": Param(False, type="boolean", description="Start the lake again from the source."),
+            "confirm_export": Param(
+                None, type=["null", "string"], description="A reason to merge an export that undoes much of the books."
+            ),
             **params,
         },
     }

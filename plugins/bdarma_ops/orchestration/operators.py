@@ -26,7 +26,8 @@ class IngestOperator(BdarmaOperator):
     """Read the source into the lake, and return a list of references, one per market.
 
     `as_of` is an ISO date or "latest"; by default it follows from when the run was due. It, `markets` and
-    `reset_history` fall back on the DAG's parameters of those names.
+    `reset_history` fall back on the DAG's parameters of those names. The parameter `confirm_export` is a reason to
+    merge an export that would undo much of the books. It is no argument, since that would confirm every export.
     """
 
     template_fields: Sequence[str] = ("config", "as_of", "markets")
@@ -44,6 +45,7 @@ class IngestOperator(BdarmaOperator):
             resolve_as_of(self.as_of or params.get("as_of"), config, context),
             self.markets or params.get("markets") or (),
             self.reset_history or bool(params.get("reset_history")),
+            params.get("confirm_export"),
         )
         return [pack(ref) for ref in refs]
 
