@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test lint wheel lock
+.PHONY: install demo quick test lint wheel lock
 
 install: $(INSTALLED)
 
@@ -17,6 +17,10 @@ $(INSTALLED): pyproject.toml requirements.lock
 
 demo: install
 	$(BIN)/bdarma demo demo
+
+# For use while editing: the tests that need no Stan, Airflow, MLflow or server.
+quick: install
+	$(BIN)/python -m pytest -p tests.quick -q -rfE -n 2 --dist loadfile
 
 test: install
 	$(BIN)/bdarma install-stan
