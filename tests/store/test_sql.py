@@ -43,10 +43,11 @@ def months(market, as_of):
 
 
 def as_in_version_1(url):
-    for view in ("rollup", "recognition", "amounts", "reconciliation"):
+    for view in ("rollup", "periods", "recognition", "amounts", "reconciliation"):
         query(url, f"DROP VIEW bdarma_{view}_latest")
     for statement in (
         "DROP TABLE bdarma_reconciliation",
+        "DROP TABLE bdarma_periods",
         "DROP TABLE bdarma_rollup_date",
         "DROP TABLE bdarma_schema",
         "CREATE TABLE bdarma_schema (version INTEGER NOT NULL)",
