@@ -11,12 +11,13 @@ def test_a_new_format_needs_a_version_above_every_earlier_one(tmp_path):
     formats = tmp_path / "plugins/bdarma_ops/store/formats.py"
     formats.parent.mkdir(parents=True)
 
-    def write(package, stored):
+    def write(package, stored, schema=1):
         (tmp_path / "pyproject.toml").write_text(f'[project]\nversion = "{package}"\n')
         formats.write_text(f"FORMAT_VERSION = {stored}\n")
+        formats.with_name("sql_schema.py").write_text(f"SCHEMA_VERSION = {schema}\n")
 
-    def complaint(package, stored):
-        write(package, stored)
+    def complaint(*versions):
+        write(*versions)
         done = subprocess.run([sys.executable, CHECK], cwd=tmp_path, capture_output=True, text=True)
         assert bool(done.returncode) == bool(done.stderr)
         return done.stderr
@@ -27,4 +28,5 @@ def test_a_new_format_needs_a_version_above_every_earlier_one(tmp_path):
             subprocess.run(["git", *command.split()], cwd=tmp_path, check=True, capture_output=True)
     assert complaint("0.9.0", 3) == complaint("0.10.0", 4) == ""
     assert "Raise the version" in complaint("0.9.0", 4)
+    assert "Raise the version" in complaint("0.9.0", 3, 2)
     assert "Raise the version" in complaint("0.8.0", 3)
