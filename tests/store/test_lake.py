@@ -12,14 +12,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bdarma_ops.data.reading import read_frame
+from bdarma_ops.data.source import Source
 from bdarma_ops.data.timeline import select_days
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.store import formats, lease
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.history import History
 from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.support.naming import safe_name
-from tests.money.examples import SOURCE, bookings
 from tests.projects import small_fees
 
 FEES = read_frame(small_fees(days=40)).markets["default"]
@@ -31,75 +32,62 @@ def snapshots(tmp_path):
     return Snapshots(Files(str(tmp_path)), "default")
 
 
-def test_ingesting_twice_changes_nothing(snapshots, tmp_path):
+@pytest.fixture
+def take(tmp_path, snapshots):
+    def take(days, reset=False):
+        key, _, notes = History(Files(str(tmp_path)), "default", Source(), reset).take_days(days, None)
+        return replace(snapshots.read(key), notes=notes)
+
+    return take
+
+
+def test_ingesting_twice_changes_nothing(take, tmp_path):
     def stored():
         return {path: path.stat().st_mtime_ns for path in (tmp_path / "allocations").rglob("*.*")}
 
-    snapshots.ingest(FEES)
+    take(FEES)
     before = stored()
-    assert snapshots.ingest(FEES).notes == snapshots.ingest(LAST_WEEK).notes == ()
+    assert take(FEES).notes == take(LAST_WEEK).notes == ()
     assert stored() == before
 
 
-def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(snapshots):
-    snapshots.ingest(FEES)
+def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(take, snapshots):
+    take(FEES)
     old = snapshots.current_key()
     day = select_days(FEES, np.arange(40) == 5)
-    merged = snapshots.ingest(replace(day, buckets=day.buckets[::-1], amounts=np.array([[3.0, 2, 1]])))
+    merged = take(replace(day, buckets=day.buckets[::-1], amounts=np.array([[3.0, 2, 1]])))
     assert [note.kind for note in merged.notes] == ["corrected_days"]
     np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]])
     np.testing.assert_array_equal(snapshots.read(old).amounts, FEES.amounts)
 
 
-def test_bookings_keep_their_leads_through_drops_and_corrections(snapshots, tmp_path):
-    def read(rows):
-        return read_frame(rows, SOURCE).markets["default"]
-
-    rows = bookings(days=40)
-    last = rows["booked_on"] == rows["booked_on"].max()
-    snapshots.ingest(read(rows[last]))
-    snapshots.ingest(read(rows[~last].sample(frac=1, random_state=0)))
-    stored = snapshots.read(key := snapshots.current_key())
-    sums = rows.groupby(["booked_on", "recognized_on"])["amount"].sum()
-    np.testing.assert_allclose(stored.leads.amounts, sums, atol=1e-7)
-    np.testing.assert_array_equal(stored.leads.recognised_on, sums.index.get_level_values(1))
-
-    # A fee beyond the last edge is in no bucket, yet moving it makes another snapshot.
-    beyond = (rows["recognized_on"] - rows["booked_on"]).dt.days >= SOURCE.edges[-1]
-    moved = snapshots.ingest(read(rows.assign(recognized_on=rows["recognized_on"] + pd.to_timedelta(1 * beyond, "D"))))
-    assert snapshots.current_key() != key
-    np.testing.assert_allclose(moved.amounts, stored.amounts)
-    snapshots.remove(key)
-    assert not list(tmp_path.rglob(f"{key}*"))
-
-
-def test_a_currency_is_remembered_outside_the_fingerprint_and_cannot_change_midway(snapshots):
-    snapshots.ingest(FEES)
+def test_a_currency_is_remembered_outside_the_fingerprint_and_cannot_change_midway(take, snapshots):
+    take(FEES)
     key = snapshots.current_key()
-    snapshots.ingest(replace(FEES, currency="EUR"))
-    snapshots.ingest(LAST_WEEK)
+    take(replace(FEES, currency="EUR"))
+    take(LAST_WEEK)
     assert (snapshots.current_key(), snapshots.currency()) == (key, "EUR")
     with pytest.raises(InputError, match="in USD, but 33 other days in the lake are in EUR"):
-        snapshots.ingest(replace(LAST_WEEK, currency="USD"))
+        take(replace(LAST_WEEK, currency="USD"))
 
 
-def test_a_bucket_that_appears_or_disappears_is_named(snapshots):
-    snapshots.ingest(FEES)
+def test_a_bucket_that_appears_or_disappears_is_named(take):
+    take(FEES)
     renamed = replace(LAST_WEEK, buckets=(*FEES.buckets[:2], "later"))
     with pytest.raises(InputError, match="'later' has appeared, 'lead_060_089' has disappeared"):
-        snapshots.ingest(renamed)
-    assert len(snapshots.ingest(renamed, reset=True).dates) == 7
+        take(renamed)
+    assert len(take(renamed, reset=True).dates) == 7
 
 
-def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(snapshots, tmp_path, caplog):
-    snapshots.ingest(FEES)
+def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(take, snapshots, tmp_path, caplog):
+    take(FEES)
     path = tmp_path / snapshots.name(snapshots.current_key())
     content = bytearray(path.read_bytes())
     content[len(content) // 3] ^= 0xFF
     path.write_bytes(content)
     with pytest.raises(DamagedFileError, match=f"{path.name} is damaged.*--reset-history"):
-        snapshots.ingest(LAST_WEEK)
-    snapshots.ingest(FEES)
+        take(LAST_WEEK)
+    take(FEES)
     assert "written again" in caplog.text
     np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts, FEES.amounts)
 

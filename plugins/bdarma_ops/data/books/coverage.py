@@ -50,7 +50,8 @@ class Evidence:
         self._first = int(lines.booked.min())
         due = lines.due if lines.hidden.all() else lines.due[~lines.hidden]
         self._first_due, self._last_due = int(due.min()), int(due.max())
-        self._cut = today if self._first_due <= today else today + 1 if is_sure else self._first_due
+        is_late = not is_sure and self._same.any()
+        self._cut = today if self._first_due <= today else self._first_due if is_late else today + 1
         self._past = self._due < self._cut
         self._after = stored.booked > lines.booked.max()
         self._is_few_after = _count(self._absent & self._after) <= FEW
@@ -82,7 +83,15 @@ class Evidence:
         is_future = self._is_future()
         scope = self._within & ~self._past if is_future else self._within
         gone, held, same = (_count(each & scope) for each in (self._absent, self._held, self._same))
-        is_range = same >= 2 * gone or held >= max(MANY, 4 * gone) or (usual in RANGES and gone <= FEW)
+        is_range = same >= 2 * gone or held >= max(MANY, 4 * gone) or (usual in RANGES and gone <= min(FEW, same))
+        if (
+            not is_range
+            and usual in RANGES
+            and gone <= FEW
+            and source.overlaps != "replace"
+            and not source.confirm_export
+        ):
+            raise InputError(self._doubt(scope, on_its_days, gone, held, lack))
         if (
             not lack
             and gone

@@ -163,8 +163,9 @@ class _Differ:
 
         removed = np.r_[self._vanished, found.partner[self._cancels]]
         new = lines.amount[~has_partner & (lines.booked > stored.booked[found.live].max(initial=-NEVER) - 1)]
+        self._corrects = guards.alters_much(found, coverage.cover)
         doubt = (
-            guards.alters_much(found, coverage.cover)
+            self._corrects
             or guards.removes_much(found, removed, timing.since, timing.day)
             or guards.has_other_unit(new, stored.amount[found.live & (stored.seen != SUMMED)])
             or (coverage.cover not in RANGES and guards.cuts_stays(found, self._dropped))
@@ -246,7 +247,12 @@ class _Differ:
 
     def _restates(self, at: Positions) -> Mask:
         stored = self._found.stored
-        return np.isnan(stored.amount[at]) | (stored.seen[at] == SUMMED) | self._is_doubted | self._timing.is_correction
+        return (
+            np.isnan(stored.amount[at])
+            | (stored.seen[at] == SUMMED)
+            | bool(self._corrects)
+            | self._timing.is_correction
+        )
 
     def _undo(self, at: Positions, on: Days | int, kind: object, restates: Mask, role: Role = Role.VOID) -> Entries:
         old = self._found.stored.take(at)

@@ -53,7 +53,8 @@ def merge_snapshots(books: Books, export: Export, source: Source) -> tuple[Segme
     if books.segments and not source.confirm_export and (doubt := _doubt(books, old, grid, horizons)):
         raise guards.refusal(export.label, doubt)
     first, last = min(horizons), max(horizons)
-    record = Merged(export.digest, last, last, "window", first, last, NEVER, True, True, source.confirm_export)
+    is_newest = last >= max(books.horizons, default=last)
+    record = Merged(export.digest, last, last, "window", first, last, NEVER, is_newest, True, source.confirm_export)
     known, rows = books.horizons, np.flatnonzero(~pd.Index(lines.booked).duplicated())
     horizons = {day: last for day, last in horizons.items() if known.get(day) != last or day in added.on}
     origins = {int(lines.booked[row]): export.place(row) for row in rows if lines.booked[row] in horizons}

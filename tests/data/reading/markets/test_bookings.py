@@ -6,7 +6,7 @@ import pytest
 
 from bdarma_ops.data.reading import read_frame, read_source
 from bdarma_ops.data.source import Source
-from tests.data.reading.samples import BOOKINGS, EDGES, assert_is_sample, notes
+from tests.data.reading.samples import AMOUNTS, BOOKINGS, EDGES, assert_is_sample, notes
 
 
 def test_default_edges_give_twelve_buckets_and_report_what_lies_beyond(read):
@@ -21,20 +21,19 @@ def test_identical_rows_are_separate_fees(read):
     assert read(BOOKINGS + "2024-01-14,2024-01-15,7\n").amounts[2, 0] == 14
 
 
-def test_refunds_net_against_their_day(read):
-    rows = "".join(f"2024-01-13,2024-02-20,{amount}\n" for amount in (0.3, -0.1, -0.2))
-    allocations = read(BOOKINGS + rows, edges=EDGES)
+def test_refunds_come_off_the_books_and_leave_the_shares_as_booked(read):
+    allocations = read(BOOKINGS + "2024-01-13,2024-02-10,-200.5\n2024-01-14,2024-01-12,-100\n", edges=EDGES)
     assert_is_sample(allocations)
+    assert allocations.changes.amounts.sum() == np.sum(AMOUNTS) - 300.5
     assert notes(allocations)["refunds"].count == 2
 
 
-@pytest.mark.parametrize(("cell", "value"), [("-5", -5), ("", np.nan)])
-def test_a_negative_or_empty_bucket_is_left_for_validation_with_its_row(read, cell, value):
-    text = BOOKINGS + f"2024-01-13,2024-02-20,{cell}\n"
+def test_an_empty_bucket_is_left_for_validation_with_its_row(read):
+    text = BOOKINGS + "2024-01-13,2024-02-20,\n"
     allocations = read(text, edges=EDGES)
-    np.testing.assert_equal(allocations.amounts[1, 1], value)
+    assert np.isnan(allocations.amounts[1, 1])
     assert allocations.origins[1] == "fees.csv, row 8"
-    assert_is_sample(read(text, edges=EDGES, negatives="zero", empty_cells="zero"))
+    assert_is_sample(read(text, edges=EDGES, empty_cells="zero"))
 
 
 def test_recognition_before_booking_follows_its_policy(read, refusal):
@@ -81,8 +80,6 @@ def test_hotel_bookings_agree_with_the_daily_files(real_data, daily_file, option
     assert list(hotels) == ["city", "resort"]
     city, resort = (pd.DataFrame(hotel.amounts, hotel.dates) for hotel in hotels.values())
     both = city.add(resort, fill_value=0).reindex(daily.dates, fill_value=0)
-    # The daily files leave out the one negative amount.
-    both.loc["2016-08-22", 6:6] += 63.8
     np.testing.assert_allclose(both, daily.amounts, atol=0.01)
     assert (hotels["city"].buckets, hotels["city"].edges) == (daily.buckets, daily.edges)
     assert f"--as-of {last_complete}" in notes(hotels["resort"])["cut_off_end"].message

@@ -55,7 +55,7 @@ def test_bookings_that_are_exported_again_count_once(read):
 
 def test_different_bookings_for_the_same_day_are_asked_about(read, refusal):
     files = {"1.csv": BOOKINGS, "2.csv": "booked_on,recognized_on,amount\n2024-01-13,2024-01-21,5\n"}
-    assert "2024-01-13 is in 1.csv, row 5 and again in 2.csv, row 2" in refusal(files)
+    assert "lacks some of 2024-01-13, so what it covers cannot be told" in refusal(files)
     assert read(files, overlaps="add").amounts[1, 0] == 45.25
     assert read(files, overlaps="replace").amounts[1, 0] == 5
 

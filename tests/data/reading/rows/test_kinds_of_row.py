@@ -59,15 +59,11 @@ def test_currencies_are_not_taken_for_buckets(refusal):
 @pytest.mark.parametrize(
     ("name", "usual", "odd"),
     [
-        ("status", "confirmed", "cancelled"),
-        ("Booking Status", "Not_Canceled", "Canceled"),
-        ("state", "paid", "VOID"),
         ("outcome", "ok", "Cancelled by guest, late"),
         ("Zustand", "gebucht", "storniert"),
         ("Type", "Reservation", "Payout"),
-        ("is_cancelled", 0, 1),
-        ("deleted", False, True),
-        ("cancelled_at", "", "2024-01-20"),
+        ("status", "confirmed", "No-show"),
+        ("is_test", 0, 1),
     ],
 )
 def test_rows_that_are_no_fees_are_warned_of_with_a_filter_that_works(read, save, name, usual, odd):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.data.reading.cells import limits
+from bdarma_ops.data.books import summing
 from tests.data.reading.samples import (
     BOOKINGS,
     EDGES,
@@ -51,7 +51,9 @@ def test_days_count_the_last_one_and_a_day_visit_counts_once(read):
 
 def test_a_refund_cancels_its_stay_and_an_empty_amount_stays_empty(read):
     rows = "".join(f"2024-01-01,2024-02-05,2024-02-08,{amount}\n" for amount in (0.3, -0.1, -0.2))
-    assert len(read(STAY + rows, spread="nights").leads) == 4
+    changes = read(STAY + rows, spread="nights").changes
+    by_night = pd.Series(changes.amounts).groupby(changes.recognised_on).sum()
+    assert by_night.round(6).tolist() == [25, 25, 25, 25, 0, 0, 0]
     assert np.isnan(read(STAY + "2024-01-01,2024-02-05,2024-02-08,\n", spread="nights").amounts[0, 1])
 
 
@@ -59,7 +61,7 @@ def test_what_cannot_be_spread_is_refused(refusal, monkeypatch):
     assert "row 2: by column 'check_out', the service ends" in refusal(STAY.replace("02-02", "01-02"), spread="days")
     assert "no ends_on column" in refusal(BOOKINGS, spread="nights")
     assert "only bookings can be spread" in refusal(WIDE, spread="nights")
-    monkeypatch.setattr(limits, "MAX_ROWS", 3)
+    monkeypatch.setattr(summing, "MAX_SUMS", 2)
     assert "once spread" in refusal(STAY, spread="nights")
 
 

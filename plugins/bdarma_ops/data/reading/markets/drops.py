@@ -28,7 +28,7 @@ class Drops:
         self._drops = np.zeros_like(gathered.drops) if self.add_up else gathered.drops
         self._by_snapshot = _repeats_by_snapshot(rows)
         booked = rows.day.astype(np.int32)
-        last = np.where(booked <= today, booked, UNDATED)
+        last = np.where((booked <= today) & ~rows.hidden, booked, UNDATED)
         for days in (rows.cancelled, rows.edited):
             np.maximum(last, days, out=last, where=days <= today)
         if self._by_snapshot:

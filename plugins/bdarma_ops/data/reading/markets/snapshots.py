@@ -36,36 +36,28 @@ def refuse_other_shape(gathered: Gathered, rows: Rows) -> None:
     rows = rows.take(slice(-_MOST_ROWS, None))
     days, amounts = rows.day.astype(np.int64), rows.amounts[:, 0]
     dates, turns = days + rows.key, np.unique(days, return_inverse=True)[1]
-    kept, pairs = _persistence(dates, turns, amounts)
-    if pairs < max(_ENOUGH_PAIRS, len(rows) / 2 if gathered.shape == "bookings" else 0):
+    by_turn, by_date = _ratios(dates, turns, amounts), _ratios(turns, dates, amounts)
+    if len(by_turn) < max(_ENOUGH_PAIRS, len(rows) / 2 if gathered.shape == "bookings" else 0) or not len(by_date):
         return
     subject = f"{gathered.files[0]}: the amount for a recognition date"
     column = quoted(gathered.columns["booked_on"])
-    if gathered.shape == "bookings" and kept > max(0.6, 2 * _persistence(turns, dates, amounts)[0]):
+    kept, alike = (np.mean(np.abs(ratios - 1) < 0.03) for ratios in (by_turn, by_date))
+    only_fills = np.mean(by_turn < 1) < 0.15 and np.mean(by_date < 0.9) > 0.15 and kept > 0.2
+    if gathered.shape == "bookings" and (kept > max(0.6, 2 * alike) or only_fills):
         raise InputError(
-            f"{subject} hardly changes from one {column} to the next, as in snapshots of what is on the books. Read as "
+            f"{subject} hardly ever falls from one {column} to the next, as in snapshots of what is on the books. Read as "
             "bookings, it would count once for every snapshot. Set shape to snapshots, or else to bookings (--shape)."
         )
-    if gathered.shape == "snapshots" and kept < 0.15 and _falls(dates, turns, amounts) > 0.3:
+    if gathered.shape == "snapshots" and kept < 0.15 and np.mean(by_turn < 0.9) > 0.3:
         raise InputError(
             f"{subject} starts afresh on each {column}, as a day's new bookings do, and snapshots of the books do not. "
             "Set shape to bookings, or else to snapshots (--shape)."
         )
 
 
-def _neighbours(lines: np.ndarray, steps: np.ndarray, amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The positive amounts of one line that are a step apart."""
+def _ratios(lines: np.ndarray, steps: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """Of each positive amount to the one a step before it on the same line."""
     order = np.lexsort((steps, lines))
     before, after = amounts[order[:-1]], amounts[order[1:]]
     are_next = (np.diff(lines[order]) == 0) & (np.diff(steps[order]) == 1) & (before > 0) & (after > 0)
-    return before[are_next], after[are_next]
-
-
-def _persistence(lines: np.ndarray, steps: np.ndarray, amounts: np.ndarray) -> tuple[float, int]:
-    before, after = _neighbours(lines, steps, amounts)
-    return float((np.abs(after / before - 1) < 0.03).sum() / max(len(before), 1)), len(before)
-
-
-def _falls(lines: np.ndarray, steps: np.ndarray, amounts: np.ndarray) -> float:
-    before, after = _neighbours(lines, steps, amounts)
-    return float(np.mean(after < 0.9 * before))
+    return after[are_next] / before[are_next]

@@ -89,7 +89,7 @@ def _dated_parts(
         totals, dated_totals = dated_total_rows(table, layout, ~undated)
         skip, skipped = skip | totals, skipped + dated_totals
         if totals.any():
-            layout = replace(layout, others=layout.others[1:])
+            layout = replace(layout, others=[index for index in layout.others if index])
         if not np.isnat(days).all() and not layout.is_hidden:
             spans.append((np.nanmin(days), np.nanmax(days)))
         # Later bookings are kept, since an export that lacked them would say that they have gone.

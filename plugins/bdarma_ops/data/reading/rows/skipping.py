@@ -79,7 +79,7 @@ def _is_column_sum(table: Table, row: list[str], index: int, dated: Mask) -> boo
 def dated_total_rows(table: Table, layout: Layout, dated: Mask) -> tuple[Mask, list[Note]]:
     """Rows that have a date, but are labelled as a total in a first column that has no role."""
     first = table.columns[0]
-    if 0 not in layout.others or not first.is_text:
+    if 0 not in (*layout.others, layout.roles.get("id")) or not first.is_text:
         return np.zeros(len(dated), bool), []
     likely = first.cells.filter(pc.match_substring_regex(first.cells, r"(?i)tota|sum|som|gesamt")).unique()
     labels = pa.array([label for label in likely[:1000].to_pylist() if is_total(label)], pa.string())
