@@ -63,7 +63,7 @@ def forecast(
     currency: Annotated[str | None, typer.Option(help="The currency of the roll-up, such as EUR.")] = None,
     rate: Annotated[list[str] | None, typer.Option(help="USD=0.92: a unit's worth in --currency.")] = None,
     periods: Annotated[str | None, typer.Option(help="Write whole months, quarters and years to this file.")] = None,
-    workbook: Annotated[str | None, typer.Option(help="Write the periods and markets to this .xlsx file.")] = None,
+    workbook: Annotated[str | None, typer.Option(help="Write a workbook for finance to this .xlsx file.")] = None,
     budget: Annotated[str | None, typer.Option(help="A file with market, period and amount.")] = None,
     fiscal_year_start: Annotated[str | None, typer.Option(help="The fiscal year's first month: 4, or April.")] = None,
     calendar: Annotated[str | None, typer.Option(help="months, 4-4-5, 4-5-4, 5-4-4 or a file of periods.")] = None,
@@ -102,6 +102,7 @@ def forecast(
         raise InputError("--group, --currency and --rate are for the roll-up. Give --rollup or --overview too.")
     country, _, subdivision = (holidays or "").upper().partition("-")
     plan = {"planned_fees": amount_or_path(planned_fees) if planned_fees else None, "plan_sd": plan_sd}
+    edges = reading["source"].get("edges")
     groups = {name: [part.strip() for part in text.split(",")] for name, text in _named("--group", group).items()}
     config = _config(
         file,
@@ -114,7 +115,7 @@ def forecast(
             "holidays": holidays and {"country": country, "subdivision": subdivision or None},
             "shifts": shift or (),
         },
-        money=plan | {"edges": reading["source"].get("edges")} if wants_money else None,
+        money=plan | {"edges": None if edges == ["auto"] else edges} if wants_money else None,
         rollup={"groups": groups, "currency": currency, "rates": _named("--rate", rate)},
         periods=fiscal,
     )
@@ -124,7 +125,7 @@ def forecast(
     from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
     from bdarma_ops.cli.actions.review_file import ReviewFiles
     from bdarma_ops.model.forecasting.summary import paths_table
-    from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
+    from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION
 
     contents, tables, outlooks, samples = {}, [], [], []
     for content, made in forecast_file(config, parse_date(as_of), rolls_up):
@@ -143,7 +144,8 @@ def forecast(
         if rollup:
             write_table(rolled.table, rollup)
         if reviews:
-            ReviewFiles(periods, overview, workbook).write(config, rolled, reports)
+            moves = [each[RECONCILIATION] for each in tables if RECONCILIATION in each]
+            ReviewFiles(periods, overview, workbook).write(config, rolled, moves, reports)
 
 
 def _named(option: str, texts: list[str] | None) -> dict[str, str]:

@@ -29,6 +29,7 @@ class Ref(BaseModel):
     table_uri: str = ""
     amounts_uri: str | None = None
     recognition_uri: str | None = None
+    reconciliation_uri: str | None = None
     alerts: tuple[tuple[str, str], ...] = ()
 
     def with_(self, **changes: object) -> "Ref":

@@ -11,7 +11,7 @@ from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.steps.pipelines import run_daily
-from tests.money.examples import SOURCE, bookings, by_month
+from tests.money.examples import SOURCE, bookings, by_month, with_cancellations
 from tests.projects import END, bdarma, days_before_end, small_fees
 
 
@@ -50,6 +50,27 @@ assert not [name for name in sys.modules if name.startswith(("cmdstanpy", "bdarm
     subprocess.run([sys.executable, "-c", code], cwd=project.folder, check=True)
     for table, published in (("amounts", amounts), ("recognition", months)):
         np.testing.assert_allclose(pd.read_parquet(project.folder / table)["q95"], published["q95"])
+
+
+def test_each_run_publishes_its_reconciliation_which_the_workbook_joins_over_the_week(project):
+    project.write_fees(rows := with_cancellations(bookings(120)))
+    source = {"edges": list(SOURCE.edges)}
+    project.configure(source=source, money={"planned_fees": 1000}, database={"url": "sqlite:///out.db"})
+    for days in (7, 3, 0):
+        ref = project.run(days_before_end(days))
+        published = rollup(project.config, [ref])
+    table = pd.read_parquet(ref.reconciliation_uri)
+    assert set(table["previous_as_of_date"]) == {days_before_end(3)}
+    in_sql = pd.read_sql("SELECT * FROM bdarma_reconciliation_latest", project.config.database.url)
+    logged = pd.read_parquet(project.mlflow.download_artifacts(ref.run_id, "reconciliation.parquet", project.folder))
+    assert sorted(in_sql["closing"]) == sorted(logged["closing"]) == sorted(project.latest("reconciliation")["closing"])
+
+    week = pd.read_excel(published["workbook_uri"], "Reconciliation", engine="calamine")[["New", "Cancelled"]].sum()
+    booked, gone = (
+        rows["amount"][rows[name].between(str(days_before_end(6)), str(END))].sum()
+        for name in ("booked_on", "cancelled_on")
+    )
+    assert week.tolist() == pytest.approx([booked, -gone])
 
 
 def test_markets_that_are_held_or_fail_enter_with_their_last_forecast_and_say_why(project):
@@ -114,7 +135,7 @@ def test_removing_money_withdraws_it_from_the_latest_tables(project):
         return len(in_sql), {path.parts[-3] for path in tables.glob("*/latest/*.parquet")}
 
     project.run(days_before_end(1))
-    assert latest() == (5, {"forecasts", "amounts", "recognition"})
+    assert latest() == (5, {"forecasts", "amounts", "recognition", "reconciliation"})
     project.configure(money=None)
     project.run()
     assert latest() == (0, {"forecasts"})

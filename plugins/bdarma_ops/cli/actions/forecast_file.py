@@ -15,7 +15,7 @@ from bdarma_ops.fitted import stamp_unregistered
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.money.booked.books import with_edges
+from bdarma_ops.money.booked.books import open_ledger, with_edges
 from bdarma_ops.money.fitting import fit_money
 from bdarma_ops.money.gate import doubted_months, invalid_months
 from bdarma_ops.money.groups.currencies import exchange_rates
@@ -23,9 +23,11 @@ from bdarma_ops.money.groups.rollup import Member, RolledUp, market_groups, roll
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.report.content import Content
 from bdarma_ops.steps.daily.forecast import Forecasted, forecast_market
-from bdarma_ops.store.tables import FORECASTS, RECOGNITION
+from bdarma_ops.steps.daily.reconcile import reconcile
+from bdarma_ops.store.tables import FORECASTS, RECOGNITION, RECONCILIATION
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.money import configured_money
+from bdarma_ops.workspace.past_weeks import WEEK
 from bdarma_ops.workspace.periods import check_periods
 
 log = logging.getLogger(__name__)
@@ -34,7 +36,10 @@ log = logging.getLogger(__name__)
 def forecast_file(
     config: Config, as_of: dt.date | None, rolls_up: bool = False
 ) -> Iterator[tuple[Content, Forecasted]]:
-    """Each market in turn. All are checked before the first is fitted, and with `rolls_up` also their sum."""
+    """Each market in turn. All are checked before the first is fitted, and with `rolls_up` also their sum.
+
+    The tables then include the reconciliation of the last week.
+    """
     jobs = []
     for market in checked_markets(config, as_of):
         allocations, timeline = market.allocations, market.timeline
@@ -71,6 +76,9 @@ def forecast_file(
         doubts += doubted_months(made.outlook, None, config.gate) if made.outlook else []
         notes = tuple(Note("implausible", 1, f"Doubt this forecast: {doubt}.", warning=True) for doubt in doubts)
         announce(notes, f"{allocations.market}: ")
+        if rolls_up and config.money and allocations.unit != "shares":
+            ledger, since = open_ledger(allocations, timeline, config.money), timeline.as_of.astype(dt.date) - WEEK
+            tables[RECONCILIATION] = reconcile(allocations.market, ledger, since)
         content = Content(posterior, tables[FORECASTS], *shares, notes + market.notes)
         yield content.with_money(fitted, made.outlook), replace(made, tables=tables)
 

@@ -9,6 +9,7 @@ from bdarma_ops.store.tables import (
     FORECASTS,
     PERIODS,
     RECOGNITION,
+    RECONCILIATION,
     ROLLUP,
     PublishedTable,
     has_latest,
@@ -30,7 +31,7 @@ def latest_results(config: Config) -> dict[str, dict[str, str]]:
                 "report": f"{run.artifact_uri}/report.html",
                 "MLflow run": run.url(),
             }
-            for other in (AMOUNTS, RECOGNITION):
+            for other in (AMOUNTS, RECOGNITION, RECONCILIATION):
                 if as_of in (published := PublishedTable(market.files, other, name)).dates():
                     results[name][other] = market.files.uri(published.latest)
     if has_latest(files, ROLLUP):

@@ -3,8 +3,10 @@
 import datetime as dt
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import pandas as pd
 
 from bdarma_ops.cli.console import write_file, write_table
 from bdarma_ops.config import Config
@@ -22,10 +24,12 @@ class ReviewFiles:
     overview: str | None
     workbook: str | None
 
-    def write(self, config: Config, rolled: RolledUp, reports: Mapping[str, str]) -> None:
-        """A lone market's rows are not repeated as those of `all`."""
+    def write(self, config: Config, rolled: RolledUp, moves: list[pd.DataFrame], reports: Mapping[str, str]) -> None:
+        """`moves` are the markets' reconciliations. A lone market's rows are not repeated as those of `all`."""
         is_alone = len(rolled.members) == 1 and not config.rollup.groups and set(rolled.rates.values()) == {1}
         review = review_of(config, rolled.members, None if is_alone else rolled, rolled.as_of.astype(dt.date))
+        if moves:
+            review = replace(review, reconciliation=pd.concat(moves, ignore_index=True))
         if self.periods:
             write_table(review.periods, self.periods)
         workbook = workbook_bytes(review) if self.workbook or self.overview else b""

@@ -15,9 +15,10 @@ from bdarma_ops.model.forecasting.summary import forecast_table, paths_table, st
 from bdarma_ops.money.forecast import MoneyModel, tail_notes
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.steps.daily.fit import load_posterior
+from bdarma_ops.steps.daily.reconcile import reconciliation_table
 from bdarma_ops.store.money_files import outlook_bytes, parse_outlook
 from bdarma_ops.store.runs import Folder
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.market import Workspace
 from bdarma_ops.workspace.money import load_money
@@ -43,14 +44,16 @@ def forecast(config: Config, ref: Ref) -> Ref:
     made = forecast_market(
         space.config, load_posterior(folder), ref.market, np.datetime64(ref.as_of), load_money(folder)
     )
-    for name, table in made.tables.items():
+    moves = reconciliation_table(space)
+    tables = made.tables | ({} if moves is None else {RECONCILIATION: moves})
+    for name, table in tables.items():
         folder.write_table(f"{name}.parquet", table)
     if made.outlook:
         folder.write(OUTLOOK, outlook_bytes(made.outlook))
     if space.config.forecast.export_paths:
         folder.write_table(PATHS, paths_table(made.paths, ref.market))
     health = {"guarded_share": made.paths.guarded_share, "explosive_share": made.paths.explosive_share}
-    folder.write_record(SUMMARY, {"tables": list(made.tables), **health})
+    folder.write_record(SUMMARY, {"tables": list(tables), **health})
     return ref
 
 

@@ -6,7 +6,6 @@ from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.store.tables import (
-    AMOUNTS,
     FORECASTS,
     MARKET_TABLES,
     RECOGNITION,
@@ -44,7 +43,8 @@ def publish(config: Config, ref: Ref) -> Ref:
             _publish_pages(space, folder)
         record_outcome(space.folder, "current")
     uris = {name: space.files.uri(PublishedTable(space.files, name, ref.market).name(ref.as_of)) for name in tables}
-    return ref.with_(table_uri=uris[FORECASTS], amounts_uri=uris.get(AMOUNTS), recognition_uri=uris.get(RECOGNITION))
+    others = {f"{name}_uri": uris.get(name) for name in MARKET_TABLES if name != FORECASTS}
+    return ref.with_(table_uri=uris[FORECASTS], **others)
 
 
 def _publish_pages(space: Workspace, folder: Folder) -> None:

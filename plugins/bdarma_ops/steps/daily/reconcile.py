@@ -36,8 +36,16 @@ def reconciliation_table(space: Workspace) -> pd.DataFrame | None:
         return None
     earlier = [day for day in PublishedTable(space.files, FORECASTS, space.name).dates() if day < as_of]
     previous = max(earlier, default=None)
+    return reconcile(space.name, ledger, previous, _published(space, previous) if previous else None)
+
+
+def reconcile(
+    market: str, ledger: Ledger, previous: dt.date | None, published: pd.Series | None = None
+) -> pd.DataFrame:
+    """From the `previous` day's books: as they were `published`, or else as today's tell them."""
+    as_of = ledger.as_of.astype(dt.date)
     table = _flows(ledger, None if previous is None else np.datetime64(previous))
-    if previous and (published := _published(space, previous)) is not None:
+    if published is not None:
         table = table.reindex(table.index.union(published.index), fill_value=0.0)
         # A month that a reconciliation lacks had nothing.
         unlisted = 0.0 if published.name == "closing" else table["opening"]
@@ -46,7 +54,7 @@ def reconciliation_table(space: Workspace) -> pd.DataFrame | None:
     cents["changed"] = cents["closing"] + cents["recognised"] - cents[["opening", "new", "cancelled"]].sum(axis=1)
     shown = cents.any(axis=1) | (cents.index == (as_of + dt.timedelta(1)).replace(day=1))
     table = (cents.loc[shown, BALANCES] / 100 + 0.0).rename_axis("month").reset_index()
-    dated = {"market": space.name, "as_of_date": as_of, "previous_as_of_date": previous}
+    dated = {"market": market, "as_of_date": as_of, "previous_as_of_date": previous}
     return pd.DataFrame(dated, index=table.index).join(table)
 
 
