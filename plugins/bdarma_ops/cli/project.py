@@ -28,7 +28,7 @@ def init(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Write a commented DIR/bdarma.yaml that runs as it is."""
+    """Write a commented DIR/bdarma.yaml that runs as it is. Bookings get buckets that suit their leads."""
     config = directory / "bdarma.yaml"
     if config.exists():
         raise InputError(f"{config} exists. Edit it, or choose another folder.")
@@ -37,22 +37,23 @@ def init(
 
         if source:
             reading["source"]["path"] = source if "://" in source else str(Path(source).absolute())
-        read_source(parse(Config, reading, "The options").source)
-        write_config(config, reading)
+        suited = reading | {"source": {"edges": "auto"} | reading["source"]}
+        markets = read_source(parse(Config, suited, "The options").source).markets.values()
+        write_config(config, suited if any(len(market.leads) for market in markets) else reading)
     else:
-        start_synthetic(config, reading)
+        _start_synthetic(config, reading)
     log.info("Next: bdarma run -c %s", shlex.quote(str(config)))
 
 
 def write_config(config: Path, settings: dict[str, Any]) -> None:
     # The template goes on with more keys of `source`, so that comes last.
-    keys = sorted((key for key in settings if settings[key] or key == "money"), key="source".__eq__)
+    keys = sorted((key for key in settings if settings[key]), key="source".__eq__)
     chosen = yaml.safe_dump({key: settings[key] for key in keys}, allow_unicode=True, sort_keys=False)
     template = Path(__file__).with_name("template.yaml").read_text(encoding="utf-8")
     write_file(template.replace("{{ chosen }}", chosen).encode(), str(config))
 
 
-def start_synthetic(config: Path, settings: dict[str, Any]) -> None:
+def _start_synthetic(config: Path, settings: dict[str, Any]) -> None:
     from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_markets
 
     settings = settings | {"source": {"path": SYNTHETIC_FILE, "market": "synthetic"} | settings.get("source", {})}

@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from bdarma_ops.cli.options import DEFAULT_CONFIG, ConfigPath
-from bdarma_ops.cli.project import start_synthetic
 from bdarma_ops.config import config_file, load_config
 from bdarma_ops.support.progress import working
 
@@ -49,22 +48,23 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
 
 
 def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo")) -> None:
-    """Run the daily DAG and its consumer in Airflow, on DIR's project or else on a synthetic one."""
-    config = directory / "bdarma.yaml"
-    if not config.exists():
-        start_synthetic(config, {"money": {}})
-    settings = load_config(config)
-
+    """Run the daily DAG and its consumer in Airflow, on DIR's project or else on three synthetic markets."""
+    from bdarma_ops.cli.actions.demo_project import running_last_week, write_project
     from bdarma_ops.cli.actions.results import latest_results
     from bdarma_ops.engine.programs import provide_all
     from bdarma_ops.orchestration.local import LocalAirflow
 
+    config = directory / "bdarma.yaml"
+    if not config.exists():
+        write_project(config)
+    settings = load_config(config)
     airflow = LocalAirflow(config)
     provide_all()
-    airflow.prepare()
+    with running_last_week(config, settings):
+        airflow.prepare()
     for dag, conf in (("daily", {"as_of": "latest"}), ("forecasts_consumer", {})):
         with working(f"Running the DAG {settings.name}_{dag} in Airflow"):
             airflow.run("dags", "test", f"{settings.name}_{dag}", "--conf", json.dumps(conf))
     for market, places in latest_results(settings).items():
-        print(market, *(f"  {name:<11} {place}" for name, place in places.items()), sep="\n")
-    log.info("To open the Airflow and MLflow UIs: bdarma up -c %s", shlex.quote(str(config)))
+        print(market, *(f"  {name:<14} {place}" for name, place in places.items()), sep="\n")
+    log.info("To open MLflow, and Airflow with the overview under Fees: bdarma up -c %s", shlex.quote(str(config)))

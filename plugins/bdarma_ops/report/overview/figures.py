@@ -85,7 +85,7 @@ def _by_scope(rows: pd.DataFrame, names: list[str]) -> dict[Key, list[Record]]:
 
 
 def _curves(projection: Projection) -> list[Record]:
-    """Only months with something on the books, in this year or by the same day of the last."""
+    """Only months with something on the books, or with a fair start by the same day of last year."""
     if not (curves := projection.curves):
         return []
     ends = (curves.months.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
@@ -94,7 +94,7 @@ def _curves(projection: Projection) -> list[Record]:
         left, stands = int((ends[index] - projection.as_of).astype(int)), today.recognised[index] + today.booked[index]
         now, before = curves.this_year[index], curves.last_year[index]
         then = np.interp(left, curves.days_left[::-1], before[::-1], right=np.nan)
-        if not math.isnan(stands) and (stands > 0 or then > 0):
+        if not math.isnan(stands) and (stands > 0 or then > before[-1] / 100):
             expected = stands + today.to_book[:, index].mean() if today.complete[index] else np.nan
             ends_at = dict(zip(("stands", "then", "expected"), _rounded([stands, then, expected], 5), strict=True))
             lines = {"this_year": _rounded(now, 3), "last_year": _rounded(before, 3)}

@@ -1,0 +1,71 @@
+"""Whole periods, the workbook and the demo, through the command."""
+
+import datetime as dt
+
+import pandas as pd
+import pytest
+
+from bdarma_ops.config import load_config
+from tests.projects import bdarma, small_fees
+from tests.report.browser import chromium, drawn, opened
+
+END = dt.date(2025, 11, 18)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("bookings")
+    options = ["--bookings", "--days", 500, "--end", END, "--budget", "budget.csv"]
+    assert bdarma("simulate", "-o", "bookings.csv", *options, cwd=folder).returncode == 0
+    return folder
+
+
+def test_a_file_of_bookings_gives_fiscal_periods_and_a_workbook_with_the_last_weeks_books(folder):
+    outputs = ["-o", "shares.csv", "--periods", "periods.csv", "--workbook", "fees.xlsx"]
+    options = ["--edges", "auto", "--budget", "budget.csv", "--fiscal-year-start", "Feb", "--horizon", 90]
+    done = bdarma("forecast", "bookings.csv", *outputs, *options, cwd=folder)
+    assert done.returncode == 0, done.stderr
+
+    rows, budget = pd.read_csv(folder / "bookings.csv"), pd.read_csv(folder / "budget.csv")
+    kept = rows[rows["cancelled_on"].isna() & rows["recognized_on"].between("2025-11-01", "2026-01-31")]
+    is_past = kept["recognized_on"] <= str(END)
+    (quarter,) = pd.read_csv(folder / "periods.csv").query("period == 'Q4 FY2026'").itertuples()
+    assert (quarter.kind, quarter.starts_on, quarter.ends_on) == ("quarter", "2025-11-01", "2026-01-31")
+    assert (quarter.recognised, quarter.booked) == pytest.approx(
+        [kept["amount"][own].sum() for own in (is_past, ~is_past)]
+    )
+    assert quarter.budget == budget["amount"][budget["period"].between("2025-11", "2026-01")].sum()
+    assert quarter.q05 < quarter.mean < quarter.q95
+
+    week = pd.read_excel(folder / "fees.xlsx", "Reconciliation", engine="calamine")
+    assert week["Cancelled"].sum() == pytest.approx(-rows["amount"][rows["cancelled_on"] > "2025-11-11"].sum())
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [("--budget=bookings.csv", "needs a column 'period'"), ("--calendar=budget.csv", "'starts_on' and 'ends_on'")],
+)
+def test_a_bad_budget_or_calendar_is_refused_before_the_fit(folder, option, message):
+    done = bdarma("forecast", "bookings.csv", "--periods", "refused.csv", option, cwd=folder)
+    assert (done.returncode, message in done.stderr, "fitting" in done.stderr) == (2, True, False)
+
+
+def test_init_suits_the_buckets_to_bookings_unless_edges_are_given(folder):
+    small_fees().to_csv(folder / "wide.csv", index=False)
+    cases = {"suited": ["bookings.csv"], "given": ["bookings.csv", "--edges", "0,30,330"], "wide": ["wide.csv"]}
+    for name, options in cases.items():
+        assert bdarma("init", name, "--source", *options, cwd=folder).returncode == 0
+    suited, given, wide = (load_config(folder / name).source for name in cases)
+    assert (suited.edges, given.edges, "edges" in wide.model_fields_set) == ("auto", (0, 30, 330), False)
+
+
+def test_the_demos_overview_has_every_part(tmp_path):
+    done = bdarma("demo", tmp_path)
+    assert done.returncode == 0, done.stderr
+    overview = tmp_path / "lake/pages/overview.html"
+    assert str(overview) in done.stdout
+    with chromium() as browser, opened(browser, overview) as page:
+        assert drawn(page).locator("section[hidden]:not(#record)").count() == 0
+        assert page.locator("#markets tbody").count() == 3
+        assert page.locator(".card:has-text('Chance of reaching it')").count() > 1
+        assert "Cancelled" in page.inner_text("#books")
