@@ -17,12 +17,16 @@ from numpy.typing import ArrayLike, NDArray
 from bdarma_ops.engine.builds import digest_of, provide
 from bdarma_ops.engine.install import cache_dir
 from bdarma_ops.engine.processes import run_tool
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.support.resources import BINARIES_DIR, STAN_DIR
 
 SOURCES = STAN_DIR / "kernel"
 LIBRARY = "kernel.so"
 FLAGS = ["-std=c++17", "-O3", "-fPIC", "-ffp-contract=fast", "-fno-math-errno", "-Wall", "-Wextra"]
+CANNOT_LOAD = (
+    "It must be executable, on a disk that is not mounted noexec, with system libraries as new as its builder's. "
+    "Correct that, or install from source to have it compiled here."
+)
 PATHS = {"portable": ["-DLANES=2"]}
 if platform.machine().lower() in ("x86_64", "amd64"):
     PATHS["avx2"] = ["-DLANES=4", "-mavx2", "-mfma"]
@@ -52,7 +56,11 @@ def compile_into(folder: Path, *flags: str) -> None:
 
 @functools.cache
 def _library() -> ctypes.CDLL:
-    library = ctypes.CDLL(str(BINARIES_DIR / LIBRARY if BINARIES_DIR.is_dir() else build_library()))
+    path = BINARIES_DIR / LIBRARY if BINARIES_DIR.is_dir() else build_library()
+    try:
+        library = ctypes.CDLL(str(path))
+    except OSError as error:
+        raise BdarmaError(f"The likelihood's library cannot load on this machine. {error}\n{CANNOT_LOAD}") from error
     library.bdarma_path.restype = ctypes.c_char_p
     for function, pointers in ((library.bdarma_moving, 5), (library.bdarma_arma, 4)):
         function.restype, function.argtypes = ctypes.c_double, [ctypes.c_void_p] * pointers

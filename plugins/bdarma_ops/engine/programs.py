@@ -36,15 +36,24 @@ def is_intact(executable: Path) -> bool:
     if not is_as_built(executable):
         return False
     try:
-        run_tool([str(executable), "help"], cwd=executable.parent)
+        check_starts(executable)
     except BdarmaError:
         return False
     return True
 
 
+def check_starts(executable: Path) -> None:
+    """A program that this machine cannot load says nothing about a model, so that is no `FitError`."""
+    try:
+        run_tool([str(executable), "help"], cwd=executable.parent)
+    except BdarmaError as error:
+        raise BdarmaError(f"The Stan program cannot start on this machine. {error}\n{kernel.CANNOT_LOAD}") from error
+
+
 def provide_executable(program: Path = BDARMA_PROGRAM, rebuild: bool = False) -> Path:
     """The one that a platform wheel holds, or else one built into the cache."""
     if (shipped := BINARIES_DIR / program.stem).is_file():
+        check_starts(shipped)
         return shipped
     cmdstan = provide_cmdstan()
     executable = executable_path(cmdstan, program)
@@ -79,3 +88,4 @@ def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
         run_tool([os.environ.get("MAKE", "make"), str(executable), *settings], cwd=cmdstan)
     except BdarmaError as error:
         raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error
+    check_starts(executable)

@@ -8,7 +8,6 @@ from bdarma_ops.config import Config
 from bdarma_ops.engine.builds import is_as_built
 from bdarma_ops.engine.install import find_cmdstan, require_toolchain
 from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
-from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
 from bdarma_ops.errors import InputError
 from bdarma_ops.money.periods.settings import Periods
@@ -31,7 +30,7 @@ def compiler() -> str:
 def stan() -> str:
     if BINARIES_DIR.is_dir():
         for program in PROGRAMS:
-            run_tool([str(provide_executable(program)), "help"], BINARIES_DIR)
+            provide_executable(program)
         return f"the wheel's programs in {BINARIES_DIR} start"
     cmdstan = find_cmdstan()
     if cmdstan and all(is_intact(executable_path(cmdstan, program)) for program in PROGRAMS):
