@@ -92,13 +92,14 @@ def _root(prior: Prior, scales: Floats, information: Floats) -> Floats:
 
 
 def _tilt(data: KernelData, prior: Prior, mode: Mode) -> Floats:
-    """What averaging over β, γ and κ adds to the gradient, to second order.
+    """What averaging over β and γ adds to the gradient, to second order.
 
     The joint mode favours small gains, under which β can be tuned to the history. Most of the posterior lies at larger.
+    κ is left out: with few buckets it lies on a curved ridge, along which the expansion would push it without end.
     """
-    sds, step = prior.sds(mode.scales), 0.1
-    signs = np.random.default_rng(0).choice([-step, step], (prior.static, TILT_PAIRS))
-    offsets = sds * prior.correlate(mode.root[:, : prior.static] @ signs).T
+    sds, step, averaged = prior.sds(mode.scales), 0.1, prior.static - data.buckets
+    signs = np.random.default_rng(0).choice([-step, step], (averaged, TILT_PAIRS))
+    offsets = sds * prior.correlate(mode.root[:, :averaged] @ signs).T
     around = np.mean([data.moving(mode.theta + offset)[1] for offset in (*offsets, *-offsets)], axis=0)
     tilt = np.nan_to_num(around - data.moving(mode.theta)[1]) / step**2
     # Far from the mode the expansion means nothing, so it may move the mode by a few sds at most.
