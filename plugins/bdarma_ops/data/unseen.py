@@ -1,13 +1,28 @@
-"""Events and covariates whose effect the history cannot tell, because it never shows them change."""
+"""What a model will not see: events and covariates that never change in the history, and outages."""
 
 import numpy as np
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.model.definition.series import Series
 from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.model.families.moving.outages import find_outages
 
 
 def unseen_notes(spec: ModelSpec, series: Series) -> tuple[Note, ...]:
+    return (*_unvarying_terms(spec, series), *_outages(spec, series))
+
+
+def _outages(spec: ModelSpec, series: Series) -> tuple[Note, ...]:
+    if not (spec.states and spec.states.skip_outages and (found := find_outages(series))):
+        return ()
+    message = (
+        f"The fit leaves out stretches with far less than the usual amount: the {'; the '.join(found)}. "
+        "To keep them, set model.states.skip_outages to false."
+    )
+    return (Note("outages", len(found), message, warning=True),)
+
+
+def _unvarying_terms(spec: ModelSpec, series: Series) -> tuple[Note, ...]:
     days = series.dates[series.observed]
     covered = days[:, None] + np.arange(7 if series.cadence == "weekly" else 1)
     causes = []

@@ -14,14 +14,14 @@ class Money(Settings):
     """Each future day's total is forecast, except where `planned_fees` gives it: a constant, or a file.
 
     `plan_sd` is the standard deviation by which the plan as a whole may be missed, as a part of it.
-    `trend_sd` is the prior of the total's growth, for a year.
+    `trend_sd` is the prior of the total's growth, for a year. Unset, it is learnt from the history.
     """
 
     planned_fees: NonNegativeFloat | StrictStr | None = None
     plan_sd: float = Field(0.0, ge=0, le=1)
     edges: tuple[int, ...] | None = None
     currency: Currency | None = None
-    trend_sd: float = Field(0.05, gt=0, le=1)
+    trend_sd: float | None = Field(None, gt=0, le=1)
 
 
 class Rollup(Settings):

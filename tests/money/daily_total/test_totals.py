@@ -62,7 +62,7 @@ def test_the_api_forecasts_amounts_with_their_events_and_a_partial_plan(tmp_path
         FittedModel(model._posterior, model.market, model.as_of, 0).amounts()
 
 
-def test_a_wider_trend_prior_follows_lasting_growth():
+def test_lasting_growth_is_followed_unless_a_narrow_trend_prior_is_set():
     days, rng = np.arange(330), np.random.default_rng(0)
     amounts = rng.gamma(30, 1, (len(days), 2)) * 2 ** (days / 365)[:, None]
     fees = pd.DataFrame(amounts, pd.date_range("2024-01-01", periods=len(days), name="date"), ["0-9", "10-39"])
@@ -72,4 +72,4 @@ def test_a_wider_trend_prior_follows_lasting_growth():
         table = bdarma_ops.fit(fees.reset_index(), spec, money=Money(**money), sampler=sampler).amounts(180, paths=400)
         return table.groupby("horizon")["mean"].sum().tail(30).mean() / (60 * 2 ** ((330 + 165) / 365))
 
-    assert last_month() < 0.85 < last_month(trend_sd=0.7) < 1.1
+    assert last_month(trend_sd=0.05) < 0.85 < last_month() < 1.1

@@ -24,6 +24,9 @@ class Term:
     harmonic: int = 1
 
 
+TREND = Term("trend per year", "trend")
+
+
 @dataclass(frozen=True, eq=False)
 class Regressors:
     """`values` is `(days, terms)`."""
@@ -62,7 +65,7 @@ def calendar_columns(
         ahead = np.maximum(days - (series.span_days - 1), 0)
         rate = np.log(2) / spec.trend_half_life_days
         carried = -np.expm1(-rate * ahead) / rate if spec.trend == "damped" else ahead
-        columns[Term("trend per year", "trend")] = (days - ahead + carried) / YEAR_DAYS
+        columns[TREND] = (days - ahead + carried) / YEAR_DAYS
     seasons: dict[Kind, tuple[float, int | None]] = {
         "weekly": (7, spec.weekly_pairs),
         "yearly": (YEAR_DAYS, spec.yearly_pairs),

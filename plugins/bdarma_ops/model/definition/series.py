@@ -87,10 +87,11 @@ class Series:
             self, dates=self.dates[:days], actual=self.actual[:days], shares=self.shares[:days], totals=totals
         )
 
-    def detection_limits(self) -> Floats:
+    def detection_limits(self, among: Mask | bool = True) -> Floats:
         """For each bucket, the share below which it shows as zero: the limit at its last censored cell."""
-        last = len(self) - 1 - self.censored[::-1].argmax(axis=0)
-        return self.shares[last, np.arange(len(self.buckets))] * self.censored.any(axis=0)
+        censored = self.censored & among
+        last = len(self) - 1 - censored[::-1].argmax(axis=0)
+        return self.shares[last, np.arange(len(self.buckets))] * censored.any(axis=0)
 
     def prefix_keys(self) -> list[str]:
         """For each day, a digest of all that a model could see up to and including it."""

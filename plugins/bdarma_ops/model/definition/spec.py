@@ -87,13 +87,19 @@ class States(Settings):
     """The moving-states model. Its paths are pooled from fits to all days and to the last of each of `windows`.
 
     Up to `recurring_dates` dates that stand out alike every year get an effect of their own. With `find_step`, so
-    does a sudden and lasting step in the last year. `trend_sd` is the prior of a logit's slope, for a year.
+    does a sudden and lasting step in the last year. `trend_sd` is the prior of a logit's slope, for a year; unset,
+    each bucket's is learnt. With `skip_outages`, past stretches with far less than the usual amount are left out.
     """
 
     windows: tuple[Annotated[int, Field(ge=56)], ...] = Field((760, 400), max_length=4)
     recurring_dates: int = Field(16, ge=0, le=50)
     find_step: bool = True
-    trend_sd: float = Field(0.05, gt=0, le=1)
+    trend_sd: float | None = Field(None, gt=0, le=1)
+    skip_outages: bool = True
+
+    @model_serializer(mode="wrap")
+    def _as_earlier_formats_wrote_it(self, dump: Any) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if (key, value) != ("skip_outages", True)}
 
 
 _SHRUNK_TERMS = {

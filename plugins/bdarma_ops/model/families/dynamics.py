@@ -25,7 +25,8 @@ class Levels:
     """`level` and `adjusted`, the observed share less the calendar's effect, are `(days, buckets)`.
 
     `uptake`, `(buckets, UPTAKE_AGES)`, is the part of a lasting shift that the forecast for `UPTAKE_AHEAD` days on has
-    taken up. All three are NaN where there is no share. `steps` names the shifts that the model keeps unasked.
+    taken up. All three are NaN where there is no share. `steps` names the shifts that the model keeps unasked,
+    and `moving` the buckets that it found to be on a lasting move.
     """
 
     level: Floats
@@ -34,6 +35,7 @@ class Levels:
     shifts: list[Shift]
     steps: list[str]
     windows: Dates
+    moving: list[str]
 
 
 @dataclass(frozen=True, eq=False)

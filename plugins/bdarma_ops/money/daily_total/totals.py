@@ -22,6 +22,7 @@ from bdarma_ops.money.daily_total.lumps import without_lumps
 
 PARTS = ("total", "constant")
 CONSTANT_PER_TOTAL = 1000
+MOVE_CHANCE = 0.25  # lasting growth is likelier in a total than in a share
 NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
 # A day on which such a term is this far from its mean may have a total of any size.
 UNUSUAL_SDS = 1.5
@@ -37,10 +38,12 @@ class Totals:
 
     def simulate(self, as_of: np.datetime64, horizon: int, paths: int, rng: np.random.Generator) -> Floats:
         """`(paths, days)`, on the target dates."""
-        series = self.posterior.problem.series
+        problem = self.posterior.problem
+        series, usual = problem.series, problem.exists.all(axis=1)
+        kinds = NAMED_EFFECTS + (("trend",) if problem.moving_buckets else ())
         parts = simulate_paths(self.posterior, as_of, horizon, paths, int(rng.integers(2**31)))
-        dates, effects = series.dates[series.observed], self._effects(parts.dates)
-        past = self._totals(series.actual[series.observed]) / self._effects(dates)
+        dates, effects = series.dates[usual], self._effects(parts.dates, kinds)
+        past = self._totals(series.actual[usual]) / self._effects(dates, kinds)
         totals = effects * pool_last_year(dates, past, parts.dates, self._totals(parts.shares) / effects, rng)
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
 
@@ -60,8 +63,8 @@ class Totals:
     def _totals(self, parts: Floats) -> Floats:
         return self.constant * parts[..., 0] / parts[..., 1]
 
-    def _effects(self, dates: Dates, kinds: tuple[str, ...] = NAMED_EFFECTS) -> Floats:
-        """By default the factor of events, shifts and covariates, which need not repeat a year later."""
+    def _effects(self, dates: Dates, kinds: tuple[str, ...]) -> Floats:
+        """The factor of those kinds of term."""
         problem = self.posterior.problem
         terms, _ = problem.regressors(dates, np.ones(len(dates), bool))
         total, constant = problem.logit_coefficients(self.posterior.theta.mean(axis=0)).T
@@ -76,7 +79,7 @@ def total_problem(spec: ModelSpec, shares: Series, totals: Floats, one_offs: Dat
     is_explained = (np.abs(named_values - seen.mean(axis=0)) > seen.std(axis=0) * UNUSUAL_SDS).any(axis=1)
     held, restored = without_lumps(shares.dates, totals, is_explained, one_offs)
     series, constant = _total_series(shares, held)
-    return MovingProblem(spec, series), constant * restored
+    return MovingProblem(spec, series, move_chance=MOVE_CHANCE), constant * restored
 
 
 def _total_series(series: Series, totals: Floats) -> tuple[Series, float]:
@@ -87,7 +90,7 @@ def _total_series(series: Series, totals: Floats) -> tuple[Series, float]:
     return Series(series.dates, PARTS, actual, shares, series.cadence, covariates=series.covariates), constant
 
 
-def total_spec(spec: ModelSpec, trend_sd: float) -> ModelSpec:
+def total_spec(spec: ModelSpec, trend_sd: float | None) -> ModelSpec:
     """The default model, with the calendar, the covariates and any states of `spec`.
 
     No step is looked for: the start of a booking season would pass for one.

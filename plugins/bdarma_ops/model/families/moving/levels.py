@@ -26,6 +26,7 @@ def dynamics(posterior: MovingPosterior) -> Dynamics:
         _found_shifts(problem, pd.DataFrame(level).ffill(), pd.DataFrame(adjusted)),
         [name for name in problem.event_terms if name.startswith(steps.PREFIX)],
         problem.series.dates[list(problem.windows)],
+        problem.moving_buckets,
     )
     return Dynamics(dict(enumerate(residuals.T)), "standard deviations", levels)
 

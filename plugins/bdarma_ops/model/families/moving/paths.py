@@ -7,6 +7,7 @@ import numpy as np
 
 from bdarma_ops.model.definition.cadence import Dates, calendar
 from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.families.moving.future_moves import future_moves
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.prior import BUCKET_SD
 from bdarma_ops.model.families.moving.recursion import LEVEL, SLOW, Recursion
@@ -32,10 +33,16 @@ def simulate(
     logits = coefficients.gain_logits.copy()
     logits[:, [SLOW, LEVEL]] += BUCKET_SD * rng.standard_normal((paths, 1, len(series.buckets)))
     recursion = Recursion(problem, replace(coefficients, gain_logits=logits), posterior.states[chosen])
-    limit = series.detection_limits()
+    # Models with a fixed trend prior are stored, and must forecast as they did.
+    limit = series.detection_limits(problem.exists if problem.learns_trend else True)
 
     shares = np.empty((paths, len(targets), len(series.buckets)))
-    days = zip(weekdays(dates), _regressions(mean_terms.values, coefficients.mean), precision_terms.values, strict=True)
+    regressions = _regressions(mean_terms.values, coefficients.mean)
+    if problem.learns_trend and problem.spec.trend == "damped":
+        is_other = np.array([term.kind != "trend" for term in mean_terms.terms])
+        others = _regressions(mean_terms.values * is_other, coefficients.mean)
+        regressions = map(np.add, others, future_moves(problem, mean_terms, coefficients.mean, rng))
+    days = zip(weekdays(dates), regressions, precision_terms.values, strict=True)
     for index, (weekday, regression, terms) in enumerate(days, start=len(targets) - len(dates)):
         mean = recursion.predict(regression, weekday, problem.open)
         scales = recursion.scales(terms, rng.choice(problem.volume.recent[weekday], paths))

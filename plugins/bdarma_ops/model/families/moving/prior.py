@@ -5,8 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from bdarma_ops.model.definition.design import YEAR_DAYS, Regressors, Term
+from bdarma_ops.model.definition.design import TREND, YEAR_DAYS, Regressors, Term
 from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.families.moving import launches
 from bdarma_ops.model.families.moving.problem import MovingProblem
 
 # Of a learnt group, the sd is where its scale starts.
@@ -15,6 +16,7 @@ PRECISION_SDS = {"intercept": 5, "trend": 0.05, "weekly": 0.3, "yearly": 0.2, "e
 COVARIATE_SD = 0.5  # for each sd of the covariate
 LEARNT = ("mean weekly", "mean yearly", "mean event", "precision weekly", "precision yearly")
 GAIN_MEANS = (-0.7, -3.5, -4.5, -5.0)
+KAPPA_SD = 1.0  # of its log
 SHARED_SD, BUCKET_SD = 1.5, 0.7  # of the logits of the gains and of rho
 # The part of its prior sd that NUTS explores: of log κ, and of the logits of the four gains and of rho.
 # The weekday gain trades off against the weekly pairs, where it is apt to have a second mode.
@@ -31,15 +33,18 @@ class Prior:
 
     def __init__(self, problem: MovingProblem, start: int) -> None:
         buckets, series = len(problem.series.buckets), problem.series
-        sds = MEAN_SDS | {"trend": problem.states.trend_sd}
-        mean_sds, mean_groups = _by_term(problem.mean, series.observed, sds, "mean")
+        mean_sds, mean_groups = _by_term(problem.mean, series.observed, MEAN_SDS | {"trend": 1}, "mean")
         precision_sds, precision_groups = _by_term(problem.precision, series.observed, PRECISION_SDS, "precision")
-        own_sds = np.repeat([problem.kappa_sd, *[BUCKET_SD] * 5], buckets)
+        own_sds = np.repeat([KAPPA_SD, *[BUCKET_SD] * 5], buckets)
         self.sd = np.r_[np.repeat(mean_sds, buckets), precision_sds, 0.5, own_sds]
         self.group = np.r_[np.repeat(mean_groups, buckets), precision_groups, [0] * (1 + 6 * buckets)].astype(int)
         self.mean = np.zeros(problem.size)
         self.mean[:buckets], self.mean[problem.precision_part.start] = _from_history(problem, start)
         self.mean[problem.precision_part.stop - 1] = 0.5
+        for index, term in enumerate(problem.mean.terms):
+            if term.kind == "trend":
+                part = slice(index * buckets, (index + 1) * buckets)
+                self.mean[part], self.sd[part] = _of_trend(problem, term)
         # A step that spans more days should move the slow states further.
         gains = np.array(GAIN_MEANS) + np.log(problem.step_days) * np.array([0, 1, 1, 0])
         self.mean[problem.gain_part] = np.repeat(gains, buckets)
@@ -118,10 +123,19 @@ def _by_term(part: Regressors, observed: np.ndarray, sds: dict[str, float], name
     return list(np.divide(own, decays)), groups
 
 
+def _of_trend(problem: MovingProblem, term: Term) -> tuple[Floats | float, Floats | float]:
+    """The mean and the sd, by bucket. By that mean, a short window knows of a move that it can hardly see."""
+    if problem.states.trend_sd:
+        return 0.0, problem.states.trend_sd
+    if term.name.startswith(launches.PREFIX):
+        return 0.0, launches.prior_sds(term.name, problem.series.buckets)
+    return (problem.trends.slope, problem.trends.slope_sd) if term == TREND else (0.0, problem.trends.bend_sd)
+
+
 def _from_history(problem: MovingProblem, start: int) -> tuple[Floats, float]:
     """The log of each bucket's mean share while it exists, and a log precision from day-to-day changes."""
-    rows = problem.rows[problem.rows >= start]
-    actual, days = problem.series.actual[rows], problem.exists[rows].sum(axis=0)
+    rows = start + np.flatnonzero(problem.exists[start:].any(axis=1))
+    actual, days = problem.series.actual[rows] * problem.exists[rows], problem.exists[rows].sum(axis=0)
     mean = np.where(days > 0, actual.sum(axis=0) / days.clip(1) + 1e-6, 1 / len(days))
     precisions = 2 * mean * (1 - mean) / (np.diff(actual, axis=0).var(axis=0) + 1e-14)
     return np.log(mean), float(np.log(np.clip(np.median(precisions[days > 0]), 2, 1e7)))

@@ -8,12 +8,12 @@ from scipy.special import expit
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates, days_a_week
-from bdarma_ops.model.definition.design import Regressors, Term, design
+from bdarma_ops.model.definition.design import TREND, Regressors, Term, design
 from bdarma_ops.model.definition.lifespans import lifespans
 from bdarma_ops.model.definition.resolve import MIN_DAYS, check_size, resolve
 from bdarma_ops.model.definition.series import Floats, Mask, Series
 from bdarma_ops.model.definition.spec import ModelSpec, States
-from bdarma_ops.model.families.moving import recurring, steps
+from bdarma_ops.model.families.moving import launches, outages, recurring, steps, trends
 from bdarma_ops.model.families.moving.volume import Volume
 
 GAINS = ("fast", "slow", "level", "weekday")
@@ -25,6 +25,8 @@ KNEE, REACH = 3.0, 2.0
 # A window must leave out this many days to be worth a fit of its own.
 MIN_LEFT_OUT = 100
 MAX_RECURRING_COEFFICIENTS = 400
+NEW_BUCKET_MOVES = 0.9  # its prior chance of a lasting move
+FOUND = (recurring.PREFIX, steps.PREFIX, outages.PREFIX, launches.PREFIX, trends.BEND_PREFIX, trends.MOVE_PREFIX)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,22 +53,33 @@ class Coefficients:
 class MovingProblem:
     """The coefficient vector (θ) holds β term by term, γ, and then by bucket log κ and the logits of the gains and ρ.
 
-    Every window has that layout. A stored model passes its `event_terms`, which include the dates that it found.
+    Every window has that layout. A stored model passes its `event_terms`, which include all that it found.
+    `move_chance` is the least prior chance that a bucket is on a lasting move.
     """
 
-    kappa_sd = 1.0
-    """The prior sd of each bucket's log κ."""
-
-    def __init__(self, spec: ModelSpec, series: Series, event_terms: tuple[str, ...] | None = None) -> None:
+    def __init__(
+        self, spec: ModelSpec, series: Series, event_terms: tuple[str, ...] | None = None, move_chance: float = 0.0
+    ) -> None:
         self.spec = spec = resolve(spec, series)
         self.series, self.rows = series, np.flatnonzero(series.observed)
-        self.volume = Volume(series)
         self.exists: Mask = np.zeros(series.actual.shape, bool)
         self.exists[self.rows] = lifespans(series.dates[self.rows], series.actual[self.rows] > 0)
-        self.open: Mask = self.exists[self.rows[-1]]
+        self.open: Mask = self.exists[self.rows[-1]].copy()
+        self._move_chances = np.where(self.open & ~self.exists[self.rows[0]], NEW_BUCKET_MOVES, move_chance)
         if (self.exists.sum(axis=1) > 1).sum() < MIN_DAYS // 2:
             raise InputError("Hardly any day has two buckets in use, so there is no mix to model. Check the export.")
-        self.event_terms = self._find_event_terms() if event_terms is None else event_terms
+        is_looking = event_terms is None and self.states.skip_outages
+        found = outages.find_outages(series) if is_looking else event_terms or ()
+        self.outages = tuple(name for name in found if name.startswith(outages.PREFIX))
+        is_out = outages.in_outage(series, self.outages)
+        self.exists &= ~is_out
+        self.volume = Volume(series, is_out.sum(axis=1) == len(series.buckets))
+        self.event_terms = event_terms or ()
+        if event_terms is None:
+            self.event_terms = (*self._find_event_terms(), *self.outages)
+            self.event_terms += (
+                (*self.trends.found, *launches.find_launches(series, self.exists)) if self.learns_trend else ()
+            )
         self._centres = [_centres(part, series) for part in self._uncentred(series.dates, series.observed)]
         self.mean, self.precision = self.regressors(series.dates, series.observed)
         buckets = len(series.buckets)
@@ -83,6 +96,23 @@ class MovingProblem:
         return self.spec.states or States()
 
     @property
+    def learns_trend(self) -> bool:
+        return self.states.trend_sd is None and self.spec.trend != "none"
+
+    @cached_property
+    def trends(self) -> trends.Trends:
+        mean, _ = self._uncentred(self.series.dates, self.series.observed)
+        known = mean.values[:, [term.kind in ("shift", "covariate") for term in mean.terms]]
+        known = (known - known.mean(axis=0)) / known.std(axis=0).clip(1e-12)
+        whole = self.exists & ~outages.in_outage(self.series, self.outages).any(axis=1, keepdims=True)
+        return trends.learn_trends(self.series, whole, known, self._move_chances)
+
+    @property
+    def moving_buckets(self) -> list[str]:
+        """Those that were found to be on a lasting move."""
+        return [bucket for bucket in self.series.buckets if trends.MOVE_PREFIX + bucket in self.event_terms]
+
+    @property
     def step_days(self) -> float:
         return 7 / days_a_week(self.series.cadence)
 
@@ -94,10 +124,10 @@ class MovingProblem:
     @cached_property
     def windows(self) -> tuple[int, ...]:
         """Each window's first day, the longest first. All end with the history."""
-        dates = self.series.dates[self.rows]
-        starts = [int(self.rows[0])]
+        rows = np.flatnonzero(self.exists.any(axis=1))
+        dates, starts = self.series.dates[rows], [int(rows[0])]
         for length in sorted(self.states.windows, reverse=True):
-            inside = self.rows[dates > dates[-1] - length]
+            inside = rows[dates > dates[-1] - length]
             left_out = (self.series.dates[inside[0]] - self.series.dates[starts[-1]]).astype(int)
             if left_out > MIN_LEFT_OUT and len(inside) >= MIN_DAYS:
                 starts.append(int(inside[0]))
@@ -112,7 +142,7 @@ class MovingProblem:
         return mean, precision
 
     def _uncentred(self, dates: Dates, needed: Mask) -> tuple[Regressors, Regressors]:
-        named = tuple(name for name in self.event_terms if not name.startswith((recurring.PREFIX, steps.PREFIX)))
+        named = tuple(name for name in self.event_terms if not name.startswith(FOUND))
         mean, precision = design(self.spec, self.series, dates, needed, named)
         columns = dict(zip(mean.terms, mean.values.T, strict=True))
         if found := [name for name in self.event_terms if name.startswith(recurring.PREFIX)]:
@@ -121,6 +151,10 @@ class MovingProblem:
         for name in self.event_terms:
             if name.startswith(steps.PREFIX):
                 columns[Term(name, "shift")] = dates >= np.datetime64(name.removeprefix(steps.PREFIX))
+            elif name.startswith(trends.BEND_PREFIX):
+                columns[Term(name, "trend")] = trends.bend(name, self.series.dates[0], columns[TREND])
+            elif name.startswith(launches.PREFIX):
+                columns[Term(name, "trend")] = launches.log_age(name, self.series, self.exists, columns[TREND])
         return Regressors(tuple(columns), np.column_stack(list(columns.values()))), precision
 
     def _find_event_terms(self) -> tuple[str, ...]:
@@ -178,6 +212,6 @@ def open_shares(series: Series, exists: Mask) -> tuple[Floats, Floats]:
 
     They differ in censored cells, which are at their detection limit in the first and 0 in the second.
     """
-    shares = series.shares * exists
-    shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-    return shares, np.nan_to_num(series.actual) * exists if series.censor else shares
+    parts = np.array([series.shares, np.nan_to_num(series.actual) if series.censor else series.shares]) * exists
+    shares, actual = parts / np.maximum(parts.sum(axis=2, keepdims=True), 1e-300)
+    return shares, actual

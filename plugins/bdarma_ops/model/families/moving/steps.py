@@ -16,7 +16,7 @@ MIN_SDS, MIN_KEPT = 5.0, 0.7
 
 def lasting_step(series: Series, exists: Mask, terms: Regressors, step_days: float) -> tuple[str, ...]:
     """Its term's name, if there is one."""
-    rows, span = np.flatnonzero(series.observed), max(4, round(EDGE_DAYS / step_days))
+    rows, span = np.flatnonzero(exists.any(axis=1)), max(4, round(EDGE_DAYS / step_days))
     actual = series.actual[rows][:, exists[rows].all(axis=0)]
     age = (series.dates[-1] - series.dates[rows]).astype(int)
     candidates = np.flatnonzero(age[: 1 - span] <= MAX_AGE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdarma_ops.model.definition.cadence import Dates
-from bdarma_ops.model.definition.series import Floats, Series
+from bdarma_ops.model.definition.series import Floats, Mask, Series
 
 RECENT_DAYS = 182
 
@@ -16,9 +16,9 @@ def weekdays(dates: Dates) -> np.ndarray:
 class Volume:
     """A day's volume is its log total less its weekday's recent median. It is 0 where there is no total."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Series, in_outage: Mask) -> None:
         logs, days = _log_totals(series), weekdays(series.dates)
-        known = np.isfinite(logs)
+        known = np.isfinite(logs) & ~in_outage
         recent = known & (series.dates > series.dates[series.observed][-1] - RECENT_DAYS)
         fallback = logs[recent] if recent.any() else np.zeros(1)
         pools = [logs[own] if (own := recent & (days == day)).any() else fallback for day in range(7)]
