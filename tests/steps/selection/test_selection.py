@@ -27,6 +27,12 @@ def test_the_stages_are_the_papers():
     assert {(spec.p, spec.yearly_pairs) for spec in presets} == {(2, 8)}
 
 
+def test_a_listed_default_is_the_default_whatever_the_configured_model():
+    settled = ModelSpec(preset="shrunk", reference="a", yearly_pairs=8)
+    (listed,) = stage_candidates("yearly_pairs", settled, Search(candidates=[{"preset": "default"}]), 1492)
+    assert listed.key == ModelSpec(yearly_pairs=8).key
+
+
 def test_a_search_finds_the_true_order_and_a_reviewer_promotes_and_rolls_back(project, monkeypatch):
     project.write_fees(small_fees(days=250))
     search = {"orders": [[0, 0], [1, 0], [2, 0]], "presets": ["normal_diagonal"]}
