@@ -170,8 +170,9 @@ def _without_dropouts(grid: Grid, books: Books) -> tuple[Grid, list[tuple[int, i
             continue
         loss = loss.clip(0)
         for end in range(start + 1, np.searchsorted(days, days[start] + _RETURN_DAYS, side="right")):
-            rise, due = (levels[end] - levels[end - 1]).clip(0), dates >= days[end]
-            if np.minimum(rise, loss)[due].sum() > _RETURN * loss[due].sum():
+            # The return from a later and deeper dropout is not this one's.
+            rise, due = (levels[end] - np.maximum(levels[end - 1], levels[start])).clip(0), dates >= days[end]
+            if np.minimum(rise, loss)[due].sum() > _RETURN * max(loss[due].sum(), loss.sum() / 3):
                 levels[start:end] += loss
                 levels[end:] += (loss - rise).clip(0) * ~due
                 found.append((int(days[start]), int(days[end])))

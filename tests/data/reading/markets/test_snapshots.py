@@ -106,3 +106,10 @@ def test_a_project_can_start_from_one_snapshot_and_take_a_late_one(tmp_path):
     for day in (1, 3, 2):
         project.take(ROWS[on(day)])
     assert all(ahead(project.whole(), day) == truth(day) for day in range(4))
+
+
+def test_a_lasting_fall_is_not_undone_by_the_return_from_a_later_dropout(read):
+    amounts = ROWS["amount"].where(ROWS["snapshot_on"] < date(30), ROWS["amount"] / 2).where(~on(35), 0)
+    allocations = read(ROWS.assign(amount=amounts).to_csv(index=False))
+    assert notes(allocations)["dropouts"].count == 1
+    assert ahead(allocations, 33) == {due: cents // 2 for due, cents in truth(33).items()}

@@ -45,7 +45,8 @@ def refuse_other_shape(gathered: Gathered, rows: Rows) -> None:
     only_fills = np.mean(by_turn < 1) < 0.15 and np.mean(by_date < 0.9) > 0.15 and kept > 0.2
     if gathered.shape == "bookings" and (kept > max(0.6, 2 * alike) or only_fills):
         raise InputError(
-            f"{subject} hardly ever falls from one {column} to the next, as in snapshots of what is on the books. Read as "
+            f"{subject} hardly ever falls from one {column} to the next, as in snapshots of what is on "
+            "the books. Read as "
             "bookings, it would count once for every snapshot. Set shape to snapshots, or else to bookings (--shape)."
         )
     if gathered.shape == "snapshots" and kept < 0.15 and np.mean(by_turn < 0.9) > 0.3:
