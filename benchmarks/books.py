@@ -27,15 +27,14 @@ from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.workspace.market import Workspace
 from benchmarks.ingest import DAYS, TARGET_BYTES, in_child
 
-FIRST = np.datetime64("2019-01-01")
 EXPORT = "export.csv"
 
 
 class Bookings:
-    """In order of booking. Days count from `FIRST`, and a tenth are cancelled before they fall due."""
+    """In order of booking. Days count from `first`, and a tenth are cancelled before they fall due."""
 
-    def __init__(self, rows: int, days: int) -> None:
-        random = np.random.default_rng(0)
+    def __init__(self, rows: int, days: int, first: object = "2019-01-01") -> None:
+        random, self.first = np.random.default_rng(0), np.datetime64(first)
         self.booked = np.sort(random.integers(days, size=rows))
         self.due = self.booked + np.minimum(random.geometric(1 / 60, rows), 363)
         self.amount = np.round(random.lognormal(5, 1, rows), 2)
@@ -45,10 +44,10 @@ class Bookings:
         at = np.flatnonzero(rows)
         columns = {
             "booking_id": pc.binary_join_element_wise("B", pa.array(at).cast(pa.string()), ""),
-            "booked_on": FIRST + self.booked[at],
-            "recognized_on": FIRST + self.due[at],
+            "booked_on": self.first + self.booked[at],
+            "recognized_on": self.first + self.due[at],
             "amount": self.amount[at],
-            "cancelled_on": pa.array(FIRST + self.cancelled[at], mask=self.cancelled[at] > day),
+            "cancelled_on": pa.array(self.first + self.cancelled[at], mask=self.cancelled[at] > day),
         }
         pyarrow.csv.write_csv(pa.table(columns), folder / EXPORT)
 
@@ -93,7 +92,9 @@ def merge(folder: Path, stored: int, changed: int) -> bool:
         seconds, peak, total = results[step] = in_child(measured, folder, step != "read")
         is_right &= math.isclose(total, written, rel_tol=1e-10)
         ratio = seconds / results["read"][0]
-        print(f"{step:>12} {rows or stored:>12,} rows {seconds:>6.1f} s {ratio:>5.2f} of the read {peak / 1e9:>5.2f} GB")
+        print(
+            f"{step:>12} {rows or stored:>12,} rows {seconds:>6.1f} s {ratio:>5.2f} of the read {peak / 1e9:>5.2f} GB"
+        )
     print("The books are exact." if is_right else "The books are wrong.")
     return is_right and seconds <= results["read"][0] and peak < TARGET_BYTES
 
@@ -107,7 +108,8 @@ def growth(folder: Path, days: int) -> bool:
         sizes.append(sum(path.stat().st_size for path in (folder / "lake").rglob("*.*")))
     total = Workspace(config(folder), ref).allocations.changes.amounts.sum()
     print(
-        f"Three years of 100 bookings a day take {sizes[0] / 1e6:.1f} MB. After {days} daily whole exports the lake has "
+        f"Three years of 100 bookings a day take {sizes[0] / 1e6:.1f} MB. After {days} daily whole "
+        "exports the lake has "
         f"{sizes[-1] / 1e6:.1f} MB, which is {sizes[-1] / sizes[0]:.1f} copies."
     )
     return math.isclose(total, bookings.standing(day), rel_tol=1e-10)

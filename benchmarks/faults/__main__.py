@@ -1,6 +1,7 @@
 """Two workers run the same command, and one that fails is run again. Faults strike at seeded random intervals.
 
-Every fourth day also has a selection. The exit code is 1 if the audit finds anything.
+Each day's export is merged into the books: mostly changed rows, which a lost merge would lose for good. Every fourth
+day also has a selection. The exit code is 1 if the audit finds anything.
 """
 
 import argparse
@@ -42,6 +43,7 @@ class Storm:
         arguments = [command, "-c", str(self._rig.folder), "--as-of", str(day)]
         workers = {number: self._start(arguments, number) for number in range(2)}
         calm_since, gap = time.monotonic(), self._random.expovariate(1 / self._gap)
+        aimed_at: list[Worker] = []
         while workers:
             time.sleep(0.02)
             for number, worker in list(workers.items()):
@@ -50,7 +52,13 @@ class Storm:
                     del workers[number]
                     workers |= {number: self._start(arguments, number)} if code else {}
             calm = time.monotonic() - calm_since
-            if workers and self.left and not is_calm and calm > gap:
+            # A merge is over in moments, so chance alone would seldom strike one.
+            merging = [each for each in workers.values() if each.doing() == "merging" and each not in aimed_at]
+            aimed_at += merging
+            if self.left and not is_calm and merging and self._random.random() < 0.4:
+                time.sleep(self._random.uniform(0, 0.3))
+                self._strike(self.left.pop(), merging)
+            elif workers and self.left and not is_calm and calm > gap:
                 self._strike(self.left.pop(), list(workers.values()))
                 calm_since, gap = time.monotonic(), self._random.expovariate(1 / self._gap)
             elif calm > MOST_CALM_SECONDS:
@@ -116,10 +124,12 @@ def main() -> None:
     print(f"Logs and state are in {folder}", flush=True)
     with start_rig(folder) as rig:
         storm, days, selections = Storm(rig, options.disk, options.seed, options.faults, options.gap), [FIRST_DAY], 0
+        rig.export(FIRST_DAY, is_whole=True)
         storm.run_to_the_end("run", FIRST_DAY, is_calm=True)
         with Auditor(rig) as auditor:
             while storm.left and days[-1] < END:
                 days.append(days[-1] + dt.timedelta(1))
+                rig.export(days[-1], is_whole=len(days) % 3 == 0)
                 storm.run_to_the_end("run", days[-1])
                 if len(days) % 4 == 2:
                     storm.run_to_the_end("select", days[-1])

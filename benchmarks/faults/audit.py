@@ -17,9 +17,11 @@ import sqlalchemy as sa
 from bdarma_ops.config import Mlflow
 from bdarma_ops.evaluation.forecasters import BASELINES
 from bdarma_ops.store import lease
+from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_record
+from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.tracking.client import Client
-from benchmarks.faults.rig import BUCKETS, HORIZON, Rig
+from benchmarks.faults.rig import BOOKINGS, BUCKETS, HORIZON, Rig, day_number
 from benchmarks.faults.worker import LEASE_SECONDS, process_name
 
 FORECASTS = "lake/tables/forecasts"
@@ -44,7 +46,8 @@ class Auditor:
         self._poller.join()
 
     def findings(self, days: list[dt.date], selections: int) -> list[str]:
-        return [*self.seen, *self._rows(days), *self._registry(days, selections), *self._orphans(), *self._locks()]
+        stored = [*self._books(days), *self._rows(days), *self._registry(days, selections)]
+        return [*self.seen, *stored, *self._orphans(), *self._locks()]
 
     def _poll(self) -> None:
         reads = {
@@ -64,6 +67,19 @@ class Auditor:
 
     def _parquet(self, path: str) -> pd.DataFrame:
         return pd.read_parquet(io.BytesIO(self._store.cat_file(path)))
+
+    def _books(self, days: list[dt.date]) -> Iterator[str]:
+        copy = self._rig.folder / "copy"
+        for folder in ("allocations", "books"):
+            self._store.get(f"lake/{folder}", str(copy / folder), recursive=True)
+        snapshots = Snapshots(Files(str(copy)), "default")
+        if (merges := snapshots.current().books.merges) != len(days):
+            yield f"{len(days)} exports were made, and the books have merged {merges}."
+        changes = snapshots.read(snapshots.current_key()).changes
+        for day in days:
+            stood, truth = changes.until(np.datetime64(day)).amounts.sum(), BOOKINGS.standing(day_number(day))
+            if abs(stood - truth) > 0.005:
+                yield f"The books of {day} hold {stood:,.2f}, not {truth:,.2f}."
 
     def _rows(self, days: list[dt.date]) -> Iterator[str]:
         tables = {

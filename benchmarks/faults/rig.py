@@ -13,14 +13,15 @@ import pgserver
 import requests
 import yaml
 
-from bdarma_ops.data.synthetic import simulate_fees
 from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server
+from benchmarks.books import EXPORT, Bookings
 from benchmarks.faults.relay import Relay
 from benchmarks.measuring import free_port
 
 END, DAYS, BUCKETS, HORIZON = dt.date(2024, 6, 30), 260, 3, 30
+BOOKINGS = Bookings(60 * DAYS, DAYS, END - dt.timedelta(DAYS - 1))
 SMALL = {
-    "source": {"path": "fees.csv"},
+    "source": {"path": EXPORT, "edges": [0, 30, 60, 365]},
     "lake": "s3://lake",
     # The champion is a poor model, so that each selection registers a challenger. Fits last long enough to be struck.
     "model": {"p": 0},
@@ -44,6 +45,12 @@ class Rig:
     mlflow: str
     store: str
 
+    def export(self, date: dt.date, is_whole: bool) -> None:
+        """That day's synthetic bookings: all of them, or only the new and the cancelled."""
+        day = day_number(date)
+        changed = (BOOKINGS.booked == day) | (BOOKINGS.cancelled == day)
+        BOOKINGS.export(self.folder, BOOKINGS.booked <= day if is_whole else changed, day)
+
     def variables(self) -> dict[str, str]:
         return {
             "AWS_ENDPOINT_URL": f"http://{HOST}:{self.relays['store'].port}",
@@ -51,6 +58,10 @@ class Rig:
             "AWS_SECRET_ACCESS_KEY": "local",
             "AWS_EC2_METADATA_DISABLED": "true",
         }
+
+
+def day_number(date: dt.date) -> int:
+    return (date - BOOKINGS.first.item()).days
 
 
 @contextmanager
@@ -77,5 +88,4 @@ def start_rig(folder: Path) -> Iterator[Rig]:
             "mlflow": {"tracking_uri": f"http://{HOST}:{relays['mlflow'].port}"},
         }
         (folder / "bdarma.yaml").write_text(yaml.safe_dump(SMALL | places))
-        simulate_fees(DAYS, BUCKETS, END, yearly_pairs=0).to_csv(folder / "fees.csv", index=False)
         yield Rig(folder, relays, database, mlflow, store)

@@ -60,8 +60,11 @@ def ingest(
             taken: Taken
             if isinstance(market, Allocations):
                 taken = history.take_days(market, day)
-            elif market or is_quiet:
-                taken = history.take_exports(market, day) if market else history.take_nothing(day)
+            elif market:
+                with working(f"{name}: merging the export into the books"):
+                    taken = history.take_exports(market, day)
+            elif is_quiet:
+                taken = history.take_nothing(day)
             else:
                 unknown = f"The source has no market {name!r}. Choose from {', '.join(found[:50])}."
                 raise InputError(delivered.failures.get(name, unknown))

@@ -17,8 +17,10 @@ _ENOUGH_PAIRS, _MOST_ROWS = 50, 200_000
 def read_snapshots(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -> list[Export]:
     """All drops are one export, since each snapshot says when it was taken. Rows with ids are the parts of a sum."""
     rows = rows.take(rows.key != OPEN)
-    if not len(rows):
-        raise InputError(f"{gathered.files[0]}: no row has a recognition date. Check the export that wrote it.")
+    if np.isnan(rows.amounts).all():
+        raise InputError(
+            f"{gathered.files[0]}: no row has a recognition date and an amount. Check the export that wrote it."
+        )
     if rows.id.any():
         source = source.model_copy(update={"duplicates": "sum"})
     rows = merge_duplicates(gathered, rows, source, notes)
