@@ -7,12 +7,15 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
+from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.model.forecasting.paths import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table
 from bdarma_ops.money.booked.standing import Standing
 from bdarma_ops.money.daily_total.plan import Plan
 from bdarma_ops.money.daily_total.totals import Totals
 from bdarma_ops.money.groups.dependence import PastErrors
+from bdarma_ops.money.months import month_of, quotient
 from bdarma_ops.money.outlook import Outlook, make_outlook
 from bdarma_ops.money.reconciling import BookingDays, reconciled
 from bdarma_ops.money.views.evidence import Evidence
@@ -56,6 +59,7 @@ class MoneyModel:
                     "the total. Shorten the horizon, or extend the plan and fit again."
                 )
             modelled = self.totals.simulate(paths.as_of, int((paths.dates[-1] - paths.as_of).astype(int)), count, rng)
+            modelled *= _to_the_median(paths.dates, modelled) if self.evidence else 1
         totals = np.where(unplanned, modelled, planned)
         direct = totals if self.evidence is None else np.nan_to_num(planned)
         amounts = direct[..., None] * paths.shares
@@ -70,6 +74,17 @@ class MoneyModel:
             amounts *= factors
         table = forecast_table(replace(paths, shares=amounts, mean=outlook.expected), self.market)
         return MoneyForecast(table, replace(outlook, is_planned=not unplanned.all()))
+
+
+def _to_the_median(dates: Dates, totals: Floats) -> Floats:
+    """The factor for each day that takes its month's mean path to the median one.
+
+    The level wanders in logs, so the less that is known of it, the more a few high paths would raise the mean.
+    """
+    _, starts, month = np.unique(month_of(dates), return_index=True, return_inverse=True)
+    sums = np.add.reduceat(totals, starts, axis=1)
+    median = np.median(sums, axis=0)
+    return np.where(median > 0, quotient(median, sums.mean(axis=0)), 1)[month]
 
 
 def tail_notes(outlook: Outlook) -> tuple[Note, ...]:

@@ -1,7 +1,6 @@
 """Keep lumpy booking days out of the fit of the daily total.
 
-A few days at twenty times the usual teach the model that any day may be so, and that its season has spikes. Its
-states then compound such days, and some paths grow without bound.
+A few days at twenty times the usual would pass for a season, a recurring date or a new level.
 """
 
 import numpy as np

@@ -28,6 +28,16 @@ NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
 UNUSUAL_SDS = 1.5
 
 
+class TotalProblem(MovingProblem):
+    """Both parts share one dispersion.
+
+    With its own, the constant takes the noise of lumpy days. The total is then divided by a Gamma of small shape,
+    so its errors have a positive mean, which the states compound until paths run away.
+    """
+
+    kappa_sd = 0.01
+
+
 @dataclass(frozen=True, eq=False)
 class Totals:
     """The model sees only days with fees. `trading` is each weekday's chance of having any, from Monday."""
@@ -79,7 +89,7 @@ def total_problem(spec: ModelSpec, shares: Series, totals: Floats, one_offs: Dat
     is_explained = (np.abs(named_values - seen.mean(axis=0)) > seen.std(axis=0) * UNUSUAL_SDS).any(axis=1)
     held, restored = without_lumps(shares.dates, totals, is_explained, one_offs)
     series, constant = _total_series(shares, held)
-    return MovingProblem(spec, series, move_chance=MOVE_CHANCE), constant * restored
+    return TotalProblem(spec, series, move_chance=MOVE_CHANCE), constant * restored
 
 
 def _total_series(series: Series, totals: Floats) -> tuple[Series, float]:

@@ -35,7 +35,7 @@ class Prior:
         buckets, series = len(problem.series.buckets), problem.series
         mean_sds, mean_groups = _by_term(problem.mean, series.observed, MEAN_SDS | {"trend": 1}, "mean")
         precision_sds, precision_groups = _by_term(problem.precision, series.observed, PRECISION_SDS, "precision")
-        own_sds = np.repeat([KAPPA_SD, *[BUCKET_SD] * 5], buckets)
+        own_sds = np.repeat([problem.kappa_sd, *[BUCKET_SD] * 5], buckets)
         self.sd = np.r_[np.repeat(mean_sds, buckets), precision_sds, 0.5, own_sds]
         self.group = np.r_[np.repeat(mean_groups, buckets), precision_groups, [0] * (1 + 6 * buckets)].astype(int)
         self.mean = np.zeros(problem.size)

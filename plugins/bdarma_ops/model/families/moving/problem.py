@@ -57,6 +57,9 @@ class MovingProblem:
     `move_chance` is the least prior chance that a bucket is on a lasting move.
     """
 
+    kappa_sd = 1.0
+    """The prior sd of each bucket's log κ. The daily total narrows it."""
+
     def __init__(
         self, spec: ModelSpec, series: Series, event_terms: tuple[str, ...] | None = None, move_chance: float = 0.0
     ) -> None:
