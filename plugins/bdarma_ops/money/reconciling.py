@@ -50,7 +50,8 @@ def reconciled(
     dates, usual = _to_the_last_month(days, as_of, months_from(days.dates[-1] + spread.edges[-1], 2)[1])
     gross, lost = (by_month(each.recognised(dates, usual, as_of), as_of, months) for each in (spread, losing))
     kept = 1 - quotient(lost, gross)
-    own = gross * kept - wash
+    totals = np.bincount((dates - as_of).astype(int) - 1, usual.sum(axis=1))
+    own = (gross + by_month(np.convolve(totals, evidence.first_sights), as_of, months)) * kept - wash
     is_seen = (month_after(months) - 1 <= days.dates[-1] + spread.edges[0]) & days.amounts.any()
     gain, scale = _gains(evidence, books, months, booked, own, is_seen)
 

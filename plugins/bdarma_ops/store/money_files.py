@@ -28,6 +28,7 @@ from bdarma_ops.support.naming import safe_name
 Arrays = dict[str, np.ndarray]
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
 _OUTLOOK_ARRAYS_SINCE_3 = ("to_add", "to_cancel", "recognised", "record", "views")
+_EVIDENCE_ARRAYS = ("keep", "first_sights", "record")
 _BOOKS_ARRAYS = ("booked", "beyond", "came_last_year", "recognised")
 
 
@@ -68,8 +69,7 @@ def _evidence_arrays(evidence: Evidence | None) -> Arrays:
         "rhythm": views.rhythm.weights,
         "scales": calibration.scales,
         "misses": np.array([calibration.freedom, calibration.correlation]),
-        "keep": evidence.keep,
-        "record": evidence.record,
+        **{name: getattr(evidence, name) for name in _EVIDENCE_ARRAYS},
     }
 
 
@@ -78,7 +78,7 @@ def _parse_evidence(arrays: Arrays) -> Evidence | None:
         return None
     usual, noise = arrays["takings"]
     views = Views(arrays["views_booked"], arrays["gains"], usual, noise, Rhythm(arrays["rhythm"]))
-    return Evidence(views, Calibration(arrays["scales"], *arrays["misses"]), arrays["keep"], arrays["record"])
+    return Evidence(views, Calibration(arrays["scales"], *arrays["misses"]), *(arrays[name] for name in _EVIDENCE_ARRAYS))
 
 
 def _parse_books(arrays: Arrays) -> Standing:

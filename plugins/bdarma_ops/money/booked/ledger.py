@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from bdarma_ops.data.allocations import Leads
-from bdarma_ops.data.changes import Changes
+from bdarma_ops.data.changes import Changes, Kind
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.money.booked.spread import Spread, learn_spread
-from bdarma_ops.money.months import a_year_before, by_month, month_after, month_of
+from bdarma_ops.money.months import a_year_before, by_month, month_after, month_of, quotient
 
 RECENT_DAYS = 365
 NEARLY_ALL = 0.99
+# A window of snapshots may move a month at a time.
+WINDOW_SLACK_DAYS = 31
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,20 @@ class Ledger:
     @cached_property
     def spread(self) -> Spread:
         return learn_spread(self.recent, self.edges)
+
+    @property
+    def last_lead(self) -> int:
+        """Fees still to book with this lead or more are not forecast. A snapshot's first sight of a date is within it."""
+        reach = self.changes.reach
+        return self.edges[-1] if reach is None or reach > self.edges[-1] else self.edges[-1] + WINDOW_SLACK_DAYS
+
+    @cached_property
+    def first_sights(self) -> Floats:
+        """By lead, what dates held when they came into the snapshots' window, as a part of the last year's bookings."""
+        changes, booked = self.changes, np.nansum(self.recent.amounts)
+        seen = changes.take((changes.kinds == Kind.OPENING) & (changes.on > max(self.start, self.as_of - RECENT_DAYS)))
+        leads = (seen.recognised_on - seen.on).astype(int).clip(0)
+        return quotient(np.bincount(leads, np.nan_to_num(seen.amounts), 1)[: self.last_lead], booked)
 
     @cached_property
     def known_from(self) -> np.datetime64:
@@ -91,7 +107,7 @@ class Ledger:
     def booked_since(self, day: np.datetime64, months: Dates) -> Floats:
         """Each month's net gain after `day`. Like a forecast, this leaves out new fees beyond the last edge."""
         changes, late = self.changes, self.dates > day
-        beyond = (changes.booked_on > day) & (changes.recognised_on - changes.booked_on >= self.edges[-1])
+        beyond = (changes.booked_on > day) & (changes.recognised_on - changes.booked_on >= self.last_lead)
         since = changes.take((changes.on > day) & ~beyond)
         return by_month(self._by_day(since, self.dates[late], self.amounts[late], day), day, months)
 

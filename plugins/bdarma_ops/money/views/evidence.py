@@ -20,11 +20,15 @@ CONSENSUS, PICKUP = "Their consensus", "Pickup"
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`views` and `calibration` are on the next twelve months. See `Triangle` and `track_record` for the others."""
+    """`views` and `calibration` are on the next twelve months. 
+
+    `Triangle` describes `keep`, `Ledger` `first_sights`, and `track_record` `record`.
+    """
 
     views: Views
     calibration: Calibration
     keep: Floats
+    first_sights: Floats
     record: Floats
 
     def view_errors(self) -> pd.Series:
@@ -46,4 +50,4 @@ def gather(ledger: Ledger, ordinary: Ledger, unknown: Dates) -> tuple[Evidence, 
     views, past = views_on(books, as_of, MONTHS), replay(books)
     days_ahead = (month_bounds(as_of, MONTHS)[1:] - 1 - as_of).astype(int)
     calibration = calibrate(past, as_of, days_ahead, views.is_seasonal)
-    return Evidence(views, calibration, books.keep, track_record(past, ledger)), past_errors(past)
+    return Evidence(views, calibration, books.keep, ordinary.first_sights, track_record(past, ledger)), past_errors(past)

@@ -54,7 +54,7 @@ def month_bounds(as_of: np.datetime64, count: int) -> Dates:
 
 def views_on(books: Triangle, as_of: np.datetime64, count: int) -> Views:
     """For at most twelve months."""
-    today, window = int(books.day(as_of)), _Window(books, month_bounds(as_of, count))
+    today, window = int(books.day(as_of)), Window(books, month_bounds(as_of, count))
     past = np.arange(max(today + 1 - 7 * WEEKS_A_YEAR, 0), today + 1)
     rhythm = learn_rhythm(books.start + past, books.final[past])
     booked, weights = window.sums(books.stood(today, window.days)), rhythm.on(window.dates)
@@ -69,7 +69,7 @@ def views_on(books: Triangle, as_of: np.datetime64, count: int) -> Views:
     return Views(booked, gains, usual * DAYS_A_MONTH / 7, noise, rhythm)
 
 
-class _Window:
+class Window:
     """The days of consecutive months."""
 
     def __init__(self, books: Triangle, bounds: Dates) -> None:
@@ -80,12 +80,12 @@ class _Window:
         return np.diff(np.r_[0, daily.cumsum()][self._cuts])
 
 
-def _seasonal(books: Triangle, as_of: np.datetime64, window: _Window, booked: Floats, rhythm: Rhythm) -> Floats:
+def _seasonal(books: Triangle, as_of: np.datetime64, window: Window, booked: Floats, rhythm: Rhythm) -> Floats:
     """The views that need an earlier year."""
     today, size = int(books.day(as_of)), window.sums(rhythm.on(window.dates))
     years: list[tuple[Floats, Floats, Mask]] = []
     while len(years) < MOST_YEARS and (day := int(books.day(as_of := a_year_before(as_of)))) >= -1:
-        window = _Window(books, np.array([a_year_before(bound - 1) + 1 for bound in window.bounds]))
+        window = Window(books, np.array([a_year_before(bound - 1) + 1 for bound in window.bounds]))
         calendar = _ratio(size, window.sums(rhythm.on(window.dates)))
         came, stood = (window.sums(each(day, window.days)) for each in (books.came, books.stood))
         years.append((calendar * came, calendar * stood, books.day(window.bounds[:-1]) >= books.known_from))

@@ -11,7 +11,7 @@ from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.money.booked.ledger import Ledger
 from bdarma_ops.money.months import a_year_before, month_after, month_of, months_between, months_from
 from bdarma_ops.money.views.consensus import consensus
-from bdarma_ops.money.views.methods import VIEWS, month_bounds, views_on
+from bdarma_ops.money.views.methods import VIEWS, Window, month_bounds, views_on
 from bdarma_ops.money.views.triangle import Triangle
 
 REPLAYED_DAYS, WARM_UP_DAYS, MONTHS = 3 * 366, 28, 7
@@ -44,19 +44,15 @@ def replay(books: Triangle) -> Replay:
     months = months_between(as_of - REPLAYED_DAYS, as_of)
     origins = np.sort((months[:, None] - 1 + np.array([0, *DAYS_OF_MONTH])).ravel())
     origins = origins[(books.day(origins) >= WARM_UP_DAYS) & (month_after(month_of(origins + 1)) - 1 <= as_of)]
-    gains, (gain, guess, came, ahead) = (
-        np.empty((len(origins), len(VIEWS), MONTHS)),
-        np.empty((4, len(origins), MONTHS)),
-    )
+    gains = np.empty((len(origins), len(VIEWS), MONTHS))
+    gain, guess, came, ahead = np.empty((4, len(origins), MONTHS))
     for row, origin in enumerate(origins):
-        views, day, bounds = (
-            views_on(books, origin, MONTHS),
-            int(books.day(origin)),
-            books.day(month_bounds(origin, MONTHS)),
-        )
-        gains[row], (gain[row], guess[row]), ahead[row] = views.gains, consensus(views), bounds[1:] - 1 - day
-        sums = np.add.reduceat(books.came(day, np.arange(bounds[0], bounds[-1])), bounds[:-1] - bounds[0])
-        came[row] = np.where(bounds[1:] - 1 <= books.today, sums, np.nan)
+        views, day = views_on(books, origin, MONTHS), int(books.day(origin))
+        window = Window(books, month_bounds(origin, MONTHS))
+        ends, unseen = books.day(window.bounds[1:]) - 1, window.sums(books.unseen(day, window.days))
+        agreed, guess[row] = consensus(views)
+        gains[row], gain[row], ahead[row] = views.gains + unseen, agreed + unseen, ends - day
+        came[row] = np.where(ends <= books.today, window.sums(books.came(day, window.days)) + unseen, np.nan)
     return Replay(origins, ~np.isnan(gains[:, 0, 0]), ahead, gains, gain, guess, came)
 
 

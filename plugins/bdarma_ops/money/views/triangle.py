@@ -24,15 +24,16 @@ class Triangle:
     def __init__(self, ledger: Ledger, unknown: Dates) -> None:
         self.start = max(ledger.start, ledger.as_of - MOST_DAYS)
         self.today, self.known_from = int(self.day(ledger.as_of)), max(int(self.day(ledger.known_from)), 0)
-        self.edge = min(ledger.edges[-1], LEADS)
+        self.edge = min(ledger.last_lead, LEADS)
         changes = ledger.changes
         net = self._laid_out(changes)
         lost = -self._laid_out(changes.take(np.isin(changes.kinds, (Kind.CANCELLED, Kind.CHANGED))))
         self._add_totals(net, ledger)
         watched = 0 if changes.watched_from is None else max(int(self.day(changes.watched_from)), 0)
         self.keep = self._survival(net, lost, watched)
-        if watched:
-            net = self._with_unseen_cancellations(net, watched)
+        self._unseen = self._unseen_cancellations(net, watched) if watched and (self.keep != 1).any() else None
+        if self._unseen is not None:
+            net -= np.diff(self._unseen, append=0)
         taken = np.arange(self.today + 1)[:, None] + _LEADS, _LEADS
         if len(unknown := unknown[unknown >= self.start]):
             net[taken] = _filled(net[taken], self.day(unknown))
@@ -51,6 +52,10 @@ class Triangle:
     def came(self, day: int, days: np.ndarray) -> Floats:
         """What each of `days` gained after `day`, net, from leads within the last edge."""
         return self._came[days, (days - day).clip(0, self.edge)]
+
+    def unseen(self, day: int, days: np.ndarray) -> Floats:
+        """The part of `stood` that the books do not show, since it was cancelled before they were watched."""
+        return np.zeros(len(days)) if self._unseen is None else self._unseen[days, (days - day).clip(0, LEADS - 1)]
 
     def at_the_rate(self, day: int, span: int, days: np.ndarray) -> Floats:
         """What each of `days` gains after `day`, if every booking day is like the `span` days up to it."""
@@ -85,11 +90,10 @@ class Triangle:
         hazard = np.divide(gone, at_risk, out=np.zeros(LEADS), where=at_risk > 0).clip(-0.5, 0.5)
         return np.r_[1, np.cumprod(1 - hazard * min(len(days) / FEWEST_WATCHED_DAYS, 1))].clip(0.05, 1)
 
-    def _with_unseen_cancellations(self, net: Floats, watched: int) -> Floats:
+    def _unseen_cancellations(self, net: Floats, watched: int) -> Floats:
         """Earlier days show only the survivors. What really stood was larger, by the rates that are seen since."""
         seen = np.minimum((np.arange(len(net)) - watched + 1).clip(0)[:, None], _LEADS)
-        stood = _from_far(net) * self.keep[seen] / self.keep[_LEADS]
-        return -np.diff(stood, append=0)
+        return _from_far(net) * (self.keep[seen] / self.keep[_LEADS] - 1)
 
 
 def surviving(keep: Floats, days: int) -> Floats:
