@@ -65,7 +65,7 @@ def _evidence_arrays(evidence: Evidence | None) -> Arrays:
     return {
         "views_booked": views.booked,
         "gains": views.gains,
-        "takings": np.array([views.usual, views.noise]),
+        "takings": np.array([views.usual, views.noise, views.drift]),
         "rhythm": views.rhythm.weights,
         "scales": calibration.scales,
         "misses": np.array([calibration.freedom, calibration.correlation]),
@@ -76,9 +76,11 @@ def _evidence_arrays(evidence: Evidence | None) -> Arrays:
 def _parse_evidence(arrays: Arrays) -> Evidence | None:
     if "gains" not in arrays:
         return None
-    usual, noise = arrays["takings"]
-    views = Views(arrays["views_booked"], arrays["gains"], usual, noise, Rhythm(arrays["rhythm"]))
-    return Evidence(views, Calibration(arrays["scales"], *arrays["misses"]), *(arrays[name] for name in _EVIDENCE_ARRAYS))
+    usual, noise, drift = arrays["takings"]
+    views = Views(arrays["views_booked"], arrays["gains"], usual, noise, drift, Rhythm(arrays["rhythm"]))
+    return Evidence(
+        views, Calibration(arrays["scales"], *arrays["misses"]), *(arrays[name] for name in _EVIDENCE_ARRAYS)
+    )
 
 
 def _parse_books(arrays: Arrays) -> Standing:

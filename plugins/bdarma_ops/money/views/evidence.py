@@ -20,7 +20,7 @@ CONSENSUS, PICKUP = "Their consensus", "Pickup"
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`views` and `calibration` are on the next twelve months. 
+    """`views` and `calibration` are on the next twelve months.
 
     `Triangle` describes `keep`, `Ledger` `first_sights`, and `track_record` `record`.
     """
@@ -50,4 +50,6 @@ def gather(ledger: Ledger, ordinary: Ledger, unknown: Dates) -> tuple[Evidence, 
     views, past = views_on(books, as_of, MONTHS), replay(books)
     days_ahead = (month_bounds(as_of, MONTHS)[1:] - 1 - as_of).astype(int)
     calibration = calibrate(past, as_of, days_ahead, views.is_seasonal)
-    return Evidence(views, calibration, books.keep, ordinary.first_sights, track_record(past, ledger)), past_errors(past)
+    return Evidence(views, calibration, books.keep, ordinary.first_sights, track_record(past, ledger)), past_errors(
+        past
+    )

@@ -23,9 +23,9 @@ VIEWS = {
     "Last year's rate": "The last year's takings by lead, with no season",
 }
 WEEKS_A_YEAR, QUARTER_WEEKS, RECENT_WEEKS, FEWEST_WEEKS = 52, 13, 8, 3
-MOST_YEARS, OLDER_YEAR = 4, 0.5
+MOST_YEARS, OLDER_YEAR = 4, 0.75
 # How far the log of the takings is expected to move: between two years, and in the last weeks beyond that.
-YEARLY_SD, RECENT_SD = 0.12, 0.06
+YEARLY_SD, RECENT_SD = 0.12, 0.08
 MOST_PACE = 2.0
 
 
@@ -34,13 +34,20 @@ class Views:
     """`gains` is `(views, months)`, NaN where the history is too short for a view. `booked` is `(months,)`.
 
     `usual` is an average month's takings. A sum of takings has by chance the variance `noise` times its mean.
+    `drift`, from 0 to 1, is how far a change of the takings from last year's can be told from their noise.
     """
 
     booked: Floats
     gains: Floats
     usual: float
     noise: float
+    drift: float
     rhythm: Rhythm
+
+    @property
+    def weights(self) -> Floats:
+        """Where a drift can be seen, the two views that repeat last year give way to the one that follows it."""
+        return 1 + self.drift * np.array([-1, 1, 0, 0, -1, 0, 0])
 
     @property
     def is_seasonal(self) -> bool:
@@ -66,7 +73,8 @@ def views_on(books: Triangle, as_of: np.datetime64, count: int) -> Views:
     usual = float(np.abs(weeks).mean()) if len(weeks) else 0.0
     noise = float(np.mean(np.diff(weeks) ** 2)) / 2 / usual if len(weeks) > 1 and usual else 0.0
     gains = np.r_[_seasonal(books, as_of, window, booked, rhythm), rates]
-    return Views(booked, gains, usual * DAYS_A_MONTH / 7, noise, rhythm)
+    quarters_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)[1] * np.sqrt(WEEKS_A_YEAR / QUARTER_WEEKS)
+    return Views(booked, gains, usual * DAYS_A_MONTH / 7, noise, _credible(quarters_error, RECENT_SD), rhythm)
 
 
 class Window:
@@ -111,23 +119,32 @@ def _paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
     last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
     year, year_error = _log_ratio(books, today, back, WEEKS_A_YEAR)
     recent, recent_error = _log_ratio(books, today, back, RECENT_WEEKS)
-    level = (year - last) / (1 + (year_error / YEARLY_SD) ** 2) + last / 2 / (1 + (last_error / YEARLY_SD) ** 2)
-    level += (recent - level) / (1 + (recent_error / RECENT_SD) ** 2)
+    level = (year - last) * _credible(year_error, YEARLY_SD) + last / 2 * _credible(last_error, YEARLY_SD)
+    level += (recent - level) * _credible(recent_error, RECENT_SD)
     quarter, _ = _log_ratio(books, today, back, QUARTER_WEEKS)
     compared = min((today + 1) / 7 - back * WEEKS_A_YEAR, QUARTER_WEEKS)
     return np.exp(level), np.exp(quarter * compared / QUARTER_WEEKS)
 
 
+def _credible(error: float, expected: float) -> float:
+    """The part to believe of a change that is measured with `error`, where changes of `expected` are usual."""
+    return 1 / (1 + (error / expected) ** 2)
+
+
 def _log_ratio(books: Triangle, today: int, back: int, weeks: int) -> tuple[float, float]:
-    """Of the last weeks' takings to those `back` years before, and its standard error from week-to-week changes."""
+    """Of the last weeks' takings to those `back` years before, and its standard error from week-to-week changes.
+
+    Weeks are compared by their square roots, so that a lump in either year counts for less.
+    """
     earlier = today - 7 * WEEKS_A_YEAR * back
     if (count := min(weeks, (earlier + 1) // 7)) < FEWEST_WEEKS:
         return 0.0, np.inf
-    now, then = books.weeks(today, count), books.weeks(earlier, count)
+    now, then = (np.sqrt(books.weeks(day, count).clip(0)) for day in (today, earlier))
     if min(now.sum(), then.sum()) <= 0:
         return 0.0, np.inf
-    misfit = now / np.abs(now).sum() - then / np.abs(then).sum()
-    return float(np.log(_ratio(now.sum(), then.sum()))), float(np.sqrt(weeks * np.mean(np.diff(misfit) ** 2) / 2))
+    misfit = now / now.sum() - then / then.sum()
+    error = 2 * np.sqrt(weeks * np.mean(np.diff(misfit) ** 2) / 2)
+    return float(np.log(_ratio(now.sum() ** 2, then.sum() ** 2))), float(error)
 
 
 def _growth(books: Triangle, today: int) -> float:
