@@ -1,11 +1,8 @@
-"""Synthetic bookings, and money forecasts of them under a plan, which need no fit."""
-
-from dataclasses import replace
+"""Synthetic bookings, and money forecasts of them. Those under a plan need no fit."""
 
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.changes import Changes
 from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.reading import read_frame
 from bdarma_ops.data.repair import to_series
@@ -15,10 +12,10 @@ from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.forecasting.paths import Paths, target_dates
 from bdarma_ops.money.booked.books import open_ledger
 from bdarma_ops.money.daily_total.plan import read_plan
-from bdarma_ops.money.fitting import money_problem
+from bdarma_ops.money.fitting import fit_money, money_problem
 from bdarma_ops.money.settings import Money
 
-SOURCE = Source(edges=(0, 10, 45))
+SOURCE, POLICY = Source(edges=(0, 10, 45)), DataPolicy()
 
 
 def bookings(days=500, end="2024-06-30", seed=0, per_day=12):
@@ -34,8 +31,8 @@ def prepared(fees, as_of=None, horizon=90, plan=None, market=None, source=SOURCE
     day = as_of and pd.Timestamp(as_of).date()
     source = source.model_copy(update={"market": market or "default"})
     (allocations,) = read_frame(fees, source, day).markets.values()
-    timeline = lay_out(allocations, DataPolicy(), day)
-    series, money = to_series(timeline, DataPolicy()), Money(**settings)
+    timeline = lay_out(allocations, POLICY, day)
+    series, money = to_series(timeline, POLICY), Money(**settings)
     targets = target_dates(series, timeline.as_of, horizon)
     plan = read_plan(money, allocations.market, source, plan)
     return money_problem(allocations, timeline, ModelSpec(), series, money, plan, targets)
@@ -71,22 +68,21 @@ def with_cancellations(rows, part=0.3, seed=0):
     return rows.assign(cancelled_on=days.where(rng.random(len(rows)) < part))
 
 
-def allocations_of(rows, source=SOURCE):
-    (allocations,) = read_frame(rows.drop(columns="cancelled_on", errors="ignore"), source).markets.values()
-    if "cancelled_on" not in rows:
-        return allocations
-    gone = rows.dropna(subset="cancelled_on")
-    both = pd.concat(
-        [
-            rows.assign(on=rows["booked_on"], kind=0),
-            gone.assign(on=gone["cancelled_on"], kind=1, amount=-gone["amount"]),
-        ]
-    )
-    both = both.sort_values("on")
-    dates = (both[name].to_numpy("M8[D]") for name in ("on", "booked_on", "recognized_on"))
-    return replace(allocations, changes=Changes(*dates, both["amount"].to_numpy(), both["kind"].to_numpy(np.int8)))
-
-
 def ledger_of(rows, source=SOURCE):
-    allocations = allocations_of(rows, source)
-    return open_ledger(allocations, lay_out(allocations, DataPolicy()), Money())
+    (allocations,) = read_frame(rows, source).markets.values()
+    return open_ledger(allocations, lay_out(allocations, POLICY), Money())
+
+
+def forecast_of(fees, as_of, horizon=150, **settings):
+    """With the daily total fitted, and shares that are those of `bookings`."""
+    paths = share_paths(as_of, horizon)
+    return fit_money(prepared(fees, as_of, horizon, **settings), 0).forecast(paths, 0)
+
+
+def as_snapshots(rows, reach):
+    """What stood each day for that day and the next `reach`."""
+    cells = rows.pivot_table("amount", "booked_on", "recognized_on", "sum", fill_value=0)
+    stood = cells.reindex(columns=pd.date_range(cells.index[0], cells.index[-1] + pd.Timedelta(days=reach)))
+    stood = stood.fillna(0).cumsum().iloc[60:].rename_axis(index="snapshot_on", columns="recognized_on").stack()
+    stood = stood.rename("amount").reset_index()
+    return stood[(stood["recognized_on"] - stood["snapshot_on"]).dt.days.between(0, reach)]

@@ -47,7 +47,7 @@ def between(daily: Floats, first: np.datetime64, starts: Dates, ends: Dates) -> 
     return np.array([daily[low:high].sum() for low, high in zip(lows, highs, strict=True)])
 
 
-def quotient(top: Floats, bottom: Floats, otherwise: float = 0.0) -> Floats:
+def quotient(top: Floats, bottom: Floats | float, otherwise: float = 0.0) -> Floats:
     """`otherwise` where `bottom` is not positive."""
     shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, float(otherwise)), where=np.asarray(bottom) > 0)

@@ -5,6 +5,8 @@ import pytest
 import bdarma_ops
 from bdarma_ops import FittedModel, InputError, ModelSpec, Money, Sampler
 from bdarma_ops.money.daily_total.last_year import pool_last_year
+from bdarma_ops.money.fitting import fit_money
+from tests.money.examples import prepared
 
 START = np.datetime64("2022-01-03")
 
@@ -73,3 +75,14 @@ def test_lasting_growth_is_followed_unless_a_narrow_trend_prior_is_set():
         return table.groupby("horizon")["mean"].sum().tail(30).mean() / (60 * 2 ** ((330 + 165) / 365))
 
     assert last_month(trend_sd=0.05) < 0.85 < last_month() < 1.1
+
+
+def test_lumpy_days_keep_their_sum_and_send_no_path_away():
+    rng, dates = np.random.default_rng(0), pd.date_range(end="2024-06-30", periods=500, name="date")
+    totals = 100 / rng.gamma(2, 1, len(dates)) * np.where(rng.random(len(dates)) < 0.02, 10, 1)
+    fees = pd.DataFrame(
+        {"date": dates, "0-9": (near := rng.beta(40, 60, len(dates))) * totals, "10-44": (1 - near) * totals}
+    )
+    paths = fit_money(prepared(fees), 0).totals.simulate(np.datetime64("2024-06-30"), 180, 2000, rng).mean(axis=1)
+    assert paths.mean() == pytest.approx(totals[-365:].mean(), rel=0.25)
+    assert paths.max() < 4 * np.median(paths)

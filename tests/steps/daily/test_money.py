@@ -124,6 +124,8 @@ def test_months_are_scored_beside_pickup_in_monitoring_the_report_and_the_challe
     assert f"&emsp;{100 * error:.1f} |" in in_backtest
     assert "| pickup |" in in_backtest
     assert "| pickup |" in as_published
+    (steady,) = (line for line in as_published.splitlines() if line.startswith("| Steady pace |"))
+    assert f"<td>{steady.split('&emsp;')[1].strip(' |')}%</td>" in report_of(project, ref).split('id="views"')[1]
 
 
 def test_removing_money_withdraws_it_from_the_latest_tables(project):
@@ -145,3 +147,14 @@ def test_removing_money_withdraws_it_from_the_latest_tables(project):
     project.run(days_before_end(1))
     assert latest() == (0, {"forecasts"})
     assert len(list(tables.glob("recognition/history/*/*.parquet"))) == 1
+
+
+def test_a_month_far_above_its_history_is_doubted_by_the_command_and_held_in_the_pipeline(project):
+    project.configure(money={"planned_fees": 1e8})
+    with pytest.raises(ForecastHeldError, match=r"July 2024.* far outside .*gate.max_month_ratio"):
+        project.run()
+    assert not list(Path(project.config.lake).glob("tables/recognition/*"))
+    months = ["--planned-fees", 1e8, "--recognition", "months.csv", "--horizon", 30]
+    done = bdarma("forecast", "fees.csv", "-o", "out.csv", *months, cwd=project.folder)
+    assert done.returncode == 0
+    assert "Doubt this forecast: July 2024" in done.stderr

@@ -45,7 +45,7 @@ class Ledger:
 
     @property
     def last_lead(self) -> int:
-        """Fees still to book with this lead or more are not forecast. A snapshot's first sight of a date is within it."""
+        """New fees with this lead or more are not forecast. A snapshot's first sight of a date is within it."""
         reach = self.changes.reach
         return self.edges[-1] if reach is None or reach > self.edges[-1] else self.edges[-1] + WINDOW_SLACK_DAYS
 
@@ -55,7 +55,7 @@ class Ledger:
         changes, booked = self.changes, np.nansum(self.recent.amounts)
         seen = changes.take((changes.kinds == Kind.OPENING) & (changes.on > max(self.start, self.as_of - RECENT_DAYS)))
         leads = (seen.recognised_on - seen.on).astype(int).clip(0)
-        return quotient(np.bincount(leads, np.nan_to_num(seen.amounts), 1)[: self.last_lead], booked)
+        return quotient(np.bincount(leads, np.nan_to_num(seen.amounts), 1).astype(float)[: self.last_lead], booked)
 
     @cached_property
     def known_from(self) -> np.datetime64:

@@ -7,13 +7,13 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from scipy.stats import chi2
 
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.groups.dependence import MONTHS_AHEAD, PastErrors
+from bdarma_ops.money.groups.dependence import MONTHS_AHEAD, WEEKS_A_MONTH, PastErrors
 from bdarma_ops.money.months import month_of
 from bdarma_ops.money.views.replay import Replay
 
-HALF_LIFE_DAYS, NEIGHBOUR_DAYS, WORST_MISS = 730, 60, 5.0
+HALF_LIFE_DAYS, NEIGHBOUR_DAYS, WORST_MISS = 730, 60, 4.0
 # Replayed forecasts overlap: it takes this many to make one independent miss.
-OVERLAP = 12
+OVERLAP = 16
 # Before any replay, the guess counts for this many misses, and the scale's degrees of freedom are these.
 PRIOR_MISSES, PRIOR_FREEDOM = 2, 4
 PRIOR_CORRELATION = 0.6
@@ -64,7 +64,11 @@ def calibrate(past: Replay, as_of: np.datetime64, days_ahead: np.ndarray, is_sea
 
 
 def past_errors(past: Replay) -> PastErrors:
-    """Those of the whole months that follow each origin."""
+    """Those of the whole months that follow each origin.
+
+    In their first year, markets miss a shared season together. So that year counts only until there is another.
+    """
     misses, is_month_end = past.misses.clip(-WORST_MISS, WORST_MISS), past.origins + 1 == month_of(past.origins + 1)
     whole = np.where(is_month_end[:, None], misses[:, :MONTHS_AHEAD], misses[:, 1 : MONTHS_AHEAD + 1])
-    return PastErrors(past.origins.astype(int) // 7, whole)
+    counted = past.is_seasonal | (past.is_seasonal.sum() < 12 * WEEKS_A_MONTH)
+    return PastErrors(past.origins[counted].astype(int) // 7, whole[counted])

@@ -13,8 +13,9 @@ from bdarma_ops.money.views.methods import Views
 REACH = 5
 # Views are never taken to agree more closely than this part of their median.
 LEAST_SPREAD = 0.02
-# The error's parts: of what is still to come, of the whole month, and of a usual month.
-OF_GAIN, OF_MONTH, OF_USUAL, OF_SPREAD, OF_NOISE = 0.1, 0.03, 0.01, 1.0, 0.5
+# The guess is made of parts: of what is still to come, of the whole month, of a usual month, and of the scatter
+# between the views and between weeks.
+OF_GAIN, OF_MONTH, OF_USUAL, OF_SCATTER = 0.1, 0.03, 0.01, 0.5
 WITHOUT_SEASON = 2.0
 
 
@@ -32,7 +33,7 @@ def consensus(views: Views, modelled: Floats | None = None) -> tuple[Floats, Flo
     gain = np.maximum(gain, -views.booked.clip(0))
     variance = (OF_GAIN * gain) ** 2 + (OF_MONTH * (views.booked + gain)) ** 2 + (OF_USUAL * views.usual) ** 2
     variance *= 1 if views.is_seasonal else WITHOUT_SEASON**2
-    return gain, np.sqrt(variance + (OF_SPREAD * spread) ** 2 + OF_NOISE**2 * views.noise * np.abs(gain))
+    return gain, np.sqrt(variance + OF_SCATTER**2 * (spread**2 + views.noise * np.abs(gain)))
 
 
 def _centre(gains: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -16,7 +16,6 @@ PRECISION_SDS = {"intercept": 5, "trend": 0.05, "weekly": 0.3, "yearly": 0.2, "e
 COVARIATE_SD = 0.5  # for each sd of the covariate
 LEARNT = ("mean weekly", "mean yearly", "mean event", "precision weekly", "precision yearly")
 GAIN_MEANS = (-0.7, -3.5, -4.5, -5.0)
-KAPPA_SD = 1.0  # of its log
 SHARED_SD, BUCKET_SD = 1.5, 0.7  # of the logits of the gains and of rho
 # The part of its prior sd that NUTS explores: of log κ, and of the logits of the four gains and of rho.
 # The weekday gain trades off against the weekly pairs, where it is apt to have a second mode.
