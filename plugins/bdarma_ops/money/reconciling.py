@@ -12,7 +12,6 @@ from bdarma_ops.money.months import between, by_month, fit_to, month_after, mont
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.views.consensus import consensus
 from bdarma_ops.money.views.evidence import MONTHS, Evidence
-from bdarma_ops.money.views.triangle import surviving
 
 # No path loses more than this many times the cancellations that are expected.
 MOST_CANCELLED = 3
@@ -41,8 +40,9 @@ def reconciled(
     as_of, spread, months = planned.as_of, planned.spread, planned.months
     open_amounts = days.amounts * days.unplanned[:, None]
     to_add = spread.recognised(days.dates, open_amounts, as_of)
-    losing = replace(spread, weights=spread.weights * (1 - surviving(evidence.keep, spread.edges[-1])))
-    washed = books.booked.clip(0) * (1 - surviving(evidence.keep, len(books.booked)))
+    new, standing = 1 - evidence.survival.new, 1 - evidence.survival.standing[1:]
+    losing = replace(spread, weights=spread.weights * fit_to(new, spread.edges[-1], new[-1]))
+    washed = books.booked.clip(0) * fit_to(standing, len(books.booked), standing[-1])
     booked, wash = by_month(books.booked, as_of, months), by_month(washed, as_of, months)
     # The views leave the one-offs out, so these are not expected to cancel either.
     wash[:MONTHS] *= quotient(evidence.views.booked[: len(months)], booked[:MONTHS], 1).clip(0, 1)

@@ -20,6 +20,7 @@ from bdarma_ops.money.views.calibration import Calibration
 from bdarma_ops.money.views.evidence import Evidence
 from bdarma_ops.money.views.methods import Views
 from bdarma_ops.money.views.rhythm import Rhythm
+from bdarma_ops.money.views.survival import Survival
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
@@ -28,7 +29,7 @@ from bdarma_ops.support.naming import safe_name
 Arrays = dict[str, np.ndarray]
 _OUTLOOK_ARRAYS = ("dates", "expected", "booked", "tail", "months", "to_book", "came_last_year")
 _OUTLOOK_ARRAYS_SINCE_3 = ("to_add", "to_cancel", "recognised", "record", "views")
-_EVIDENCE_ARRAYS = ("keep", "first_sights", "record")
+_EVIDENCE_ARRAYS = ("first_sights", "record")
 _BOOKS_ARRAYS = ("booked", "beyond", "came_last_year", "recognised")
 
 
@@ -67,6 +68,7 @@ def _evidence_arrays(evidence: Evidence | None) -> Arrays:
         "gains": views.gains,
         "takings": np.array([views.usual, views.noise, views.drift]),
         "rhythm": views.rhythm.weights,
+        "survival": np.array([evidence.survival.standing, evidence.survival.new]),
         "scales": calibration.scales,
         "misses": np.array([calibration.freedom, calibration.correlation]),
         **{name: getattr(evidence, name) for name in _EVIDENCE_ARRAYS},
@@ -79,7 +81,10 @@ def _parse_evidence(arrays: Arrays) -> Evidence | None:
     usual, noise, drift = arrays["takings"]
     views = Views(arrays["views_booked"], arrays["gains"], usual, noise, drift, Rhythm(arrays["rhythm"]))
     return Evidence(
-        views, Calibration(arrays["scales"], *arrays["misses"]), *(arrays[name] for name in _EVIDENCE_ARRAYS)
+        views,
+        Calibration(arrays["scales"], *arrays["misses"]),
+        Survival(*arrays["survival"]),
+        *(arrays[name] for name in _EVIDENCE_ARRAYS),
     )
 
 

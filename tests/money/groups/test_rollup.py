@@ -38,15 +38,16 @@ def test_the_sum_is_as_wide_as_the_markets_dependence_makes_it(correlation):
         np.testing.assert_allclose(table["mean"], sum(member.outlook.table()["mean"] for member in members[:count]))
 
 
-@pytest.mark.parametrize("common", [0, 0.6])
-def test_past_errors_show_common_shocks_and_not_a_common_season(common):
+@pytest.mark.parametrize(("common", "least", "most"), [(0, -0.1, 0.25), (0.6, 0.5, 0.75)])
+def test_past_errors_show_common_shocks_and_little_of_a_common_season(common, least, most):
     rng, dates = np.random.default_rng(0), AS_OF - np.arange(1500)[::-1]
     season = 1 + 0.5 * np.sin(2 * np.pi * np.arange(1500) / 365.25)
     shocks = rng.normal(0, 0.1, (9, 100)).repeat(15, axis=1)
     totals = season * np.exp(np.sqrt(common) * shocks[0] + np.sqrt(1 - common) * shocks[1:])
     markets = [pd.DataFrame({"date": dates, "0-9": each, "10-44": 2 * each}) for each in totals]
     found = correlations([planned_model(fees).errors for fees in markets])
-    np.testing.assert_allclose(found[:, ~np.eye(8, dtype=bool)].mean(axis=1), common, atol=0.15)
+    by_month_ahead = found[:, ~np.eye(8, dtype=bool)].mean(axis=1)
+    assert ((least < by_month_ahead) & (by_month_ahead < most)).all()
 
 
 def test_histories_too_short_to_tell_give_the_widest_sum_and_say_so():

@@ -9,6 +9,7 @@ from bdarma_ops.money.views.calibration import Calibration, calibrate
 from bdarma_ops.money.views.consensus import consensus
 from bdarma_ops.money.views.methods import views_on
 from bdarma_ops.money.views.replay import MONTHS, replay
+from bdarma_ops.money.views.survival import learn_survival
 from bdarma_ops.money.views.triangle import Triangle
 from tests.money.examples import bookings, by_month, ledger_of, outlook_of, with_cancellations, within_edges
 
@@ -59,3 +60,12 @@ def test_surprises_have_their_scale_and_correlation_and_take_no_more_than_there_
     np.testing.assert_allclose(paths.std(axis=0)[[0, 1, 3]], [100, 200, 0], rtol=0.03)
     assert np.corrcoef(paths.T[:2])[0, 1] == pytest.approx(0.7, abs=0.03)
     assert (paths >= -room).all()
+
+
+@pytest.mark.parametrize("lead", [1, 10, 30])
+def test_survival_is_the_part_of_what_stood_that_was_recognised(lead):
+    rows = ROWS[ROWS["recognized_on"].between("2023-07-01", "2024-06-30")]
+    day, survival = rows["recognized_on"] - pd.Timedelta(days=lead), learn_survival(LEDGER)
+    standing, new = (rows["booked_on"] <= day) & ~(rows["cancelled_on"] <= day), rows["booked_on"] == day
+    for kept, own in ((survival.standing, rows[standing]), (survival.new, rows[new])):
+        assert kept[lead] == pytest.approx(np.average(own["cancelled_on"].isna(), weights=own["amount"]), abs=0.015)

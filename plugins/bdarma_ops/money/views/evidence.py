@@ -12,6 +12,7 @@ from bdarma_ops.money.groups.dependence import PastErrors
 from bdarma_ops.money.views.calibration import Calibration, calibrate, past_errors
 from bdarma_ops.money.views.methods import VIEWS, Views, month_bounds, views_on
 from bdarma_ops.money.views.replay import replay, track_record
+from bdarma_ops.money.views.survival import Survival
 from bdarma_ops.money.views.triangle import Triangle
 
 MONTHS = 12
@@ -22,12 +23,12 @@ CONSENSUS, PICKUP = "Their consensus", "Pickup"
 class Evidence:
     """`views` and `calibration` are on the next twelve months.
 
-    `Triangle` describes `keep`, `Ledger` `first_sights`, and `track_record` `record`.
+    `Ledger` describes `first_sights`, and `track_record` `record`.
     """
 
     views: Views
     calibration: Calibration
-    keep: Floats
+    survival: Survival
     first_sights: Floats
     record: Floats
 
@@ -50,6 +51,6 @@ def gather(ledger: Ledger, ordinary: Ledger, unknown: Dates) -> tuple[Evidence, 
     views, past = views_on(books, as_of, MONTHS), replay(books)
     days_ahead = (month_bounds(as_of, MONTHS)[1:] - 1 - as_of).astype(int)
     calibration = calibrate(past, as_of, days_ahead, views.is_seasonal)
-    return Evidence(views, calibration, books.keep, ordinary.first_sights, track_record(past, ledger)), past_errors(
+    return Evidence(views, calibration, books.survival, ordinary.first_sights, track_record(past, ledger)), past_errors(
         past
     )

@@ -3,22 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.changes import Changes, Kind
+from bdarma_ops.data.changes import Changes
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.booked.ledger import RECENT_DAYS, Ledger
-from bdarma_ops.money.months import fit_to
+from bdarma_ops.money.booked.ledger import Ledger
+from bdarma_ops.money.views.survival import LEADS, learn_survival
 
-LEADS, MOST_DAYS = 367, 7 * 366
-FILL_WEEKS, FEWEST_WATCHED_DAYS = 4, 28
+MOST_DAYS, FILL_WEEKS = 7 * 366, 4
 _LEADS = np.arange(LEADS)
 
 
 class Triangle:
     """Days are numbered from `start`, and `today` is the as-of date's. Longer leads count as the longest.
 
-    `final` is what stands for each day on the as-of date. `keep` is, by lead, the part of what then stands that
-    will not be cancelled. The takings of `unknown` booking days are filled in from the weeks before them.
+    `final` is what stands for each day on the as-of date.
+    The takings of `unknown` booking days are filled in from the weeks before them.
     """
 
     def __init__(self, ledger: Ledger, unknown: Dates) -> None:
@@ -27,11 +26,10 @@ class Triangle:
         self.edge = min(ledger.last_lead, LEADS)
         changes = ledger.changes
         net = self._laid_out(changes)
-        lost = -self._laid_out(changes.take(np.isin(changes.kinds, (Kind.CANCELLED, Kind.CHANGED))))
         self._add_totals(net, ledger)
         watched = 0 if changes.watched_from is None else max(int(self.day(changes.watched_from)), 0)
-        self.keep = self._survival(net, lost, watched)
-        self._unseen = self._unseen_cancellations(net, watched) if watched and (self.keep != 1).any() else None
+        self.survival = learn_survival(ledger)
+        self._unseen = self._unseen_cancellations(net, watched) if watched else None
         if self._unseen is not None:
             net -= np.diff(self._unseen, append=0)
         taken = np.arange(self.today + 1)[:, None] + _LEADS, _LEADS
@@ -81,24 +79,10 @@ class Triangle:
             inside, bucket = days + lead >= 0, np.searchsorted(ledger.edges, lead, "right") - 1
             net[days[inside] + lead, lead] += amounts[inside, bucket] * ledger.spread.weights[lead]
 
-    def _survival(self, net: Floats, lost: Floats, watched: int) -> Floats:
-        """From the last year's hazard at each lead. A few days of watching count as that part of four weeks."""
-        days = np.arange(max(watched, self.today + 1 - RECENT_DAYS), self.today + 1)
-        cells = days[:, None] + _LEADS, _LEADS
-        gone = lost[cells].sum(axis=0)
-        at_risk = _from_far(net)[cells].sum(axis=0) + gone
-        hazard = np.divide(gone, at_risk, out=np.zeros(LEADS), where=at_risk > 0).clip(-0.5, 0.5)
-        return np.r_[1, np.cumprod(1 - hazard * min(len(days) / FEWEST_WATCHED_DAYS, 1))].clip(0.05, 1)
-
     def _unseen_cancellations(self, net: Floats, watched: int) -> Floats:
         """Earlier days show only the survivors. What really stood was larger, by the rates that are seen since."""
         seen = np.minimum((np.arange(len(net)) - watched + 1).clip(0)[:, None], _LEADS)
-        return _from_far(net) * (self.keep[seen] / self.keep[_LEADS] - 1)
-
-
-def surviving(keep: Floats, days: int) -> Floats:
-    """`keep` for the leads 1 to `days`."""
-    return fit_to(keep[1:], days, keep[-1])
+        return _from_far(net) * (self.survival.standing[seen] / self.survival.standing - 1)
 
 
 def _from_far(net: Floats) -> Floats:
