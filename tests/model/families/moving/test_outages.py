@@ -44,12 +44,15 @@ def test_the_user_can_keep_an_outage():
 
 
 DAY = np.arange(900)
+NO_OUTAGES = {
+    "a low season": np.where(DAY % 364 // 91 == 3, 1, 20),
+    "a fall that lasts": np.where(DAY > 800, 1, 20),
+    "a slow recovery": np.interp(DAY, [499, 500, 560, 860], [20, 1, 1, 20]),
+    "growth": 1.005**DAY,
+    "weekends": np.where(DAY % 7 < 2, 1, 20),
+}
 
 
-@pytest.mark.parametrize(
-    "totals",
-    [np.where(DAY % 364 // 91 == 3, 1, 20), np.where(DAY > 800, 1, 20), 1.005**DAY, np.where(DAY % 7 < 2, 1, 20)],
-    ids=["a low season", "a fall that lasts", "growth", "weekends"],
-)
-def test_what_recurs_or_lasts_is_no_outage(totals):
-    assert find_outages(as_series(market(900, totals=1e3 * totals))) == ()
+@pytest.mark.parametrize("name", NO_OUTAGES)
+def test_what_recurs_or_lasts_is_no_outage(name):
+    assert find_outages(as_series(market(900, totals=1e3 * NO_OUTAGES[name]))) == ()

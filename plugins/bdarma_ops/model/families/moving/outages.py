@@ -1,6 +1,7 @@
 """Find outages that are over: stretches in which the market, or one bucket, took a small part of its usual amount.
 
-Their mix says little of normal days, but would pull the levels, the trend and the seasons towards it.
+Their mix says little of normal days, but would pull the levels, the trend and the seasons towards it. A slump from which
+the market recovers only slowly is no outage: the mix keeps moving after it, and the states must learn how fast.
 """
 
 import re
@@ -17,6 +18,7 @@ from bdarma_ops.model.definition.series import Floats, Mask, Series
 PREFIX = "outage from "
 _NAME = re.compile(rf"{PREFIX}(\S+) to (\S+)(?: in (.*))?", re.DOTALL)
 EDGE = 1 / 2  # an outage lasts while the amount is under this part of the usual
+RECOVERED = 0.8  # it is over at once if the next four weeks have this part
 WEEK, USUAL_DAYS, YEAR = 7, 28, 364
 
 
@@ -36,7 +38,9 @@ def find_outages(series: Series) -> tuple[str, ...]:
     """Their names. Input in shares has no amounts, so there only a bucket's outage shows."""
     found = [] if series.totals is None else list(_stretches(series, series.totals, OF_MARKET))
     names = [f"{PREFIX}{first} to {last}" for first, last in found]
-    amounts = series.actual * (1 if series.totals is None else series.totals[:, None])
+    # A bucket is low only where both its share and its amount are.
+    totals = np.ones(len(series)) if series.totals is None else series.totals
+    amounts = series.actual * np.maximum(totals, np.nanmedian(totals))[:, None]
     amounts[in_outage(series, tuple(names))] = np.nan
     for bucket, own in zip(series.buckets, amounts.T, strict=True):
         names += [f"{PREFIX}{a} to {b} in {bucket}" for a, b in _stretches(series, own, OF_BUCKET)]
@@ -53,14 +57,14 @@ def in_outage(series: Series, names: tuple[str, ...]) -> Mask:
 
 
 def _stretches(series: Series, amounts: Floats, rule: Rule) -> Iterator[tuple[np.datetime64, np.datetime64]]:
-    """The usual amount is the lesser of two: that of the best four weeks of the year before, and the latest."""
+    """The usual amount is the lesser of two: that of the best four weeks before, and the latest."""
     known, step_days = np.isfinite(amounts), 7 / days_a_week(series.cadence)
     dates, values = series.dates[known], pd.Series(amounts[known])
-    week, month, year = (max(1, round(each / step_days)) for each in (WEEK, USUAL_DAYS, YEAR))
+    week, month = (max(1, round(each / step_days)) for each in (WEEK, USUAL_DAYS))
     if len(values) < 2 * month:
         return
     smooth = values.rolling(week, center=True, min_periods=1).median().to_numpy()
-    before = values.rolling(month).median().rolling(year, min_periods=1).max().to_numpy()
+    before = values.rolling(month).median().expanding().max().to_numpy()
     usual = np.minimum(before, values[-max(2, 2 * week) :].median())
     is_low = smooth < EDGE * usual
     runs = [
@@ -71,7 +75,9 @@ def _stretches(series: Series, amounts: Floats, rule: Rule) -> Iterator[tuple[np
     if is_low.sum() - sum(run.stop - run.start for run in runs) > rule.dips * len(values):
         return
     for run in runs:
-        if not _recurs(dates, smooth < EDGE * usual[run].max(), dates[run]):
+        former = min(values[max(0, run.start - 2 * month) : run.start].median(), usual[run.start])
+        has_recovered = values[run.stop : run.stop + month].median() >= RECOVERED * former
+        if has_recovered and not _recurs(dates, smooth < EDGE * usual[run].max(), dates[run]):
             # A median blurs the edges by half a week.
             yield dates[max(0, run.start - week // 2)], dates[run.stop - 1 + week // 2]
 
