@@ -9,6 +9,7 @@ from bdarma_ops.cli.console import STDOUT, check_target, write_file, write_table
 from bdarma_ops.cli.options import AsOf, Markets, parse_date, with_reading_options
 from bdarma_ops.config import Config, amount_or_path, parse
 from bdarma_ops.errors import InputError
+from bdarma_ops.support.loading import loading
 
 if TYPE_CHECKING:
     from bdarma_ops.report.content import Content
@@ -120,12 +121,13 @@ def forecast(
         periods=fiscal,
     )
 
-    import pandas as pd
+    with loading():
+        import pandas as pd
 
-    from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
-    from bdarma_ops.cli.actions.review_file import ReviewFiles
-    from bdarma_ops.model.forecasting.summary import paths_table
-    from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION
+        from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
+        from bdarma_ops.cli.actions.review_file import ReviewFiles
+        from bdarma_ops.model.forecasting.summary import paths_table
+        from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION
 
     contents, tables, outlooks, samples = {}, [], [], []
     for content, made in forecast_file(config, parse_date(as_of), rolls_up):

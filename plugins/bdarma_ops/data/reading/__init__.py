@@ -20,7 +20,6 @@ from bdarma_ops.data.reading.cells.table import Table
 from bdarma_ops.data.reading.cells.wording import listed, quoted
 from bdarma_ops.data.reading.files import fetch
 from bdarma_ops.data.reading.formats import load_files, load_given
-from bdarma_ops.data.reading.formats.database import load_query
 from bdarma_ops.data.reading.markets import Delivered, read_markets
 from bdarma_ops.data.reading.rows import gather
 from bdarma_ops.data.reading.shapes import Shaped, shape_tables
@@ -110,4 +109,6 @@ def _load(source: Source) -> list[Table]:
         return load_files(fetch(source.path), source)
     if source.query is None:
         raise InputError("There is nothing to read. Set source.path to a file, or source.query to a query.")
+    from bdarma_ops.data.reading.formats.database import load_query  # SQLAlchemy is slow to import
+
     return [load_query(source.query, find_database(source.connection, source.url, "url to a SQLAlchemy URL (--url)"))]

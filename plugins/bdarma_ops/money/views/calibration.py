@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr, ndtri
-from scipy.stats import chi2
+from scipy.special import chdtri, gammaincinv, ndtr, ndtri
 
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.money.groups.dependence import MONTHS_AHEAD, WEEKS_A_MONTH, PastErrors
@@ -38,7 +37,7 @@ class Calibration:
 
     def surprises(self, room: Floats, scale: Floats, paths: int, rng: np.random.Generator) -> Floats:
         """`(paths, months)` with mean 0, none below `-room`: Gammas, whose common scale is itself uncertain."""
-        doubt = np.sqrt(self.freedom / chi2.ppf(rng.permutation(np.arange(paths) + 0.5) / paths, self.freedom))
+        doubt = np.sqrt(self.freedom / chdtri(self.freedom, 1 - rng.permutation(np.arange(paths) + 0.5) / paths))
         levels, is_open = ndtr(self.normals(paths, len(room), rng)), (room > 0) & (scale > 0)
         shape = ((room[is_open] / scale[is_open] / doubt[:, None]) ** 2).clip(0.2, 1e8)
         drawn = np.ones(levels.shape)

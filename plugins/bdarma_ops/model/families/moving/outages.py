@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import find_objects, label
 
 from bdarma_ops.model.definition.cadence import days_a_week
 from bdarma_ops.model.definition.series import Floats, Mask, Series
@@ -69,7 +68,7 @@ def _stretches(series: Series, amounts: Floats, rule: Rule) -> Iterator[tuple[np
     is_low = smooth < EDGE * usual
     runs = [
         run
-        for (run,) in find_objects(label(is_low)[0])
+        for run in np.ma.clump_masked(np.ma.masked_array(smooth, is_low))
         if run.stop <= len(values) - week and (smooth < rule.part * usual)[run].sum() >= max(2, rule.days / step_days)
     ]
     if is_low.sum() - sum(run.stop - run.start for run in runs) > rule.dips * len(values):
