@@ -1,7 +1,7 @@
 """Find outages that are over: stretches in which the market, or one bucket, took a small part of its usual amount.
 
-Their mix says little of normal days, but would pull the levels, the trend and the seasons towards it. A slump from which
-the market recovers only slowly is no outage: the mix keeps moving after it, and the states must learn how fast.
+Their mix says little of normal days, but would pull the levels, the trend and the seasons towards it. A slump from
+which the market recovers only slowly is no outage: the mix keeps moving after it, and the states must learn how fast.
 """
 
 import re
