@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.errors import BdarmaError, DamagedFileError
+from bdarma_ops.store import book_files
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.workspace.market import Market, Workspace
@@ -30,6 +31,15 @@ def test_a_whole_export_adds_only_its_changes_and_a_rerun_nothing(project):
     assert sizes[0] == len(BEFORE) > 15 * sizes[1]
     (again,) = project.refs(NOW.sample(frac=1, random_state=0))
     assert (again.data, project.files()) == (first.data, before)
+
+
+def test_blocks_of_merges_read_as_the_merges_do(tmp_path, monkeypatch):
+    monkeypatch.setattr(book_files, "_BLOCK", 3)
+    project = Project(tmp_path)
+    refs = {day: project.refs(as_table(EVENINGS[day], "absent"))[0] for day in range(54, 62)}
+    assert len(list(tmp_path.rglob("*.block.parquet"))) == 2
+    for day, ref in refs.items():
+        assert standing(Workspace(project.config(), ref).allocations) == expected(EVENINGS[day])
 
 
 def test_the_lake_keeps_no_id_and_no_other_column(tmp_path):

@@ -17,6 +17,8 @@ from bdarma_ops.store.formats import arrow_bytes, fingerprint, parse_columns, pa
 from bdarma_ops.support.naming import safe_name
 
 _READERS = 8
+# After the first, the sums of so many merges are also stored as one file, so that a run reads few.
+_BLOCK = 32
 
 
 class Extent(NamedTuple):
@@ -33,25 +35,24 @@ class BookFiles:
     def read(self, extent: Extent | None) -> Books:
         if extent is None:
             return Books()
+        blocked = (extent.merges - 1) // _BLOCK * _BLOCK
+        names = [self._name(extent.log, 0, "sums")]
+        names += [self._name(extent.log, last, "block") for last in range(_BLOCK, blocked + 1, _BLOCK)]
+        names += [self._name(extent.log, number, "sums") for number in range(blocked + 1, extent.merges)]
         with ThreadPoolExecutor(_READERS) as pool:
-            segments = tuple(pool.map(partial(self._segment, extent.log), range(extent.merges)))
-        return Books(segments, partial(self._entries, extent.log, segments))
+            segments = tuple(pool.map(self._segment, names))
+        return Books(segments, partial(self._entries, extent.log, [size for each in segments for size in each.sizes]))
 
     def append(self, extent: Extent | None, merge: Merge) -> Extent:
         """The files count once the caller has stored the new extent. Until then a retry overwrites them."""
         log, number = extent or (uuid.uuid4().hex[:12], 0)
         segment = merge.books.segments[-1]
-        if segment.size:
+        if any(segment.sizes):
             parts = [pa.table({name: part.arrays[name] for name in ENTRY_TYPES}) for part in merge.entries]
             self._files.write(self._name(log, number, "entries"), arrow_bytes(pa.concat_tables(parts)))
-        about = {
-            "exports": [asdict(export) for export in segment.exports],
-            "origins": {str(day): origin for day, origin in segment.origins.items()},
-            "size": segment.size,
-            "horizons": {str(day): last for day, last in segment.horizons.items()},
-        }
-        content = arrow_bytes(pa.table(segment.sums.arrays), **about, check=fingerprint(about))
-        self._files.write(self._name(log, number, "sums"), content)
+        self._files.write(self._name(log, number, "sums"), _sums_bytes(Books((segment,))))
+        if number and not number % _BLOCK:
+            self._files.write(self._name(log, number, "block"), _sums_bytes(Books(merge.books.segments[-_BLOCK:])))
         return Extent(log, number + 1)
 
     def logs(self) -> list[str]:
@@ -68,8 +69,8 @@ class BookFiles:
             raise DamagedFileError(f"{self._files.uri(name)} is missing.")
         return content, self._files.uri(name)
 
-    def _segment(self, log: str, number: int) -> Segment:
-        content, where = self._content(self._name(log, number, "sums"))
+    def _segment(self, name: str) -> Segment:
+        content, where = self._content(name)
         table, about = parse_table(content, where)
         # Parquet's checksums cover the pages, but not the metadata.
         if about.pop("check", None) != fingerprint(about) or list(table) != list(SUM_TYPES):
@@ -78,19 +79,30 @@ class BookFiles:
             Sums(**{name: table[name].to_numpy() for name in SUM_TYPES}),
             [Merged(**export) for export in about["exports"]],
             {int(day): origin for day, origin in about["origins"].items()},
-            about["size"],
+            tuple(about["sizes"]),
             {int(day): last for day, last in about["horizons"].items()},
         )
 
-    def _entries(self, log: str, segments: tuple[Segment, ...]) -> Entries:
-        ends = np.cumsum([segment.size for segment in segments])
+    def _entries(self, log: str, sizes: list[int]) -> Entries:
+        ends = np.cumsum(sizes)
         columns = {name: np.empty(ends[-1], kind) for name, kind in ENTRY_TYPES.items()}
 
         def fill(number: int) -> None:
-            if size := segments[number].size:
+            if size := sizes[number]:
                 own = {name: values[ends[number] - size : ends[number]] for name, values in columns.items()}
                 parse_columns(*self._content(self._name(log, number, "entries")), own)
 
         with ThreadPoolExecutor(_READERS) as pool:
-            list(pool.map(fill, range(len(segments))))
+            list(pool.map(fill, range(len(sizes))))
         return NO_ENTRIES.with_(**columns)
+
+
+def _sums_bytes(books: Books) -> bytes:
+    about = {
+        "exports": [asdict(export) for export in books.exports],
+        "origins": {str(day): origin for day, origin in books.origins.items()},
+        "sizes": [size for segment in books.segments for size in segment.sizes],
+        "horizons": {str(day): last for day, last in books.horizons.items()},
+    }
+    sums = Sums.join([segment.sums for segment in books.segments])
+    return arrow_bytes(pa.table(sums.arrays), **about, check=fingerprint(about))

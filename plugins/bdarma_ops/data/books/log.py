@@ -102,7 +102,7 @@ class Merged:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """What one merge added, less its `size` entries, which only the next merge needs.
+    """What one merge or several added, less their entries, which only the next merge needs. `sizes` counts those.
 
     By booking day, `origins` says where it was read, and `horizons` has the last date that its snapshot showed.
     """
@@ -110,7 +110,7 @@ class Segment:
     sums: Sums
     exports: list[Merged]
     origins: dict[int, str]
-    size: int = 0
+    sizes: tuple[int, ...] = (0,)
     horizons: dict[int, int] = field(default_factory=dict)
 
 

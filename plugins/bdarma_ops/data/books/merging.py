@@ -63,7 +63,7 @@ def from_sums(leads: Leads, origins: dict[int, str]) -> Merge:
     entries = enter(fees, booked, np.where(leads.amounts < 0, Kind.CANCELLED, Kind.NEW), Role.STANDS, SUMMED)
     first, last = min(origins), max(origins)
     record = Merged("format 2", last, last, "untold", first, last, NEVER)
-    segment = Segment(sum_entries([entries], "The lake"), [record], origins, rows)
+    segment = Segment(sum_entries([entries], "The lake"), [record], origins, (rows,))
     return Merge(Books((segment,), lambda: entries), True, [entries], last)
 
 
@@ -87,7 +87,7 @@ class _Merger:
             return Merge(self._books, False, [], day, notes)
         # Many small drops are summed together.
         parts = [Entries.join([NO_ENTRIES, *self._added])] if len(records) > FEW else self._added
-        segment = Segment(sum_entries(parts, self._exports[-1].label), records, self._origins, sum(map(len, parts)))
+        segment = Segment(sum_entries(parts, self._exports[-1].label), records, self._origins, (sum(map(len, parts)),))
         return Merge(Books((*self._books.segments, segment), self._entries), True, parts, day, notes)
 
     def take(self, index: int) -> None:
@@ -207,7 +207,9 @@ class _Merger:
         export = np.repeat(np.arange(len(self._exports)), [len(each.lines) for each in self._exports])[ids != 0]
         ids = ids[ids != 0]
         first = pd.Series(export).groupby(ids).transform("min").to_numpy()
-        again = (first < export) | among(ids, self._entries().id[: sum(each.size for each in self._books.segments)])
+        again = (first < export) | among(
+            ids, self._entries().id[: sum(sum(each.sizes) for each in self._books.segments)]
+        )
         return np.bincount(export[again], minlength=len(self._exports)) > 0
 
     def _appended(self, export: Export, timing: Timing) -> Difference:

@@ -58,7 +58,7 @@ def merge_snapshots(books: Books, export: Export, source: Source) -> tuple[Segme
     known, rows = books.horizons, np.flatnonzero(~pd.Index(lines.booked).duplicated())
     horizons = {day: last for day, last in horizons.items() if known.get(day) != last or day in added.on}
     origins = {int(lines.booked[row]): export.place(row) for row in rows if lines.booked[row] in horizons}
-    return Segment(added, [record], origins, 0, horizons), notes
+    return Segment(added, [record], origins, (0,), horizons), notes
 
 
 def snapshot_changes(books: Books, as_of: int) -> tuple[Sums, int | None, list[Note]]:
