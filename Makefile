@@ -24,7 +24,7 @@ quick: install
 
 test: install
 	$(BIN)/bdarma install-stan
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 lint: install
 	$(BIN)/ruff check .

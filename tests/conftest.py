@@ -17,6 +17,12 @@ hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, 
 hypothesis.settings.load_profile("seeded")
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+SLOWEST_FOLDERS = {"orchestration", "docs", "steps", "cli"}
+
+
+def pytest_collection_modifyitems(items):
+    """The long files start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.relative_to(Path(__file__).parent).parts[0] not in SLOWEST_FOLDERS)
 
 
 @pytest.fixture(scope="session")

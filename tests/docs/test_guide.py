@@ -32,7 +32,9 @@ def is_like(shown, printed):
 
 def run(script, shown, folder):
     """The lines must be printed in the order shown, with any others between them."""
-    variables = os.environ | {"PATH": f"{Path(BDARMA).parent}{os.pathsep}{os.environ['PATH']}"}
+    # A developer's own Airflow settings could point the guide's commands at a real database.
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("AIRFLOW")}
+    variables["PATH"] = f"{Path(BDARMA).parent}{os.pathsep}{os.environ['PATH']}"
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "cwd": folder, "env": variables}
     awaited, printed = list(shown), []
     with subprocess.Popen(["bash", "-c", script], **options) as process:
