@@ -1,4 +1,4 @@
-"""`bdarma forecast` on held-out days of real series, beside the release and Prophet, in accuracy and in time."""
+"""`bdarma forecast` on held-out days of real series, beside its presets and its peers, in accuracy and in time."""
 
 import argparse
 import logging
@@ -12,43 +12,48 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks import release
-from benchmarks.measuring import OUT, measured, show
+from benchmarks.measuring import OUT, bdarma, measured, show
 
-# Each set's horizon, and how many origins it has. Origins lie a horizon and a third apart, so their seasons differ.
+# Each set's horizon and as-of dates, whose seasons differ.
 SETS = {
-    "auckland_footfall": (365, 3),
-    "colombia_covid_lags": (90, 3),
-    "hotel_daily_12buckets": (60, 1),
-    "hotel_daily_6buckets": (90, 2),
-    "kl_rail_lines": (365, 3),
-    "nyc_council_case_lags": (365, 3),
-    "nyc_taxi_zones": (365, 3),
-    "shelter_stay_lags": (365, 3),
-    "swiss_electricity_daily": (365, 3),
-    "us_births": (365, 3),
+    "auckland_footfall": (365, "2022-04-06", "2023-08-19", "2024-12-31"),
+    "colombia_covid_lags": (90, "2021-01-09", "2021-12-06", "2022-11-02"),
+    "hotel_daily_12buckets": (60, "2016-07-03"),
+    "hotel_daily_6buckets": (90, "2016-04-25", "2016-08-15", "2016-12-05"),
+    "kl_rail_lines": (365, "2022-10-04", "2024-02-16", "2025-06-30"),
+    "nyc_council_case_lags": (365, "2020-01-04", "2021-05-18", "2022-09-30"),
+    "nyc_taxi_zones": (365, "2014-04-06", "2015-08-19", "2016-12-31"),
+    "python_downloads": (365, "2021-10-29", "2022-11-30", "2024-01-01"),
+    "shelter_stay_lags": (365, "2021-03-06", "2022-07-19", "2023-12-01"),
+    "swiss_electricity_daily": (365, "2022-04-06", "2023-08-19", "2024-12-31"),
+    "us_births": (365, "1985-04-06", "1986-08-19", "1988-01-01"),
 }
-MAX_HISTORY, MONTH = 1492, 30
+MAX_HISTORY, MONTH, PATHS = 1492, 30, 1000
 ERRORS, COVERAGES = ["frmse", "crps", "monthly_crps"], ["days_held", "months_held"]
 
 
-def cases(data: Path, most: int) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+def cases(data: Path) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
     """A set's name, the amounts to fit, and the shares that followed."""
-    for name, (horizon, origins) in SETS.items():
+    for name, (horizon, *origins) in SETS.items():
         amounts = pd.read_csv(data / f"{name}.csv", index_col=0, parse_dates=True).asfreq("D")
-        for origin in range(min(origins, most)):
-            stop = len(amounts) - horizon - origin * (4 * horizon // 3)
-            later = amounts[stop : stop + horizon]
-            yield name, amounts[:stop].tail(MAX_HISTORY), later.div(later.sum(axis=1), axis="index")
+        for as_of in origins:
+            later = amounts.loc[as_of:].iloc[1 : horizon + 1]
+            yield name, amounts.loc[:as_of].tail(MAX_HISTORY), later.div(later.sum(axis=1), axis="index")
 
 
-def command(tree: Path, history: pd.DataFrame, horizon: int) -> np.ndarray:
+def command(preset: str, history: pd.DataFrame, horizon: int) -> np.ndarray:
     with tempfile.TemporaryDirectory() as name:
-        fees, table, paths = (Path(name, file) for file in ("fees.csv", "forecast.csv", "paths.parquet"))
+        fees, paths = Path(name, "fees.csv"), Path(name, "paths.parquet")
         history.dropna().rename_axis("date").to_csv(fees)
-        options = ["--horizon", horizon, "--max-gap-days", 60, "-o", table, "--paths", paths]
-        release.run(tree, release.BDARMA, "forecast", fees, *options)
+        bdarma("forecast", fees, "--preset", preset, "--horizon", horizon, "--max-gap-days", 60, "--paths", paths)
         return pd.read_parquet(paths, columns=["share"]).to_numpy().reshape(-1, horizon, history.shape[1])
+
+
+def recent_weekdays(history: pd.DataFrame, horizon: int) -> np.ndarray:
+    """Each day is drawn from the same weekday of the last eight weeks."""
+    shares, rng = history.div(history.sum(axis=1), axis="index").dropna().tail(56), np.random.default_rng(0)
+    days = pd.date_range(history.index[-1], periods=horizon + 1)[1:]
+    return np.stack([rng.choice(shares[shares.index.weekday == day.weekday()], PATHS) for day in days], axis=1)
 
 
 def prophet(history: pd.DataFrame, horizon: int) -> np.ndarray:
@@ -85,32 +90,47 @@ def _crps_and_coverage(paths: np.ndarray, actual: np.ndarray) -> tuple[float, fl
     return crps.sum(axis=1).mean(), held.mean()
 
 
-def summarise(rows: pd.DataFrame) -> None:
+METHODS = {preset: partial(command, preset) for preset in ("default", "shrunk", "normal_full")}
+METHODS |= {"prophet": prophet, "recent_weekdays": recent_weekdays}
+
+
+def run(method: str, data: Path) -> pd.DataFrame:
+    """A row for each case. One that the method refuses has no scores."""
+    rows = []
+    for name, history, actual in cases(data):
+        rows.append({"set": name, "as_of": history.index[-1]})
+        try:
+            with measured() as cost:
+                paths = METHODS[method](history, len(actual))
+        except RuntimeError as error:
+            print(method, rows[-1], error, flush=True)
+        else:
+            rows[-1] |= vars(cost) | score(paths, actual)
+    return pd.DataFrame(rows)
+
+
+def summarise(table: pd.DataFrame, peer: pd.DataFrame) -> pd.DataFrame:
     """Ratios are geometric means over a set's origins, and then over the sets."""
-    by_method = {method: table.set_index(["set", "as_of"]) for method, table in rows.groupby("method")}
-    for method, table in by_method.items():
-        ratios = np.log(table[ERRORS] / by_method["release"][ERRORS]).groupby("set").mean()
-        plain = table[[*COVERAGES, "seconds", "cpu_seconds"]].groupby("set").mean()
-        ratios.loc["all"], plain.loc["all"] = ratios.mean(), plain.mean()
-        show(f"{method}: errors over the release's", np.exp(ratios).join(plain), 3)
+    by_set = np.log(table[ERRORS] / peer[ERRORS]).join(table[[*COVERAGES, "cpu_seconds"]]).groupby("set").mean()
+    by_set.loc["all"] = by_set.mean()
+    by_set[ERRORS] = np.exp(by_set[ERRORS])
+    return by_set
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="The folder of real data.")
-    parser.add_argument("--origins", type=int, default=3, help="The most for a set.")
-    arguments = parser.parse_args()
-    methods = {name: partial(command, tree) for name, tree in release.trees().items()} | {"Prophet": prophet}
-    for tree in release.trees().values():
-        release.run(tree, release.BDARMA, "install-stan")
-    rows = []
-    for name, history, actual in cases(arguments.data, arguments.origins):
-        for method, forecast in methods.items():
-            with measured() as cost:
-                paths = forecast(history, len(actual))
-            rows.append({"set": name, "as_of": history.index[-1], "method": method} | vars(cost) | score(paths, actual))
-        pd.DataFrame(rows).to_csv(OUT / "accuracy.csv", index=False)
-    summarise(pd.DataFrame(rows))
+    parser.add_argument("--methods", nargs="*", choices=METHODS, default=METHODS, help="Others keep their last run.")
+    arguments, files = parser.parse_args(), {method: OUT / f"accuracy-{method}.csv" for method in METHODS}
+    OUT.mkdir(exist_ok=True)
+    bdarma("install-stan")
+    for method, file in files.items():
+        if method in arguments.methods or (method == "prophet" and not file.exists()):
+            run(method, arguments.data).to_csv(file, index=False)
+    tables = {method: pd.read_csv(file, index_col=["set", "as_of"]) for method, file in files.items() if file.exists()}
+    for method, table in tables.items():
+        title = f"{method}, with {table['crps'].count()} of {len(table)} cases: errors over Prophet's"
+        show(title, summarise(table, tables["prophet"]), 3)
 
 
 if __name__ == "__main__":

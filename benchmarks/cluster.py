@@ -1,8 +1,8 @@
 """Run the DAGs on CeleryExecutor with two workers, PostgreSQL, Redis, an MLflow server and an S3 lake.
 
 Everything is on loopback, with the settings of docker/. Each worker has its own home and scratch folder.
-One such cluster times the release's daily DAG, which has a task per step, on a few small synthetic markets.
-A second then times this checkout's, with a task per market and workers that preload the libraries. CPU
+One such cluster times the daily DAG with a task per step, on a few small synthetic markets.
+A second then times it with a task per market and workers that preload the libraries. CPU
 seconds are those of all the services and tasks. It needs the `celery` extra, and redis-server on PATH.
 """
 
@@ -28,11 +28,11 @@ import requests
 import yaml
 
 from bdarma_ops.data.synthetic import simulate_markets
+from bdarma_ops.engine.programs import provide_all
 from bdarma_ops.model.definition.spec import overlay
 from bdarma_ops.orchestration.local import PARTS
 from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server
 from bdarma_ops.support.resources import DAGS_DIR
-from benchmarks import release
 from benchmarks.airflow_api import AirflowApi
 from benchmarks.measuring import free_port, show
 
@@ -78,7 +78,7 @@ class Cluster:
         return sum(any(word.startswith(f"file={self.folder}/worker") for word in line) for line in lines)
 
 
-def environment(folder: Path, tree: Path, ports: dict[str, int], postgres: pgserver.PostgresServer) -> dict[str, str]:
+def environment(folder: Path, ports: dict[str, int], postgres: pgserver.PostgresServer) -> dict[str, str]:
     lines = [line for line in (DOCKER / "airflow.env").read_text().splitlines() if not line.startswith("#")]
     url = {name: f"http://{HOST}:{port}" for name, port in ports.items()}
     metadata = postgres.get_uri("airflow").replace("postgresql:", "postgresql+psycopg2:")
@@ -88,7 +88,7 @@ def environment(folder: Path, tree: Path, ports: dict[str, int], postgres: pgser
         "AIRFLOW__DATABASE__SQL_ALCHEMY_CONN": metadata,
         "AIRFLOW__CELERY__RESULT_BACKEND": f"db+{metadata}",
         "AIRFLOW__CELERY__BROKER_URL": f"redis://{HOST}:{ports['redis']}/0",
-        "AIRFLOW__CORE__DAGS_FOLDER": str(tree / "dags"),
+        "AIRFLOW__CORE__DAGS_FOLDER": str(DAGS_DIR),
         "AIRFLOW__CORE__EXECUTION_API_SERVER_URL": f"{url['airflow']}/execution/",
         "AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE": str(folder / "passwords.json"),
         "AIRFLOW__API__HOST": HOST,
@@ -106,15 +106,15 @@ def environment(folder: Path, tree: Path, ports: dict[str, int], postgres: pgser
         "BDARMA_DATABASE_URL": postgres.get_uri("forecasts"),
         "C_FORCE_ROOT": "true",
     }
-    return release.environment(tree) | dict(line.split("=", 1) for line in lines) | own
+    return os.environ | dict(line.split("=", 1) for line in lines) | own
 
 
 @contextmanager
 def start_cluster(
-    folder: Path, tree: Path, fees: pd.DataFrame, changes: dict[str, Any], celery: dict[str, Any]
+    folder: Path, fees: pd.DataFrame, changes: dict[str, Any], celery: dict[str, Any]
 ) -> Iterator[Cluster]:
-    """The services, running the code of `tree` on the project of docker/ with `changes` and Celery's settings."""
-    release.run(tree, release.BDARMA, "install-stan")
+    """The services, running the project of docker/ with `changes` and Celery's settings."""
+    provide_all()
     folder.mkdir()
     fees.to_csv(folder / "fees.csv", index=False)
     ports = {name: free_port() for name in ("airflow", "mlflow", "redis", "s3")}
@@ -126,7 +126,7 @@ def start_cluster(
         postgres = pgserver.get_server(tempfile.mkdtemp(prefix="bdarma-postgres-"), cleanup_mode="delete")
         stack.callback(postgres.cleanup)
         postgres.psql((DOCKER / "databases.sql").read_text())
-        variables = environment(folder, tree, ports, postgres)
+        variables = environment(folder, ports, postgres)
         variables["AIRFLOW__CELERY__EXTRA_CELERY_CONFIG"] = json.dumps(celery)
         services = stack.enter_context(Services(folder / "logs"))
         services.start(
@@ -194,25 +194,25 @@ def check_delivery(cluster: Cluster, markets: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--markets", type=int, nargs="+", default=[20], help="for a task per market")
-    parser.add_argument("--release-markets", type=int, default=5, help="for the release's task per step")
+    parser.add_argument("--step-markets", type=int, default=5, help="for a task per step")
     parser.add_argument("--no-selection", action="store_true", help="leave out the selection DAG")
     parser.add_argument("--no-preload", action="store_true", help="let each task import its own libraries")
-    options, trees = parser.parse_args(), release.trees()
-    # An installed package has its bytecode, so each tree may write it.
+    options = parser.parse_args()
+    # An installed package has its bytecode, so the checkout may write its own.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     folder = Path(tempfile.mkdtemp(prefix="bdarma-cluster-"))
     print(f"Logs and state are in {folder}", flush=True)
-    fees = simulate_markets(max(sum(options.markets), options.release_markets), days=200, buckets=4, end=None, seed=0)
+    fees = simulate_markets(max(sum(options.markets), options.step_markets), days=200, buckets=4, end=None, seed=0)
     names = fees["market"].unique().tolist()
 
-    with start_cluster(folder / "release", trees["release"], fees, SMALL, {}) as cluster:
-        rows = [run_dag(cluster, "bdarma_daily", names[: options.release_markets])]
-        check_delivery(cluster, options.release_markets)
+    with start_cluster(folder / "steps", fees, SMALL, {}) as cluster:
+        rows = [run_dag(cluster, "bdarma_daily", names[: options.step_markets])]
+        check_delivery(cluster, options.step_markets)
     celery = {} if options.no_preload else PRELOAD
-    with start_cluster(folder / "now", trees["now"], fees, overlay(SMALL, ONE_TASK), celery) as cluster:
+    with start_cluster(folder / "markets", fees, overlay(SMALL, ONE_TASK), celery) as cluster:
         unused = iter(names)
         rows += [run_dag(cluster, "bdarma_daily", list(islice(unused, count))) for count in options.markets]
-        table = pd.DataFrame(rows, ["release, a task per step"] + ["now, a task per market"] * len(options.markets))
+        table = pd.DataFrame(rows, ["a task per step"] + ["a task per market"] * len(options.markets))
         for ratio, cost in (("ratio", "seconds_per_market"), ("cpu_ratio", "cpu_seconds_per_market")):
             table[ratio] = table[cost] / table[cost].iloc[0]
         show("The daily DAG", table, 2)

@@ -1,7 +1,9 @@
-"""What the benchmarks share: data, clocks and printing."""
+"""What the benchmarks share: data, clocks, the command and printing."""
 
 import resource
 import socket
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -53,6 +55,15 @@ def measured() -> Iterator[Cost]:
 def _cpu_seconds() -> float:
     usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+
+
+def bdarma(*arguments: object) -> str:
+    """The command's output. A failure raises with its messages."""
+    command = [Path(sys.executable).with_name("bdarma"), *arguments]
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr.strip()[-1000:])
+    return done.stdout
 
 
 def as_series(frame: pd.DataFrame, **policy: object) -> Series:

@@ -27,8 +27,7 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
 from bdarma_ops.tracking.client import Client
-from benchmarks.measuring import OUT, measured, show
-from benchmarks.release import BDARMA, CHECKOUT, run
+from benchmarks.measuring import OUT, bdarma, measured, show
 
 EDGES, START, MONTHS, HORIZON = (0, 30, 60, 90, 120, 150, 180), "2015-07-01", 6, 186
 MAIN_DATES = ("2016-08-31", "2016-10-31", "2016-12-31", "2017-02-28")
@@ -195,7 +194,7 @@ def cost(options: argparse.Namespace) -> None:
         for name, arguments in cases.items():
             for kind, extra in (("shares", []), ("with money", money)):
                 with measured() as spent:
-                    run(CHECKOUT, BDARMA, "forecast", *arguments, "-o", f"{folder}/shares.csv", *extra)
+                    bdarma("forecast", *arguments, "-o", f"{folder}/shares.csv", *extra)
                 times[name, kind] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
         show("bdarma forecast", pd.DataFrame.from_dict(times, "index"), 1)
         show("bdarma run, city hotel", daily_runs(Path(folder), options.data.absolute()), 1)
@@ -211,7 +210,7 @@ def daily_runs(folder: Path, data: Path) -> pd.DataFrame:
         settings |= {"mlflow": {"tracking_uri": mlflow.tracking_uri}, "database": {"url": "sqlite:///run.db"}}
         (folder / "bdarma.yaml").write_text(json.dumps(settings | {"money": money}))
         with measured() as spent:
-            run(CHECKOUT, BDARMA, "run", "-c", folder, "--as-of", MAIN_DATES[-1])
+            bdarma("run", "-c", folder, "--as-of", MAIN_DATES[-1])
         times[name] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
     return pd.DataFrame.from_dict(times, "index")
 
