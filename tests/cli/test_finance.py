@@ -22,7 +22,18 @@ def folder(tmp_path_factory):
 
 def test_a_file_of_bookings_gives_fiscal_periods_and_a_workbook_with_the_last_weeks_books(folder):
     outputs = ["-o", "shares.csv", "--periods", "periods.csv", "--workbook", "fees.xlsx"]
-    options = ["--edges", "auto", "--budget", "budget.csv", "--fiscal-year-start", "Feb", "--horizon", 90]
+    options = [
+        "--edges",
+        "auto",
+        "--budget",
+        "budget.csv",
+        "--fiscal-year-start",
+        "Feb",
+        "--horizon",
+        90,
+        "--currency",
+        "EUR",
+    ]
     done = bdarma("forecast", "bookings.csv", *outputs, *options, cwd=folder)
     assert done.returncode == 0, done.stderr
 
@@ -35,6 +46,7 @@ def test_a_file_of_bookings_gives_fiscal_periods_and_a_workbook_with_the_last_we
         [kept["amount"][own].sum() for own in (is_past, ~is_past)]
     )
     assert quarter.budget == budget["amount"][budget["period"].between("2025-11", "2026-01")].sum()
+    assert quarter.currency == "EUR"
     assert quarter.q05 < quarter.mean < quarter.q95
 
     week = pd.read_excel(folder / "fees.xlsx", "Reconciliation", engine="calamine")
@@ -65,7 +77,7 @@ def test_the_demos_overview_has_every_part(tmp_path):
     overview = tmp_path / "lake/pages/overview.html"
     assert str(overview) in done.stdout
     with chromium() as browser, opened(browser, overview) as page:
-        assert drawn(page).locator("section[hidden]:not(#record)").count() == 0
+        assert drawn(page).locator("section[hidden]").count() == 0
         assert page.locator("#markets tbody").count() == 3
         assert page.locator(".card:has-text('Chance of reaching it')").count() > 1
         assert "Cancelled" in page.inner_text("#books")

@@ -154,6 +154,20 @@ def test_it_fits_a_phone_prints_and_hands_over_its_workbook(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") == 720
 
 
+def test_a_market_that_is_behind_has_not_moved_and_its_pace_is_that_of_its_own_day(browser, tmp_path):
+    config, shown = Config(source={}, money={}, lake=str(tmp_path)), []
+    publish(config, "behind", DAY - WEEK)
+    for day in (DAY - WEEK, DAY):
+        publish(config, "current", day, seed=1)
+        with opened(browser, Path(rollup(config, [])["overview_uri"])) as page:
+            everyone = texts(drawn(page), "#books .note")
+            choose(page, "#scope", "behind")
+            shown.append((texts(page, "#curves tr:has-text('Jun 2024') td"), texts(page, "#bridge")))
+    assert len(shown[0][0]) == 3
+    assert shown[1] == (shown[0][0], [])
+    assert "leaves out 1 market" in everyone[0]
+
+
 def write_page(path: Path, outlook):
     path.write_text(render_overview(review_of(Config(source={}), [Member("a", outlook)], None, DAY), {}))
     return path

@@ -3,6 +3,7 @@
 import datetime as dt
 import io
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 import xlsxwriter
@@ -60,12 +61,14 @@ def workbook_bytes(review: Review) -> bytes:
         created = dt.datetime.combine(review.as_of, dt.time())
         book.set_properties({"title": f"Fees as of {review.as_of}", "created": created})
         _add_sheet(book, "Periods", periods, PERIODS)
-        _add_sheet(book, "Markets", *_markets(review, periods))
+        _add_sheet(book, "Markets", *_markets(review, periods, currencies))
         _add_sheet(book, "Reconciliation", moves.assign(currency=moves["market"].map(currencies)), RECONCILIATION)
     return buffer.getvalue()
 
 
-def _markets(review: Review, periods: pd.DataFrame) -> tuple[pd.DataFrame, Columns]:
+def _markets(
+    review: Review, periods: pd.DataFrame, currencies: Mapping[str, str | None]
+) -> tuple[pd.DataFrame, Columns]:
     """A row per market, with the landings of this month, quarter and year where they are complete."""
     rates = review.rolled.rates if review.rolled else {}
     table = pd.DataFrame(
@@ -73,7 +76,7 @@ def _markets(review: Review, periods: pd.DataFrame) -> tuple[pd.DataFrame, Colum
             "market": member.market,
             "status": member.status,
             "as_of": member.outlook and member.outlook.as_of.item(),
-            "currency": member.outlook and member.outlook.currency,
+            "currency": currencies.get(member.market),
             "rate": rates.get(member.market) if set(rates.values()) != {1} else None,
             "reason": member.reason,
         }
@@ -108,8 +111,7 @@ def _add_sheet(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame, column
         write = {TEXT: sheet.write_string, DATE: sheet.write_datetime, MONTH: sheet.write_datetime}.get(
             form, sheet.write
         )
-        longest = max(map(len, cells[key]), default=0) + 2 if form == TEXT else 15
-        sheet.set_column(place, place, min(max(longest, 11), WIDEST))
+        sheet.set_column(place, place, _width(cells[key], form))
         sheet.write_string(0, place, title, heading)
         for row, cell in enumerate(cells[key], start=1):
             if cell != "":
@@ -120,3 +122,11 @@ def _add_sheet(book: xlsxwriter.Workbook, name: str, table: pd.DataFrame, column
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
+
+
+def _width(cells: list[Any], form: str) -> int:
+    """In characters. A spreadsheet shows #### for a number that does not fit."""
+    if form == TEXT:
+        return min(max(11, 2 + max(map(len, cells), default=0)), WIDEST)
+    largest = max((abs(cell) for cell in cells if isinstance(cell, float)), default=0)
+    return max(14, len(f"{largest:+,.2f}") + 1)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,8 +52,10 @@ def check_project_periods(config: Config, shown: Mapping[str, str | None], as_of
 
 
 def review_of(config: Config, members: Sequence[Member], rolled: RolledUp | None, as_of: dt.date) -> Review:
-    """With nothing yet to compare it with."""
+    """With nothing yet to compare it with. Markets that all state no currency are in the roll-up's."""
     calendar, budget = read_periods(config)
     scopes = scopes_of(members, rolled, np.datetime64(as_of))
+    if not any(member.outlook and member.outlook.currency for member in members) and not config.rollup.rates:
+        scopes = [replace(scope, currency=config.rollup.currency) for scope in scopes]
     budget.check_currencies({scope.name: scope.currency for scope in scopes})
     return Review(as_of, members, rolled, scopes, periods_table(scopes, calendar, budget))

@@ -38,13 +38,19 @@ class Review:
         return self.earlier[0]["as_of_date"].iloc[0] if self.earlier else None
 
     @cached_property
+    def reached(self) -> dict[str, dt.date]:
+        """The as-of date of each market's own forecast."""
+        return {each.market: each.outlook.as_of.astype(dt.date) for each in self.members if each.outlook}
+
+    @cached_property
     def moves(self) -> pd.DataFrame:
         """By scope and period: the `change` since last week, of which `books` came through the books.
 
         `FLOWS` split that further, where the period is made of calendar months. A group adds up the `compared` markets
-        that had a figure then, so a new market or a new rate is no move.
+        that had a figure then and have been forecast since, so a new market or a new rate is no move.
         """
-        now = _covered(self.periods[~self.periods["is_group"]])
+        renewed = [market for market, day in self.reached.items() if day > (self.last_week or day)]
+        now = _covered(self.periods[~self.periods["is_group"] & self.periods["market"].isin(renewed)])
         then = _covered(self.earlier[0]) if self.earlier else now[:0]
         rows = now.merge(then, on=[*SCOPE, *PERIOD, "currency"], suffixes=("", "_then"))
         rows["change"] = rows["mean"] - rows["mean_then"]

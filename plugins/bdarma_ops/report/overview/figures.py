@@ -1,5 +1,6 @@
 """The overview's figures as plain lists and dictionaries. Dates are ISO text, and what is unknown is left out."""
 
+import datetime as dt
 import math
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.money.months import month_after
 from bdarma_ops.money.periods.review import BALANCES, FLOWS, PERIOD, SCOPE, Review
 from bdarma_ops.money.periods.scopes import Scope
 from bdarma_ops.money.projection import Projection
@@ -29,11 +32,12 @@ def page_figures(review: Review, links: Mapping[str, str]) -> tuple[Record, list
     coming = _by_scope(rows[is_open], ["id", *COVER, *LISTED])
     details = _by_scope(rows[is_open], ["id", *PARTS, "books", *FLOWS, "compared"])
     past = _by_scope(rows[~is_open], ["id", *COVER, "mean", "last_year", "budget", "gap", "change"])
-    balances = _by_scope(review.balances.astype({"month": str}), ["month", *BALANCES])
+    balances = _by_scope(review.balances.astype({"month": str}), ["month", *BALANCES, "compared"])
     weeks = _weeks(review.weeks().merge(ids))
     places = {scope.name: place for place, scope in enumerate(review.scopes) if not scope.is_group}
     spans = review.reconciliation.get("previous_as_of_date", pd.Series()).dropna()
     scopes = {(scope.name, scope.is_group): scope for scope in review.scopes}
+    thens = {name: _a_year_ago(scopes[name, False].projection, day) for name, day in review.reached.items()}
     shared = {
         "as_of": str(review.as_of),
         "last_week": review.last_week and str(review.last_week),
@@ -47,7 +51,7 @@ def page_figures(review: Review, links: Mapping[str, str]) -> tuple[Record, list
     }
     return shared, [
         {"details": details[key], "past": past[key], "balances": balances[key], "weeks": weeks[key]}
-        | {"curves": _curves(scope.projection), "record": _record(scope.projection.record)}
+        | {"curves": _curves(scope, thens), "record": _record(scope.projection.record)}
         for key, scope in scopes.items()
     ]
 
@@ -84,16 +88,26 @@ def _by_scope(rows: pd.DataFrame, names: list[str]) -> dict[Key, list[Record]]:
     return found
 
 
-def _curves(projection: Projection) -> list[Record]:
+def _a_year_ago(projection: Projection, day: dt.date) -> Floats:
+    """What stood for each month a year before `day`, which is earlier for a market that is behind."""
+    if not (curves := projection.curves):
+        return np.array(np.nan)
+    left = (month_after(curves.months) - 1 - np.datetime64(day)).astype(int)
+    pairs = zip(left, curves.last_year, strict=True)
+    return np.array([np.interp(days, curves.days_left[::-1], line[::-1], right=np.nan) for days, line in pairs])
+
+
+def _curves(scope: Scope, thens: Mapping[str, Floats]) -> list[Record]:
     """Only months with something on the books, or with a fair start by the same day of last year."""
+    projection = scope.projection
     if not (curves := projection.curves):
         return []
-    ends = (curves.months.astype("datetime64[M]") + 1).astype("datetime64[D]") - 1
+    ends = month_after(curves.months) - 1
     today, found = projection.between(curves.months, ends), []
+    stood = np.sum([rate * thens[market] for market, rate in scope.rates.items()], axis=0)
     for index, month in enumerate(curves.months):
         left, stands = int((ends[index] - projection.as_of).astype(int)), today.recognised[index] + today.booked[index]
-        now, before = curves.this_year[index], curves.last_year[index]
-        then = np.interp(left, curves.days_left[::-1], before[::-1], right=np.nan)
+        now, before, then = curves.this_year[index], curves.last_year[index], stood[index]
         if not math.isnan(stands) and (stands > 0 or then > before[-1] / 100):
             expected = stands + today.to_book[:, index].mean() if today.complete[index] else np.nan
             ends_at = dict(zip(("stands", "then", "expected"), _rounded([stands, then, expected], 5), strict=True))

@@ -116,9 +116,8 @@ def _publish(config: Config, files: Files, day: dt.date, tables: dict[str, pd.Da
 
 def _publish_pages(files: Files, review: Review) -> None:
     review = replace(review, earlier=earlier_periods(files, review.as_of))
-    reached = {each.market: each.outlook.as_of.astype(dt.date) for each in review.members if each.outlook}
     since = review.last_week or review.as_of - WEEK
-    review = replace(review, reconciliation=reconciliation_since(files, reached, since))
+    review = replace(review, reconciliation=reconciliation_since(files, review.reached, since))
     files.write(WORKBOOK, workbook := workbook_bytes(review))
     links = published_reports(files, [member.market for member in review.members])
     files.write(OVERVIEW, render_overview(review, links, workbook).encode())

@@ -27,6 +27,7 @@ function meter(row) {
   return make("div", { className: "meter" }, pieces, line);
 }
 
+/** A fiscal period, whose name does not tell its days, shows them. */
 function card(row, { scope, period, figures, choose }) {
   const { currency } = scope, change = (value) => difference(value, row.mean, currency);
   const versus = (base) => toned(`${change(row.mean - base)} (${base > 0 ? percent(row.mean / base - 1) : "new"})`, row.mean - base);
@@ -41,6 +42,7 @@ function card(row, { scope, period, figures, choose }) {
     "article",
     { className: `card ${row.id === period ? "chosen" : ""}`, onclick: () => choose({ period: row.id }) },
     button(null, `${row.is_current ? "This" : "A coming"} ${row.kind} · `, make("b", {}, row.period)),
+    !/^(\w\w\w? )?\d{4}$/.test(row.period) && make("p", { className: "number" }, `${fullDate(row.starts_on)} to ${fullDate(row.ends_on)}`),
     make("strong", {}, money(row.mean, currency)),
     hasRange(row) && make("p", { className: "note" }, `90% range ${range(row.q05, row.q95, currency)}`),
     !isWhole(row) && make("p", { className: "note" }, make("span", { className: "tag caution" }, "in part"), ` ${coverage(row, scope)}`),

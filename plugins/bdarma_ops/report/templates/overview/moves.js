@@ -29,7 +29,7 @@ function bridge(row, { scope, figures }) {
   ];
   const left = scope.rates.length - row.compared;
   const note = `${unit.caption} What is still to come falls as bookings arrive, so the forecast rises only if they beat what was expected, or the outlook improves.`;
-  const others = left > 0 ? ` The change leaves out ${counted(left, "market")} with no forecast then.` : "";
+  const others = left > 0 ? ` The change leaves out ${counted(left, "market")} that had no forecast then, or none since.` : "";
   return [make("h3", {}, "From last week to today"), make("table", {}, make("tbody", {}, body)), make("p", { className: "note" }, note + others)];
 }
 
@@ -98,6 +98,8 @@ function showBooks({ scope, figures }) {
     column(`Booked on ${dayName(figures.as_of)}`, (row) => row.closing, unit.amount, "main"),
   ];
   parent.querySelector("h2").textContent = `The books since ${dayName(figures.books_since)}`;
-  parent.querySelector(".note").textContent = `${unit.caption} Fees that are booked and not yet recognised, by the month that they are for.`;
+  const left = scope.rates.length - Math.max(...scope.balances.map((row) => row.compared));
+  const others = left > 0 ? ` This leaves out ${counted(left, "market")} without a run at each end of the week.` : "";
+  parent.querySelector(".note").textContent = `${unit.caption} Fees that are booked and not yet recognised, by the month that they are for.${others}`;
   parent.querySelector(".scroll").replaceChildren(table("Month", (row) => row.name, columns, rows, (row) => (row === total ? "sum" : "")));
 }

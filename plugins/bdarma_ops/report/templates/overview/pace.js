@@ -40,7 +40,7 @@ async function showCurves({ scope, curve, choose }) {
       stroke(x, before, "before"),
       stroke([today.x, 0], [today.now, chosen.expected], "coming", { line_width: 3, line_dash: "dashed" }),
       dots([0], [chosen.expected], "booked", 9),
-      stroke(x, now, "recognised", { line_width: 3 }),
+      stroke(x.filter((_, at) => known(now[at])), now.filter(known), "recognised", { line_width: 3 }),
       dots([today.x], [today.now], "recognised", 10),
     ],
     points: points.map((point) => ({
