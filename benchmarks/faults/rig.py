@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pgserver
 import requests
 import yaml
@@ -20,6 +21,9 @@ from benchmarks.measuring import free_port
 
 END, DAYS, BUCKETS, HORIZON = dt.date(2024, 6, 30), 260, 3, 30
 BOOKINGS = Bookings(60 * DAYS, DAYS, END - dt.timedelta(DAYS - 1))
+# The mix swings slowly, which a model with a lag can follow.
+_SWING = np.exp(np.sin(BOOKINGS.booked / 6) * (BOOKINGS.due - BOOKINGS.booked < 30))
+BOOKINGS.amount = (BOOKINGS.amount * _SWING).round(2)
 SMALL = {
     "source": {"path": EXPORT, "edges": [0, 30, 60, 365]},
     "lake": "s3://lake",
