@@ -47,6 +47,11 @@ def test_months_agree_with_the_recognition_table_and_a_quarter_takes_its_range_f
     assert np.isnan(table["last_year"]["2025"])
 
 
+def test_a_group_of_one_market_has_that_markets_range():
+    table = periods([member("a")])
+    assert table.loc["all", "q05"].tolist() == table.loc["a", "q05"].tolist()
+
+
 def test_a_period_that_the_history_or_the_horizon_does_not_cover_says_so(tmp_path):
     (tmp_path / "budget.csv").write_text("period,amount\n2024,1\nQ2 2024,1\n")
     short = Member("a", outlook_of(bookings(200, str(DAY)), DAY, horizon=60))
