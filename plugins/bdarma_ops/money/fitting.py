@@ -14,7 +14,7 @@ from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecasting.paths import target_dates
 from bdarma_ops.money.booked.books import ledger_from_shares, ledger_notes, open_ledger
-from bdarma_ops.money.booked.ledger import RECENT_DAYS, Ledger
+from bdarma_ops.money.booked.ledger import RECENT_DAYS
 from bdarma_ops.money.booked.one_offs import without_one_offs
 from bdarma_ops.money.booked.standing import standing
 from bdarma_ops.money.daily_total.plan import Plan
@@ -77,7 +77,7 @@ def money_problem(
     ordinary = without_one_offs(ledger)
     if allocations.unit == "amounts":
         notes += ordinary.notes
-        unknown = np.union1d(_unknown_days(timeline, known, ledger), np.intersect1d(ordinary.days, ledger.dates))
+        unknown = np.union1d(_unknown_days(timeline, known), np.intersect1d(ordinary.days, ledger.dates))
         evidence, errors = gather(ledger, ordinary.ledger, unknown)
     currency = settle_currency(allocations, settings)
     model = MoneyModel(allocations.market, currency, books, plan, errors, tuple(notes), evidence=evidence)
@@ -112,10 +112,10 @@ def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
     return listed & ~timeline.excluded
 
 
-def _unknown_days(timeline: Timeline, known: Mask, ledger: Ledger) -> Dates:
-    """In daily totals, these include any from the last row up to the as-of date."""
-    since = calendar(timeline.dates[0], timeline.as_of, timeline.cadence)[len(timeline.dates) :]
-    return np.r_[timeline.dates[~known], since[: 0 if len(ledger.leads) else None]]
+def _unknown_days(timeline: Timeline, known: Mask) -> Dates:
+    """These include any by which the data stops short of the as-of date."""
+    days = calendar(timeline.dates[0], timeline.as_of, timeline.cadence)
+    return np.r_[timeline.dates[~known], days[days > timeline.known_to]]
 
 
 def _trading(timeline: Timeline, known: Mask) -> Floats:

@@ -1,6 +1,7 @@
 """Bring the views of each month together, and scale the days still to book so that they add up to the result."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,19 @@ class BookingDays:
     unplanned: Mask
 
 
+@dataclass(frozen=True, eq=False)
+class _Route:
+    """Whole months by way of the booking days: their `gross` new fees, the part `kept` of those, and the net `gain`.
+
+    A month `is_seen` if the horizon holds all its booking days.
+    """
+
+    gross: Floats
+    kept: Floats
+    gain: Floats
+    is_seen: Mask
+
+
 def reconciled(
     planned: Outlook, books: Standing, evidence: Evidence, days: BookingDays, rng: np.random.Generator
 ) -> tuple[Outlook, Floats]:
@@ -38,55 +52,68 @@ def reconciled(
     Also gives the factors, `(days, buckets)`, that make the amounts of the other days add up to the months.
     """
     as_of, spread, months = planned.as_of, planned.spread, planned.months
-    open_amounts = days.amounts * days.unplanned[:, None]
-    to_add = spread.recognised(days.dates, open_amounts, as_of)
-    new, standing = 1 - evidence.survival.new, 1 - evidence.survival.standing[1:]
-    losing = replace(spread, weights=spread.weights * fit_to(new, spread.edges[-1], new[-1]))
-    washed = books.booked.clip(0) * fit_to(standing, len(books.booked), standing[-1])
-    booked, wash = by_month(books.booked, as_of, months), by_month(washed, as_of, months)
+    monthly = partial(by_month, as_of=as_of, months=months)
+    booked, daily_wash, losing = monthly(books.booked), _wash(books, evidence), _losing(spread, evidence)
+    wash = monthly(daily_wash)
     # The views leave the one-offs out, so these are not expected to cancel either.
     wash[:MONTHS] *= quotient(evidence.views.booked[: len(months)], booked[:MONTHS], 1).clip(0, 1)
+    route = _route(planned, evidence, days, wash)
+    gain, scale = _gains(evidence, books, months, booked, route)
 
-    dates, usual = _to_the_last_month(days, as_of, months_from(days.dates[-1] + spread.edges[-1], 2)[1])
-    gross, lost = (by_month(each.recognised(dates, usual, as_of), as_of, months) for each in (spread, losing))
-    kept = 1 - quotient(lost, gross)
-    totals = np.bincount((dates - as_of).astype(int) - 1, usual.sum(axis=1))
-    own = (gross + by_month(np.convolve(totals, evidence.first_sights), as_of, months)) * kept - wash
-    is_seen = (month_after(months) - 1 <= days.dates[-1] + spread.edges[0]) & days.amounts.any()
-    gain, scale = _gains(evidence, books, months, booked, own, is_seen)
+    # The views are of all the days to come. The unplanned ones of the horizon get their part of that.
+    wanted = (gain + wash).clip(0) / route.kept if days.unplanned.any() else np.zeros(len(months))
+    wash = np.maximum(wash, -gain) if days.unplanned.any() else wash
+    factors, unplanned = quotient(wanted, route.gross), days.amounts * days.unplanned[:, None]
+    daily = spread.recognised(days.dates, unplanned, as_of)
+    added = factors * monthly(daily)
+    lost = added * (1 - route.kept) + monthly(losing.recognised(planned.dates, planned.expected, as_of))
 
-    wanted = (gain + wash).clip(0) / kept
-    factors, added = quotient(wanted, gross), by_month(to_add, as_of, months)
-    added *= factors
-    if days.unplanned.any():
-        wash = np.maximum(wash, -gain)
-    lost_of_plan = by_month(losing.recognised(planned.dates, planned.expected, as_of), as_of, months)
-    to_cancel = wash + added * (1 - kept) + lost_of_plan
+    room = added * route.kept - wash + np.minimum(booked.clip(0), MOST_CANCELLED * wash)
+    scale *= quotient(added + wash, np.maximum(wanted, gain + wash) + wash).clip(max=1)
+    surprises = evidence.calibration.surprises(room, scale, len(planned.to_book), rng)
 
-    doubted = np.minimum(
-        quotient(added + wash, wanted + wash), 1 if days.unplanned.any() else quotient(wash, gross + wash)
-    )
-    room = added * kept - wash + np.minimum(booked.clip(0), MOST_CANCELLED * wash)
-    surprises = evidence.calibration.surprises(room, scale * doubted, len(planned.to_book), rng)
-
-    length = len(planned.to_add)
-    rhythm = evidence.views.rhythm.postings(as_of + 1 + np.arange(length))
-    to_add = planned.to_add + _shaped(to_add * rhythm, added, as_of, months)
-    length = max(length, len(washed))
-    cancels = _shaped(fit_to(washed, length), wash, as_of, months)
-    cancels += _shaped(fit_to(to_add, length), to_cancel - wash, as_of, months)
-    cells = _by_cell(spread, days.dates, months, factors)
+    daily *= evidence.views.rhythm.postings(as_of + 1 + np.arange(len(daily)))
+    to_add = planned.to_add + _shaped(daily, added, as_of, months)
+    length = max(len(to_add), len(daily_wash))
+    to_cancel = _shaped(fit_to(daily_wash, length), wash, as_of, months)
+    to_cancel += _shaped(fit_to(to_add, length), lost, as_of, months)
+    cells = (spread.before(days.dates, month_after(months)) - spread.before(days.dates, months)) @ factors
+    expected = planned.expected + unplanned * cells
     outlook = replace(
         planned,
-        expected=(expected := planned.expected + open_amounts * cells),
+        expected=expected,
         tail=books.tail(days.dates, expected.sum(axis=1)),
-        to_book=planned.to_book + added - to_cancel + surprises,
+        to_book=planned.to_book + added - wash - lost + surprises,
         to_add=to_add,
-        to_cancel=cancels,
+        to_cancel=to_cancel,
         record=evidence.record[:, :6],
-        views=_each_view(evidence, booked, np.where(is_seen, own, np.nan), gain),
+        views=_each_view(evidence, booked, route, gain),
     )
     return outlook, np.where(days.unplanned[:, None], cells, 1)
+
+
+def _wash(books: Standing, evidence: Evidence) -> Floats:
+    """By day, what will be cancelled of the fees already booked."""
+    lost = 1 - evidence.survival.standing[1:]
+    return books.booked.clip(0) * fit_to(lost, len(books.booked), lost[-1])
+
+
+def _losing(spread: Spread, evidence: Evidence) -> Spread:
+    """Spreads only the part of new fees that will be cancelled."""
+    lost = 1 - evidence.survival.new
+    return replace(spread, weights=spread.weights * fit_to(lost, spread.edges[-1], lost[-1]))
+
+
+def _route(planned: Outlook, evidence: Evidence, days: BookingDays, wash: Floats) -> _Route:
+    as_of, spread, months = planned.as_of, planned.spread, planned.months
+    dates, usual = _to_the_last_month(days, as_of, months_from(days.dates[-1] + spread.edges[-1], 2)[1])
+    gross, lost = (
+        by_month(each.recognised(dates, usual, as_of), as_of, months) for each in (spread, _losing(spread, evidence))
+    )
+    totals, kept = np.bincount((dates - as_of).astype(int) - 1, usual.sum(axis=1)), 1 - quotient(lost, gross)
+    first_sights = by_month(np.convolve(totals, evidence.first_sights), as_of, months)
+    is_seen = (month_after(months) - 1 <= days.dates[-1] + spread.edges[0]) & days.amounts.any()
+    return _Route(gross, kept, (gross + first_sights) * kept - wash, is_seen)
 
 
 def _to_the_last_month(days: BookingDays, as_of: np.datetime64, end: np.datetime64) -> tuple[Dates, Floats]:
@@ -96,17 +123,15 @@ def _to_the_last_month(days: BookingDays, as_of: np.datetime64, end: np.datetime
     return np.r_[days.dates, later], np.r_[usual, np.tile(daily, (len(later), 1))]
 
 
-def _gains(
-    evidence: Evidence, books: Standing, months: Dates, booked: Floats, own: Floats, is_seen: Mask
-) -> tuple[Floats, Floats]:
-    """Each month's net gain and its standard error. `own` is the gain that the booking days give.
+def _gains(evidence: Evidence, books: Standing, months: Dates, booked: Floats, route: _Route) -> tuple[Floats, Floats]:
+    """Each month's net gain and its standard error.
 
-    Beyond a year, that is corrected as the same month is in the first year.
+    Beyond a year there is only the route of the booking days, corrected as the same month is in the first year.
     """
-    views, count = evidence.views, len(months)
-    gain, guess = consensus(views, fit_to(np.where(is_seen, own, np.nan), MONTHS, np.nan))
+    views, own = evidence.views, route.gain
+    gain, guess = consensus(views, fit_to(np.where(route.is_seen, own, np.nan), MONTHS, np.nan))
     scale = guess * evidence.calibration.scales
-    years, same = np.divmod(np.arange(count), MONTHS)
+    years, same = np.divmod(np.arange(len(months)), MONTHS)
     stands = booked.copy()
     stands[0] += between(books.recognised, books.as_of + 1 - len(books.recognised), months[:1], months[:1] + 31)[0]
     later = (stands + own) * quotient(stands[same] + gain[same], (stands + own)[same], 1) - stands
@@ -116,20 +141,12 @@ def _gains(
 
 def _shaped(daily: Floats, sums: Floats, as_of: np.datetime64, months: Dates) -> Floats:
     """`daily`, scaled to each month's sum. A month in which it has nothing is filled evenly."""
-    index = np.searchsorted(months, as_of + 1 + np.arange(len(daily)), "right") - 1
-    daily = np.where(by_month(daily, as_of, months)[index] > 0, daily, 1.0)
-    return (
-        daily
-        * quotient(sums, by_month(daily, as_of, months))[index]
-        * (month_of(as_of + 1 + np.arange(len(daily))) == months[index])
-    )
+    own = month_of(as_of + 1 + np.arange(len(daily)))
+    index = np.searchsorted(months, own, "right") - 1
+    daily = np.where(by_month(daily, as_of, months)[index] > 0, daily, own == months[index])
+    return daily * quotient(sums, by_month(daily, as_of, months))[index]
 
 
-def _by_cell(spread: Spread, dates: Dates, months: Dates, factors: Floats) -> Floats:
-    """Each day and bucket takes the factors of the months on which it falls."""
-    return (spread.before(dates, month_after(months)) - spread.before(dates, months)) @ factors
-
-
-def _each_view(evidence: Evidence, booked: Floats, own: Floats, gain: Floats) -> Floats:
-    count = min(len(booked), MONTHS)
+def _each_view(evidence: Evidence, booked: Floats, route: _Route, gain: Floats) -> Floats:
+    count, own = min(len(booked), MONTHS), np.where(route.is_seen, route.gain, np.nan)
     return booked[:count] + np.vstack([evidence.views.gains[:, :count], own[:count], gain[:count]])
