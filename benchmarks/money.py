@@ -20,7 +20,7 @@ from bdarma_ops.config import Config, Mlflow, parse
 from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.tracking.client import Client
-from benchmarks.measuring import OUT, bdarma, measured, show
+from benchmarks.measuring import bdarma, measured, show
 
 EDGES, START, MONTHS, HORIZON = (0, 30, 60, 90, 120, 150, 180), "2015-07-01", 6, 186
 HOTEL, HOTEL_AS_OF = "hotel_city.csv.gz", "2017-02-28"

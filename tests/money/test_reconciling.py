@@ -100,6 +100,17 @@ def test_steady_growth_is_followed_where_pickup_falls_short():
     assert_close(months(rows))
 
 
+@pytest.mark.parametrize(("since", "factor"), [("2023-11", 20), ("2024-02", 6), ("2024-02", 0.05)])
+def test_last_year_is_no_guide_to_the_level_across_a_launch_a_boom_or_a_collapse(since, factor):
+    assert_close(months(ROWS.assign(amount=ROWS["amount"] * np.where(ROWS["booked_on"] >= since, factor, 1))), 0.12)
+
+
+def test_a_thin_markets_chance_is_not_taken_for_a_season():
+    outlook = forecast_of(ROWS.sample(300, random_state=0).sort_index(), AS_OF, horizon=365).outlook
+    pickup, consensus = outlook.views[[0, -1], 2:]
+    assert consensus.std() < pickup.std() / 2
+
+
 def test_a_month_does_not_hang_on_the_horizon_and_a_stored_model_gives_it_again():
     model = fit_money(prepared(with_cancellations(ROWS), AS_OF), 0)
     short, long = (model.forecast(share_paths(AS_OF, horizon), 0).outlook.table() for horizon in (45, 365))

@@ -12,7 +12,8 @@ from bdarma_ops.money.booked.standing import Standing
 from bdarma_ops.money.months import between, by_month, fit_to, month_after, month_of, months_from, quotient
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.views.consensus import consensus
-from bdarma_ops.money.views.evidence import MONTHS, Evidence
+from bdarma_ops.money.views.evidence import Evidence
+from bdarma_ops.money.views.methods import MONTHS
 
 # No path loses more than this many times the cancellations that are expected.
 MOST_CANCELLED = 3

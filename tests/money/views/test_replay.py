@@ -25,8 +25,8 @@ def stood(day, month):
 
 def test_a_replayed_forecast_is_the_one_that_was_possible_on_its_day():
     day = np.datetime64("2024-01-14")
-    views = views_on(Triangle(LEDGER.until(day), LEDGER.dates), day, MONTHS)
-    np.testing.assert_allclose(PAST.gain[PAST.origins == day][0], consensus(views)[0])
+    views = views_on(Triangle(LEDGER.until(day), LEDGER.dates), day)
+    np.testing.assert_allclose(PAST.gain[PAST.origins == day][0], consensus(views)[0][:MONTHS])
 
 
 def test_the_track_record_has_the_pickup_and_the_actual_months_of_the_bookings():
@@ -41,7 +41,7 @@ def test_cancellations_that_were_watched_for_only_some_months_are_expected_in_fu
     changes, since = LEDGER.changes, np.datetime64("2024-03-01")
     moved = np.where((changes.kinds == Kind.CANCELLED) & (changes.on < since), changes.booked_on, changes.on)
     watched = replace(LEDGER, changes=replace(changes, on=moved, watched_from=since))
-    whole, partly = (consensus(views_on(Triangle(each, each.dates), each.as_of, 2))[0] for each in (LEDGER, watched))
+    whole, partly = (consensus(views_on(Triangle(each, each.dates), each.as_of))[0][:2] for each in (LEDGER, watched))
     np.testing.assert_allclose(partly, whole, rtol=0.04)
 
 

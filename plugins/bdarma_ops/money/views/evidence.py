@@ -15,7 +15,6 @@ from bdarma_ops.money.views.replay import replay, track_record
 from bdarma_ops.money.views.survival import Survival
 from bdarma_ops.money.views.triangle import Triangle
 
-MONTHS = 12
 CONSENSUS, PICKUP = "Their consensus", "Pickup"
 
 
@@ -48,8 +47,8 @@ class Evidence:
 def gather(ledger: Ledger, ordinary: Ledger, unknown: Dates) -> tuple[Evidence, PastErrors]:
     """`ordinary` is the ledger without its one-offs. The takings of the `unknown` booking days are no guide."""
     as_of, books = ledger.as_of, Triangle(ordinary, unknown)
-    views, past = views_on(books, as_of, MONTHS), replay(books)
-    days_ahead = (month_bounds(as_of, MONTHS)[1:] - 1 - as_of).astype(int)
+    views, past = views_on(books, as_of), replay(books)
+    days_ahead = (month_bounds(as_of)[1:] - 1 - as_of).astype(int)
     calibration = calibrate(past, as_of, days_ahead, views.is_seasonal)
     return Evidence(views, calibration, books.survival, ordinary.first_sights, track_record(past, ledger)), past_errors(
         past

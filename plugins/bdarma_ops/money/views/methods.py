@@ -3,13 +3,15 @@
 Pickup and its variants are in Weatherford & Kimes (2003).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.stats import median_abs_deviation
 
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
-from bdarma_ops.money.months import a_year_before, months_from
+from bdarma_ops.money.months import a_year_before, months_from, quotient
+from bdarma_ops.money.views.paces import QUARTER_WEEKS, WEEKS_A_YEAR, drift, growth, paces, ratio, upheaval
 from bdarma_ops.money.views.rhythm import DAYS_A_MONTH, Rhythm, learn_rhythm
 from bdarma_ops.money.views.triangle import Triangle
 
@@ -22,11 +24,11 @@ VIEWS = {
     "Last quarter's rate": "The last quarter's takings by lead, with no season",
     "Last year's rate": "The last year's takings by lead, with no season",
 }
-WEEKS_A_YEAR, QUARTER_WEEKS, RECENT_WEEKS, FEWEST_WEEKS = 52, 13, 8, 3
-MOST_YEARS, OLDER_YEAR = 4, 0.75
-# How far the log of the takings is expected to move: between two years, and in the last weeks beyond that.
-YEARLY_SD, RECENT_SD = 0.12, 0.08
-MOST_PACE = 2.0
+MONTHS, MOST_YEARS, OLDER_YEAR = 12, 4, 0.75
+# A year's months show a season once they vary this many times as much as by chance, and count in full at twice that.
+SEASON = 2
+# An empty month was closed if it would otherwise have had this many fees.
+CLOSED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,29 +56,6 @@ class Views:
         return not np.isnan(self.gains[0, 0])
 
 
-def month_bounds(as_of: np.datetime64, count: int) -> Dates:
-    """Of the first `count` months after the as-of date, the first of which may be the rest of one."""
-    return np.maximum(months_from(as_of + 1, count + 1), as_of + 1)
-
-
-def views_on(books: Triangle, as_of: np.datetime64, count: int) -> Views:
-    """For at most twelve months."""
-    today, window = int(books.day(as_of)), Window(books, month_bounds(as_of, count))
-    past = np.arange(max(today + 1 - 7 * WEEKS_A_YEAR, 0), today + 1)
-    rhythm = learn_rhythm(books.start + past, books.final[past])
-    booked, weights = window.sums(books.stood(today, window.days)), rhythm.on(window.dates)
-    rates = [
-        window.sums(weights * books.at_the_rate(today, 7 * weeks, window.days))
-        for weeks in (QUARTER_WEEKS, WEEKS_A_YEAR)
-    ]
-    weeks = books.weeks(today, len(past) // 7)
-    usual = float(np.abs(weeks).mean()) if len(weeks) else 0.0
-    noise = float(np.mean(np.diff(weeks) ** 2)) / 2 / usual if len(weeks) > 1 and usual else 0.0
-    gains = np.r_[_seasonal(books, as_of, window, booked, rhythm), rates]
-    quarters_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)[1] * np.sqrt(WEEKS_A_YEAR / QUARTER_WEEKS)
-    return Views(booked, gains, usual * DAYS_A_MONTH / 7, noise, _credible(quarters_error, RECENT_SD), rhythm)
-
-
 class Window:
     """The days of consecutive months."""
 
@@ -88,73 +67,85 @@ class Window:
         return np.diff(np.r_[0, daily.cumsum()][self._cuts])
 
 
-def _seasonal(books: Triangle, as_of: np.datetime64, window: Window, booked: Floats, rhythm: Rhythm) -> Floats:
-    """The views that need an earlier year."""
-    today, size = int(books.day(as_of)), window.sums(rhythm.on(window.dates))
-    years: list[tuple[Floats, Floats, Mask]] = []
+@dataclass(frozen=True, eq=False)
+class _Year:
+    """The same months in an earlier year: what `stood` for them, and what still `came`, on this year's weekdays.
+
+    A month `is_whole` if the history has all its bookings.
+    """
+
+    stood: Floats
+    came: Floats
+    is_whole: Mask
+
+
+def month_bounds(as_of: np.datetime64, count: int = MONTHS) -> Dates:
+    """Of the first `count` months after the as-of date, the first of which may be the rest of one."""
+    return np.maximum(months_from(as_of + 1, count + 1), as_of + 1)
+
+
+def views_on(books: Triangle, as_of: np.datetime64) -> Views:
+    """Of the next twelve months."""
+    today, window = int(books.day(as_of)), Window(books, month_bounds(as_of))
+    past = np.arange(max(today + 1 - 7 * WEEKS_A_YEAR, 0), today + 1)
+    rhythm = learn_rhythm(books.start + past, books.final[past])
+    booked, weights = window.sums(books.stood(today, window.days)), rhythm.on(window.dates)
+    rates = [
+        window.sums(weights * books.at_the_rate(today, 7 * weeks, window.days))
+        for weeks in (QUARTER_WEEKS, WEEKS_A_YEAR)
+    ]
+    weeks = books.weeks(today, len(past) // 7)
+    usual = float(np.abs(weeks).mean()) if len(weeks) else 0.0
+    noise = float(np.mean(np.diff(weeks) ** 2)) / 2 / usual if len(weeks) > 1 and usual else 0.0
+    views = Views(booked, np.array(rates), usual * DAYS_A_MONTH / 7, noise, drift(books, today), rhythm)
+    years = _earlier_years(books, as_of, window, rhythm)
+    seasonal = _seasonal(books, today, years, views) if years else np.full((len(VIEWS) - len(rates), MONTHS), np.nan)
+    return replace(views, gains=np.r_[seasonal, rates])
+
+
+def _earlier_years(books: Triangle, as_of: np.datetime64, window: Window, rhythm: Rhythm) -> list[_Year]:
+    size, years = window.sums(rhythm.on(window.dates)), list[_Year]()
     while len(years) < MOST_YEARS and (day := int(books.day(as_of := a_year_before(as_of)))) >= -1:
         window = Window(books, np.array([a_year_before(bound - 1) + 1 for bound in window.bounds]))
-        calendar = _ratio(size, window.sums(rhythm.on(window.dates)))
-        came, stood = (window.sums(each(day, window.days)) for each in (books.came, books.stood))
-        years.append((calendar * came, calendar * stood, books.day(window.bounds[:-1]) >= books.known_from))
-    if not years:
-        return np.full((5, len(booked)), np.nan)
-    came, (_, stood, is_whole) = np.array([year[0] for year in years]), years[0]
-    steady, quarter = np.array([_paces(books, today, back) for back in range(1, len(years) + 1)]).T
-    weights = OLDER_YEAR ** np.arange(len(years))
-    paced = [np.average(came * pace[:, None], axis=0, weights=weights) for pace in (steady, quarter)]
-
-    final = stood + came[0]
-    filled = np.divide(stood, final, out=np.zeros(len(final)), where=final > 0).clip(0, 1) * is_whole
-    own = came[0] * steady[0] ** (1 - filled) * _ratio(booked, stood) ** filled
-    again = np.maximum(final * _growth(books, today) ** 0.5 - booked, np.minimum(came[0], 0))
-    return np.array([came[0], *paced, own, np.where(is_whole, again, came[0])])
+        calendar = ratio(size, window.sums(rhythm.on(window.dates)))
+        stood, came = (calendar * window.sums(each(day, window.days)) for each in (books.stood, books.came))
+        years.append(_Year(stood, came, books.day(window.bounds[:-1]) >= books.known_from))
+    return years
 
 
-def _paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
-    """The takings over those of `back` years before: as far as that is credible, and in the last quarter as it is.
+def _seasonal(books: Triangle, today: int, years: list[_Year], flat: Views) -> Floats:
+    """The views that need an earlier year. `flat` has those that do not."""
+    (quarters_rate, years_rate), backs, last = flat.gains, range(1, len(years) + 1), years[0]
+    chance = _chance(books, today, flat.noise)
+    came = np.array([_without_chance(year.came, years_rate, chance) for year in years])
+    steady, quarter = np.array([paces(books, today, back) for back in backs]).T[..., None]
+    weekly = flat.usual * 7 / DAYS_A_MONTH
+    upset, change = np.array([upheaval(books, today, back, weekly, flat.noise) for back in backs]).T[..., None]
+    # Across an upheaval, an earlier year says only which months were open and between what bounds they will lie.
+    anew = quarters_rate.clip(*np.sort([came, came * change], axis=0))
+    weights = OLDER_YEAR ** np.arange(len(years)) * (1.01 - upset[:, 0])
+    paced = [np.average((1 - upset) * came * pace + upset * anew, 0, weights) for pace in (steady, quarter)]
 
-    Lumpy takings have noisy ratios, so their months repeat. Smooth ones are believed, so their months drift.
-    """
-    last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
-    year, year_error = _log_ratio(books, today, back, WEEKS_A_YEAR)
-    recent, recent_error = _log_ratio(books, today, back, RECENT_WEEKS)
-    level = (year - last) * _credible(year_error, YEARLY_SD) + last / 2 * _credible(last_error, YEARLY_SD)
-    level += (recent - level) * _credible(recent_error, RECENT_SD)
-    quarter, _ = _log_ratio(books, today, back, QUARTER_WEEKS)
-    compared = min((today + 1) / 7 - back * WEEKS_A_YEAR, QUARTER_WEEKS)
-    return np.exp(level), np.exp(quarter * compared / QUARTER_WEEKS)
-
-
-def _credible(error: float, expected: float) -> float:
-    """The part to believe of a change that is measured with `error`, where changes of `expected` are usual."""
-    return 1 / (1 + (error / expected) ** 2)
-
-
-def _log_ratio(books: Triangle, today: int, back: int, weeks: int) -> tuple[float, float]:
-    """Of the last weeks' takings to those `back` years before, and its standard error from week-to-week changes.
-
-    Weeks are compared by their square roots, so that a lump in either year counts for less.
-    """
-    earlier = today - 7 * WEEKS_A_YEAR * back
-    if (count := min(weeks, (earlier + 1) // 7)) < FEWEST_WEEKS:
-        return 0.0, np.inf
-    now, then = (np.sqrt(books.weeks(day, count).clip(0)) for day in (today, earlier))
-    if min(now.sum(), then.sum()) <= 0:
-        return 0.0, np.inf
-    misfit = now / now.sum() - then / then.sum()
-    error = 2 * np.sqrt(weeks * np.mean(np.diff(misfit) ** 2) / 2)
-    return float(np.log(_ratio(now.sum() ** 2, then.sum() ** 2))), float(error)
+    final = last.stood + came[0]
+    filled = quotient(last.stood, final).clip(0, 1) * last.is_whole
+    own = came[0] * steady[0] ** (1 - filled) * ratio(flat.booked, last.stood) ** filled
+    again = np.maximum(final * growth(books, today) ** 0.5 - flat.booked, np.minimum(came[0], 0))
+    of_last_year = np.array([last.came, own, np.where(last.is_whole, again, came[0])])
+    pickup, own, again = (1 - upset[0]) * of_last_year + upset[0] * paced[0]
+    return np.array([pickup, *paced, own, again])
 
 
-def _growth(books: Triangle, today: int) -> float:
-    """Of what was recognised in the last year, or as large a part of it as the days that compare."""
-    year = 7 * WEEKS_A_YEAR
-    days = np.arange(max(today + 1 - year, books.known_from + year), today + 1)
-    return float(_ratio(books.final[days].sum(), books.final[days - year].sum()) ** (len(days) / year))
+def _chance(books: Triangle, today: int, noise: float) -> float:
+    """The takings' `noise`, or that of the recognised weeks if it is less, as it is where lumps cancel out."""
+    weeks = books.final[today + 1 - 7 * WEEKS_A_YEAR : today + 1].reshape(-1, 7).sum(axis=1)
+    own = float(quotient(median_abs_deviation(np.diff(weeks), scale="normal") ** 2 / 2, weeks.mean()))
+    return min(noise, own or noise)
 
 
-def _ratio(now: Floats | float, then: Floats | float) -> Floats:
-    """1 unless both are positive. Beyond a factor of two, the earlier year was a launch or a closure."""
-    ratio = np.divide(now, then, out=np.ones(np.shape(now)), where=(np.asarray(now) > 0) & (np.asarray(then) > 0))
-    return ratio.clip(1 / MOST_PACE, MOST_PACE)
+def _without_chance(came: Floats, flat: Floats, noise: float) -> Floats:
+    """A year whose months differ no more than by chance has no season, and takes the shape of `flat`."""
+    even = flat * quotient(came.sum(), flat.sum())
+    variation = np.mean(quotient((came - even) ** 2, noise * np.abs(even)))
+    is_closed = (came == 0) & (even > CLOSED * noise)
+    season = np.clip(variation / SEASON - 1, 0, 1) if noise and even.any() else 1
+    return np.where(is_closed, 0, even + season * (came - even))

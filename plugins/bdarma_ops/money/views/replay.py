@@ -47,11 +47,11 @@ def replay(books: Triangle) -> Replay:
     gains = np.empty((len(origins), len(VIEWS), MONTHS))
     gain, guess, came, ahead = np.empty((4, len(origins), MONTHS))
     for row, origin in enumerate(origins):
-        views, day = views_on(books, origin, MONTHS), int(books.day(origin))
+        views, day = views_on(books, origin), int(books.day(origin))
         window = Window(books, month_bounds(origin, MONTHS))
         ends, unseen = books.day(window.bounds[1:]) - 1, window.sums(books.unseen(day, window.days))
-        agreed, guess[row] = consensus(views)
-        gains[row], gain[row], ahead[row] = views.gains + unseen, agreed + unseen, ends - day
+        agreed, guess[row] = (each[:MONTHS] for each in consensus(views))
+        gains[row], gain[row], ahead[row] = views.gains[:, :MONTHS] + unseen, agreed + unseen, ends - day
         came[row] = np.where(ends <= books.today, window.sums(books.came(day, window.days)) + unseen, np.nan)
     return Replay(origins, ~np.isnan(gains[:, 0, 0]), ahead, gains, gain, guess, came)
 
