@@ -13,6 +13,7 @@ import pytest
 from bdarma_ops.config import Config
 from bdarma_ops.money.groups.rollup import Member
 from bdarma_ops.report.overview import render_overview
+from bdarma_ops.report.page import render_report
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.pages import report_page
@@ -20,6 +21,7 @@ from bdarma_ops.workspace.periods import review_of
 from tests.lakes import fees, outlook_on, publish, reconciled
 from tests.money.examples import bookings, outlook_of
 from tests.report.browser import chromium, drawn, opened
+from tests.report.examples import content_of, fitted, synthetic_series
 
 DAY, WEEK = dt.date(2024, 5, 20), dt.timedelta(7)
 HOSTILE = "</script><img src=x onerror=alert(1)>$$x$$ {{ 1 }}"
@@ -187,3 +189,12 @@ def test_the_track_record_sums_the_misses(browser, tmp_path):
     record = np.c_[months - 1, months, np.ones(4), [110, 90, 100, 100], [120, 80, 120, 80], np.full(4, 100)]
     with opened(browser, write_page(tmp_path / "record.html", replace(outlook_on(DAY), record=record))) as page:
         assert "by 5.0% on average, and pickup by 20%" in texts(drawn(page), "#record .lead")[0]
+
+
+def test_a_markets_report_keeps_its_name_as_text_and_fits_a_phone(browser, tmp_path):
+    content = content_of(fitted(synthetic_series(120)), market=HOSTILE, fees=True)
+    (path := tmp_path / "report.html").write_text(render_report(content))
+    with opened(browser, path, width=360) as page:
+        assert HOSTILE in page.inner_text("h1")
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
