@@ -82,8 +82,9 @@ def test_recognition_matches_its_table(content, page):
     months, cells = zip(*rows(section(page, "recognition")), strict=True)
     assert months[:3] == ("Feb 2019", "Mar 2019", "Apr 2019 incomplete")
     shown = np.array([numbers(row) for row in cells])
-    assert shown == pytest.approx(table[["booked", "to_book", "mean", "q05", "q95", "pickup"]].to_numpy(), abs=0.5)
-    assert f"Mar 2019 {table['mean'][:2].sum():,.0f}" in text(section(page, "headlines"))
+    three_digits = table[["booked", "to_book", "mean", "q05", "q95", "pickup"]].map(lambda each: float(f"{each:.3g}"))
+    assert shown == pytest.approx(three_digits.to_numpy())
+    assert f"Mar 2019 {round(table['mean'][:2].sum(), -5):,.0f}" in text(section(page, "headlines"))
 
 
 def test_every_coefficient_is_listed_and_intercepts_and_trends_come_first(content, page):

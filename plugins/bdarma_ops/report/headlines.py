@@ -65,14 +65,16 @@ def share_headlines(buckets: tuple[str, ...], periods: list[Outlook]) -> list[He
     return result
 
 
-def fee_headlines(recognition: pd.DataFrame | None) -> list[Headline]:
+def fee_headlines(recognition: pd.DataFrame | None, currency: str | None) -> list[Headline]:
     """The total of the complete months, if there are any."""
     if recognition is None or not (months := recognition[recognition["complete"]])["mean"].sum():
         return []
     total, booked = months["mean"].sum(), months["booked"].sum()
     title = f"To recognise through {months['month'].max():%b %Y}"
-    return [Headline(title, amount(total), f"{booked / total:.0%} of it is already booked")]
+    figure = f"{amount(total)} {currency or ''}".strip()
+    return [Headline(title, figure, f"{booked / total:.0%} of it is already booked")]
 
 
 def amount(value: float) -> str:
-    return f"{value:,.2f}" if 0 < value < 100 else f"{value:,.0f}"
+    """To three digits, which is as many as a forecast has."""
+    return "–" if pd.isna(value) else f"{float(f'{round(value, 2):.3g}'):z,.15g}".replace("-", "−")

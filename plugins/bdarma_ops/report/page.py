@@ -32,6 +32,7 @@ def render_report(content: Content) -> str:
             "season_charts": season_charts(),
         }
     outlooks = headlines.outlooks(series, content.forecast)
+    currency = content.money.currency if content.money else None
     return render(
         "page.html",
         content=content,
@@ -41,7 +42,8 @@ def render_report(content: Content) -> str:
         spec=posterior.problem.spec,
         verdicts=verdicts,
         outlooks=outlooks,
-        headlines=headlines.fee_headlines(content.recognition) + headlines.share_headlines(series.buckets, outlooks),
+        headlines=headlines.fee_headlines(content.recognition, currency)
+        + headlines.share_headlines(series.buckets, outlooks),
         dynamics=dynamics,
         uptake={"ages": UPTAKE_AGES, "ahead": UPTAKE_AHEAD},
         lag_maps=heat_maps.lag_maps(series.buckets, dynamics.lags),

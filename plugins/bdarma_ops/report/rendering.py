@@ -16,16 +16,12 @@ def render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, amount=headlines.amount, data_uri=_data_uri, round_figure=_round_figure)
+    environment.filters.update(number=_number, amount=headlines.amount, data_uri=_data_uri)
     return environment.get_template(template).render(**values)
 
 
 def _number(value: float | None, form: str) -> str:
     return "–" if pd.isna(value) else format(value, form).replace("-", "−")
-
-
-def _round_figure(value: float) -> str:
-    return _number(float(f"{value:.3g}"), ",.12g")
 
 
 def _data_uri(png: bytes) -> str:
