@@ -142,3 +142,9 @@ def test_any_arma_key_turns_the_default_into_the_shrunk_preset(keys):
 @pytest.mark.parametrize("keys", [{}, {"p": 1}, {"states": {"windows": [200]}}, {"preset": "normal_full"}], ids=str)
 def test_a_dump_reads_back_as_the_same_model(keys):
     assert ModelSpec(**ModelSpec(**keys).model_dump(mode="json")) == ModelSpec(**keys)
+
+
+def test_a_champion_with_a_fixed_trend_prior_is_told_from_the_default():
+    default, fixed = ModelSpec(), ModelSpec(states={"trend_sd": 0.05})
+    assert (default.label, fixed.label) == ("Moving states", "Moving states, trend sd 0.05")
+    assert default.key != fixed.key != fixed.with_(states={"skip_outages": False}).key

@@ -221,7 +221,7 @@ class ModelSpec(Settings):
     def label(self) -> str:
         pairs = "" if self.yearly_pairs is None else f", {self.yearly_pairs} yearly pairs"
         if self.states:
-            return f"Moving states{pairs}"
+            return f"Moving states{pairs}" + (f", trend sd {sd:g}" if (sd := self.states.trend_sd) else "")
         name = {"bdarma": "B-DARMA", "darma": "DARMA", "tvarma": "tVARMA"}[self.method]
         preset = f" {self.preset}".replace("default", "shrunk") if self.method == "bdarma" else ""
         return f"{name}({self.p},{self.q}){preset}{pairs}"

@@ -87,6 +87,8 @@ def _lfo(search: Selection, spec: ModelSpec, cores: int | None) -> tuple[pd.Data
         settings.model_dump(exclude={"min_days", "steps_ahead"}),
         config.sampler.model_dump(exclude={"cores", "chains", "draws"}),
         config.seed,
+        # The specification's key leaves defaults out, and those of the states have changed between versions.
+        *([spec.states.model_dump()] if spec.states else []),
     )
     # A change in totals or edges must not spoil the scores of a model that does not read them.
     seen = series if family_of(spec).sees_amounts else replace(series, totals=None, edges=None)
