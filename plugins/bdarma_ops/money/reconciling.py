@@ -36,12 +36,13 @@ class BookingDays:
 class _Route:
     """Whole months by way of the booking days: their `gross` new fees, the part `kept` of those, and the net `gain`.
 
-    A month `is_seen` if the horizon holds all its booking days.
+    The horizon holds the part `within` of those fees, and a month `is_seen` if it holds all its booking days.
     """
 
     gross: Floats
     kept: Floats
     gain: Floats
+    within: Floats
     is_seen: Mask
 
 
@@ -64,7 +65,7 @@ def reconciled(
     # The views are of all the days to come. The unplanned ones of the horizon get their part of that.
     wanted = (gain + wash).clip(0) / route.kept if days.unplanned.any() else np.zeros(len(months))
     wash = np.maximum(wash, -gain) if days.unplanned.any() else wash
-    factors, unplanned = quotient(wanted, route.gross), days.amounts * days.unplanned[:, None]
+    factors, unplanned = _factors(wanted, route), days.amounts * days.unplanned[:, None]
     daily = spread.recognised(days.dates, unplanned, as_of)
     added = factors * monthly(daily)
     lost = added * (1 - route.kept) + monthly(losing.recognised(planned.dates, planned.expected, as_of))
@@ -114,7 +115,14 @@ def _route(planned: Outlook, evidence: Evidence, days: BookingDays, wash: Floats
     totals, kept = np.bincount((dates - as_of).astype(int) - 1, usual.sum(axis=1)), 1 - quotient(lost, gross)
     first_sights = by_month(np.convolve(totals, evidence.first_sights), as_of, months)
     is_seen = (month_after(months) - 1 <= days.dates[-1] + spread.edges[0]) & days.amounts.any()
-    return _Route(gross, kept, (gross + first_sights) * kept - wash, is_seen)
+    within = by_month(spread.recognised(days.dates, usual[: len(days.dates)], as_of), as_of, months)
+    return _Route(gross, kept, (gross + first_sights) * kept - wash, quotient(within, gross, 1).clip(0, 1), is_seen)
+
+
+def _factors(wanted: Floats, route: _Route) -> Floats:
+    """The more of a month is booked beyond the horizon, the less its own factor says of the days within it."""
+    usual = quotient(wanted[route.is_seen].sum(), route.gross[route.is_seen].sum(), 1)
+    return quotient(wanted, route.gross) ** route.within * usual ** (1 - route.within)
 
 
 def _to_the_last_month(days: BookingDays, as_of: np.datetime64, end: np.datetime64) -> tuple[Dates, Floats]:

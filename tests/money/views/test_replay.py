@@ -69,3 +69,8 @@ def test_survival_is_the_part_of_what_stood_that_was_recognised(lead):
     standing, new = (rows["booked_on"] <= day) & ~(rows["cancelled_on"] <= day), rows["booked_on"] == day
     for kept, own in ((survival.standing, rows[standing]), (survival.new, rows[new])):
         assert kept[lead] == pytest.approx(np.average(own["cancelled_on"].isna(), weights=own["amount"]), abs=0.015)
+
+
+def test_the_track_record_leaves_out_what_the_forecast_does_beyond_the_last_edge():
+    record = outlook_of(bookings(800, per_day=60), "2024-06-30").projection().record.query("ahead > 2")
+    assert record["mean"].sum() == pytest.approx(record["actual"].sum(), rel=0.02)

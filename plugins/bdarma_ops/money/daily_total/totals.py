@@ -17,7 +17,7 @@ from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.money.daily_total.last_year import GROWTH_DAYS, YEAR, pool_last_year
+from bdarma_ops.money.daily_total.last_year import FEWEST_GROWTH_DAYS, GROWTH_DAYS, YEAR, pool_last_year
 from bdarma_ops.money.daily_total.lumps import without_lumps
 
 PARTS = ("total", "constant")
@@ -60,15 +60,21 @@ class Totals:
     def lift(self, dates: Dates, is_seasonal: bool) -> Floats:
         """The factor on each of those days of what the other views cannot see: events, shifts and covariates.
 
-        Views with a season compare with a year before, and see the growth since. The others miss the trend too.
+        They miss the trend too, until they have some weeks to compare with those of a year before.
         """
-        seen, kinds = self.posterior.problem.series.dates, NAMED_EFFECTS + (() if is_seasonal else ("trend",))
-        past, days = self._effects(seen, kinds), np.r_[seen[seen > seen[-1] - GROWTH_DAYS], dates]
-        effects = self._effects(days, kinds)
-        if is_seasonal:
-            years = np.maximum(-((seen[-1] - days).astype(int) // YEAR), 1)
-            effects /= np.interp((days - YEAR * years).astype(int), seen.astype(int), past, left=past.mean())
-        return effects[-len(dates) :] / effects[: -len(dates)].mean()
+        seen = self.posterior.problem.series.dates
+        recent = seen[seen > seen[-1] - GROWTH_DAYS]
+
+        def change(days: Dates, kinds: tuple[str, ...]) -> Floats:
+            effects, past = self._effects(days, kinds), self._effects(seen, kinds)
+            earlier = days - YEAR * np.maximum(-((seen[-1] - days).astype(int) // YEAR), 1)
+            return effects / np.interp(earlier.astype(int), seen.astype(int), past, left=past.mean())
+
+        if not is_seasonal:
+            kinds = (*NAMED_EFFECTS, "trend")
+            return self._effects(dates, kinds) / self._effects(recent, kinds).mean()
+        unseen = np.clip(1 - ((seen[-1] - seen[0]).astype(int) - YEAR) / FEWEST_GROWTH_DAYS, 0, 1)
+        return change(dates, NAMED_EFFECTS) / change(recent, NAMED_EFFECTS).mean() * change(dates, ("trend",)) ** unseen
 
     def _totals(self, parts: Floats) -> Floats:
         return self.constant * parts[..., 0] / parts[..., 1]

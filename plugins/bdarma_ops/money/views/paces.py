@@ -17,13 +17,14 @@ def paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
     Lumpy takings have noisy ratios, so their months repeat. Smooth ones are believed, so their months drift.
     """
     last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
-    year, year_error = _log_ratio(books, today, back, WEEKS_A_YEAR)
+    # The months that followed that earlier day are the year that ended a year later.
+    older, older_error = _log_ratio(books, today, back - 1, WEEKS_A_YEAR)
     recent, recent_error = _log_ratio(books, today, back, RECENT_WEEKS)
-    level = (year - last) * _credible(year_error, YEARLY_SD) + last / 2 * _credible(last_error, YEARLY_SD)
+    level = older * _credible(older_error, YEARLY_SD) + last / 2 * _credible(last_error, YEARLY_SD)
     level += (recent - level) * _credible(recent_error, RECENT_SD)
-    quarter, _ = _log_ratio(books, today, back, QUARTER_WEEKS)
-    compared = min((today + 1) / 7 - back * WEEKS_A_YEAR, QUARTER_WEEKS)
-    return np.exp(level), np.exp(quarter * compared / QUARTER_WEEKS)
+    quarter, quarter_error = _log_ratio(books, today, back, QUARTER_WEEKS)
+    compared = np.clip(((today + 1) / 7 - back * WEEKS_A_YEAR) / QUARTER_WEEKS, 0, 1) * np.isfinite(quarter_error)
+    return np.exp(level), np.exp(level + compared * (quarter - level))
 
 
 def drift(books: Triangle, today: int) -> float:

@@ -3,7 +3,7 @@
 The model of booking days would need a fit on each of those days, so it is not replayed.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,17 +59,22 @@ def replay(books: Triangle) -> Replay:
 def track_record(past: Replay, ledger: Ledger) -> Floats:
     """From each month's end, for each of the next six months that has ended, on the books as they were.
 
+    Like the forecast, pickup and the actual month count a fee beyond the last edge only if it was booked by then.
+
     The columns are the origin and the month as days from 1970, the months ahead, the consensus, pickup, the
     actual month, and each view.
     """
     rows = np.flatnonzero(past.origins + 1 == month_of(past.origins + 1))
     origins, records = past.origins[rows], [np.zeros((0, 6 + len(VIEWS)))]
+    changes = ledger.changes
+    within = replace(ledger, changes=changes.take(changes.recognised_on - changes.on < ledger.last_lead))
     before = np.array([a_year_before(origin) for origin in origins], "datetime64[D]")
     for month in months_from(origins[0] + 1, len(origins)) if len(rows) else ():
         ahead = (month.astype("datetime64[M]") - origins.astype("datetime64[M]")).astype(int)
         own = np.flatnonzero((ahead >= 1) & (ahead < MONTHS))
         booked, last_year = ledger.stood(month, origins[own]), a_year_before(month - 1) + 1
-        came = ledger.stood(last_year, origins[own]) - ledger.stood(last_year, before[own])
+        came = within.stood(last_year, origins[own]) - within.stood(last_year, before[own])
+        since = within.stood(month, np.full(len(own), ledger.as_of)) - within.stood(month, origins[own])
         cells = rows[own], ahead[own] - 1
         records.append(
             np.c_[
@@ -78,7 +83,7 @@ def track_record(past: Replay, ledger: Ledger) -> Floats:
                 ahead[own],
                 booked + past.gain[cells],
                 np.where(past.is_seasonal[rows[own]], booked + came, np.nan),
-                ledger.stood(month, np.full(len(own), ledger.as_of)),
+                booked + since,
                 booked[:, None] + past.gains[cells[0], :, cells[1]],
             ]
         )
