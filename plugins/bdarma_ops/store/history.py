@@ -10,8 +10,10 @@ import numpy as np
 from bdarma_ops.data.allocations import NO_LEADS, Allocations, Note
 from bdarma_ops.data.books import guards
 from bdarma_ops.data.books.days import lay_over
-from bdarma_ops.data.books.export import Delivery
-from bdarma_ops.data.books.log import Books
+from bdarma_ops.data.books.export import Delivery, Export, Lines, as_day, ending
+from bdarma_ops.data.books.keys import among
+from bdarma_ops.data.books.log import Entries, Role
+from bdarma_ops.data.books.matching import BOOKING
 from bdarma_ops.data.books.merging import RESET, Merge, from_sums, merge
 from bdarma_ops.data.books.view import Edges, as_delivered
 from bdarma_ops.data.changes import NO_CHANGES, Kind
@@ -81,13 +83,33 @@ class History:
             viewed = as_delivered(viewed, delivery, merged, source)
             return snapshots.save_view(viewed, current, day), as_of or last_day(viewed), viewed.notes
 
-    def take_nothing(self, as_of: dt.date | None) -> Taken:
-        """The books as they are, for a market in which nothing has changed."""
+    def take_nothing(self, as_of: dt.date | None, covers: str) -> Taken:
+        """For a market of which the export has no row: nothing has changed or, if it covers that, is still to come."""
+        if covers == "future" and as_of and len(ended := self._lines_after(as_of)):
+            export = Export("The export", ended, as_day(as_of), False, lambda _: "The export")
+            source = self._source.model_copy(update={"covers": covers})
+            return History(self._files, self._market, source).take_exports(Delivery(self._market, [export]), as_of)
         with self._opened() as current:
-            books: Books = self._snapshots.books.read(current.books)
+            books = self._snapshots.books.read(current.books)
             viewed = self._snapshots.viewed(books, current.base, self._edges(current), as_of)
             note = Note("quiet_market", 1, "The export has no row of this market, so its books stay as they were.")
             return self._snapshots.save_view(viewed, current, as_of), as_of or last_day(viewed), (note, *viewed.notes)
+
+    def holds_part_of(self, delivery: Delivery) -> bool:
+        """Whether an export under another name has a few of this market's bookings, as its changed rows would."""
+        lines, stored = delivery.exports[-1].lines, self._entries()
+        known = among(lines.keys(slice(None), *BOOKING), stored.keys(np.flatnonzero(stored.id), *BOOKING))
+        is_old = lines.booked <= stored.booked.max(initial=0)
+        return bool(is_old.sum() / 2 < known.sum() and 2 <= known.sum() < stored.open_as(Role.STANDS).sum() / 2)
+
+    def _entries(self) -> Entries:
+        with self._opened() as current:
+            return self._snapshots.books.read(current.books).load()
+
+    def _lines_after(self, day: dt.date) -> Lines:
+        """The stored bookings that are still to come, as rows that end them."""
+        stored = self._entries()
+        return ending(stored.take(stored.open_as(Role.STANDS) & (stored.due > as_day(day))))
 
     @contextmanager
     def _opened(self) -> Iterator[Current]:

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.errors import InputError
+from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.workspace.market import Workspace
 from tests.data.books.lives import Project, as_table, covers, date, expected, life, standing
 from tests.data.reading.samples import notes, warnings
@@ -138,3 +139,51 @@ def test_a_renamed_market_is_noticed_and_either_name_can_go_on(tmp_path, rename,
     (ref,) = project.refs(table(NOW).assign(market="Lodge"), rename_markets=rename)
     assert (ref.market, "renamed_market" in notes(ref)) == (kept, False)
     assert standing(project.whole(kept)) == expected(NOW)
+
+
+@pytest.mark.parametrize(("has_id", "source"), [(True, {}), (False, {"overlaps": "add"})])
+def test_a_file_for_each_channel_is_one_export(tmp_path, has_id, source):
+    project = Project(tmp_path, **source)
+    config = project.config()
+    config = config.model_copy(update={"source": config.source.model_copy(update={"path": str(tmp_path / "*.csv")})})
+    for bookings in (BEFORE, NOW):
+        for channel in range(3):
+            table([each for each in bookings if each.id % 3 == channel], has_id=has_id).to_csv(
+                tmp_path / f"{channel}.csv", index=False
+            )
+        assert not ingest(config)[0].failure
+        assert standing(project.whole()) == expected(bookings)
+
+
+@pytest.mark.parametrize("has_id", [True, False])
+def test_a_file_of_additions_that_is_written_again_adds_only_its_new_rows(tmp_path, has_id):
+    project, new = Project(tmp_path, covers="additions"), [each for each in NOW if each.booked == TODAY]
+    for bookings in (BEFORE, new[:5], new):
+        allocations = project.take(table(bookings, has_id=has_id))
+    assert standing(allocations) == expected([*BEFORE, *new])
+
+
+def test_a_row_limit_that_takes_a_few_bookings_a_day_is_refused(tmp_path):
+    project, rows = Project(tmp_path), table(NOW).tail(607)
+    project.take(rows.head(603))
+    assert "exactly 600 rows" in project.refusal(rows.sort_values("amount").head(600))
+
+
+def test_a_small_rise_in_what_is_already_recognised_is_refused(project):
+    assert "would change the amounts" in project.refusal(table(NOW).assign(amount=lambda rows: 1.07 * rows["amount"]))
+
+
+def test_changed_rows_under_a_new_market_name_are_refused(tmp_path):
+    project, changed = Project(tmp_path), table(only("changes"), marks="date").assign(market="Lodge")
+    project.refs(table(BEFORE).assign(market="Hill"))
+    assert "{'Lodge': 'Hill'}" in project.refusal(changed)
+    project.refs(changed, rename_markets={"Lodge": "Hill"})
+    assert standing(project.whole("Hill")) == expected(NOW)
+
+
+def test_a_market_with_nothing_left_to_come_has_no_row_in_a_future_export(tmp_path):
+    project, past = Project(tmp_path), [each for each in BEFORE[:200:7] if each.due < TODAY - 1]
+    wedding = replace(past[0], id=1, booked=TODAY - 3, due=TODAY + 30, cancelled=None)
+    project.refs(pd.concat([table(BEFORE).assign(market="big"), table([*past, wedding]).assign(market="small")]))
+    assert [ref.failure for ref in project.refs(table(only("future")).assign(market="big"))] == [None, None]
+    assert standing(project.whole("small")) == expected(past)

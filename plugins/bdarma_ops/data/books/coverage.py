@@ -65,6 +65,9 @@ class Evidence:
         if cover == "auto":
             return self._told()
         if cover == "changes" and (lack := self._lack_of_ids()):
+            if self._found.lines.id.any() and _count(self._held) > 4 * _count(self._absent):
+                # The whole export that gives the stored bookings their ids.
+                return self._told()
             raise InputError(f"{self._export.label}: covers is changes, but {lack}")
         if cover in ("changes", "additions"):
             return self._nothing(cover)
@@ -83,6 +86,8 @@ class Evidence:
         is_future = self._is_future()
         scope = self._within & ~self._past if is_future else self._within
         gone, held, same = (_count(each & scope) for each in (self._absent, self._held, self._same))
+        if not lack and gone and held < MANY and usual not in RANGES and self._lacks_only_older(scope):
+            return self._nothing("changes")
         is_range = same >= 2 * gone or held >= max(MANY, 4 * gone) or (usual in RANGES and gone <= min(FEW, same))
         if (
             not is_range
@@ -105,6 +110,11 @@ class Evidence:
         if source.confirm_export and not lack:
             return self._told_range(scope, is_future, same)
         raise InputError(self._doubt(scope, on_its_days, gone, held, lack))
+
+    def _lacks_only_older(self, scope: Mask) -> bool:
+        """Whether every booking that it lacks last changed before any that it has."""
+        stamps = self._found.stored.stamp[self._absent & scope]
+        return bool(stamps.all() and stamps.max() < self._found.lines.stamp.min())
 
     def _is_future(self) -> bool:
         """Whether what it lacks of the past is what has fallen due."""
@@ -200,6 +210,7 @@ class Evidence:
         return (
             f"{self._export.label} holds {held:,} of the {gone + held:,} earlier bookings from {as_date(self._first)} "
             f"on, and lacks some of {as_date(day)}, so what it covers cannot be told (--covers). If it is incomplete, "
-            f"export it again. {if_changes} If it holds only further bookings, set covers to additions. If it corrects "
+            f"export it again. {if_changes} If the files are parts of one export, set overlaps to add. If it holds "
+            "only further bookings, set covers to additions. If it corrects "
             "just the days that it has, set overlaps to replace. If the others have gone, set covers to window or all."
         )

@@ -7,10 +7,10 @@ import numpy as np
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.books import guards
 from bdarma_ops.data.books.coverage import RANGES, Coverage, Evidence
-from bdarma_ops.data.books.export import NEVER, Days, Export, Lines, as_date
-from bdarma_ops.data.books.keys import Positions, among, distinct, find
+from bdarma_ops.data.books.export import CELL, CONTENT, NEVER, Days, Export, Lines, as_date
+from bdarma_ops.data.books.keys import Positions, among, distinct, find, pair
 from bdarma_ops.data.books.log import NO_ENTRIES, SUMMED, Cover, Entries, Merged, Role, enter
-from bdarma_ops.data.books.matching import BOOKING, Match, ids_identify, match
+from bdarma_ops.data.books.matching import BOOKING, FEW, Match, ids_identify, match
 from bdarma_ops.data.changes import Kind
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -21,7 +21,8 @@ from bdarma_ops.model.definition.series import Mask
 class Timing:
     """An export was `taken` on one day, and what it does not date itself goes on `day`. The last one's was `since`.
 
-    It `is_sure` if it cannot have been taken much later. `newer` are the exports that have overtaken it.
+    It `is_sure` if it cannot have been taken much later. `newer` are the exports that have overtaken it, and
+    the last had `last_size` rows.
     """
 
     taken: int
@@ -30,6 +31,7 @@ class Timing:
     is_sure: bool = False
     newer: tuple[Merged, ...] = ()
     is_correction: bool = False
+    last_size: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +121,22 @@ def _overtaken(stored: Entries, lines: Lines, timing: Timing, source: Source) ->
 def _additions(
     stored: Entries, live: Mask, lines: Lines, timing: Timing, cover: Cover, notes: list[Note]
 ) -> Difference:
+    if (again := _added_before(stored, live, lines)).any():
+        message = f"Passed over {again.sum():,} rows that are on the books already, and added {(~again).sum():,}."
+        lines, notes = lines.take(~again), [*notes, Note("added_before", int(again.sum()), message)]
     entries = first_sight(lines, timing.taken, _known_from(stored, live, lines, timing))
     return Difference(entries, Coverage(cover, np.zeros(0, bool)), lines, notes=tuple(notes))
+
+
+def _added_before(stored: Entries, live: Mask, lines: Lines) -> Mask:
+    """A file that is written again repeats its rows. Without ids, a few equal rows are more likely further fees."""
+    near = np.flatnonzero((live | stored.open_as(Role.GONE)) & among(stored.booked, np.unique(lines.booked)))
+    everything, sums = slice(None), near[stored.seen[near] == SUMMED]
+    equal = pair(lines.keys(everything, "id", *CONTENT), stored.keys(near, "id", *CONTENT)) >= 0
+    alike = (equal & (lines.id == 0)) | among(lines.keys(everything, *CELL), stored.keys(sums, *CELL))
+    on_stored_days = among(lines.booked, np.unique(stored.booked[near])).sum()
+    is_rewritten = alike.sum() > FEW and alike.sum() >= 0.9 * min(on_stored_days, len(near))
+    return (equal & (lines.id != 0)) | (alike & is_rewritten)
 
 
 def _known_from(stored: Entries, live: Mask, lines: Lines, timing: Timing) -> Days:
@@ -163,10 +179,11 @@ class _Differ:
 
         removed = np.r_[self._vanished, found.partner[self._cancels]]
         new = lines.amount[~has_partner & (lines.booked > stored.booked[found.live].max(initial=-NEVER) - 1)]
-        self._corrects = guards.alters_much(found, coverage.cover)
+        self._corrects = guards.alters_much(found, coverage.cover, timing.since)
         doubt = (
             self._corrects
             or guards.removes_much(found, removed, timing.since, timing.day)
+            or guards.stops_short(found, self._vanished, timing.since, export.size, timing.last_size)
             or guards.has_other_unit(new, stored.amount[found.live & (stored.seen != SUMMED)])
             or (coverage.cover not in RANGES and guards.cuts_stays(found, self._dropped))
         )
@@ -287,4 +304,13 @@ class _Differ:
             f"{self._export.label}{read_as} has {new:,} new rows, changes {len(self._edits) + len(self._dropped):,}, "
             f"cancels {len(self._cancels):,} and no longer holds {len(self._vanished):,}."
         )
-        return [Note("merged_export", 1, message)]
+        found, notes = self._found, [Note("merged_export", 1, message)]
+        unknown = found.absent & (found.stored.seen == SUMMED) & (found.stored.due > self._timing.day)
+        unknown[self._vanished] = False
+        if unknown.any() and not self._stands.all():
+            message = (
+                f"{np.nansum(found.stored.amount[unknown]):,.2f} of what is booked was stored by an earlier release, "
+                "which counted cancelled rows too. Run once on a whole export."
+            )
+            notes.append(Note("earlier_release", int(unknown.sum()), message, warning=True))
+        return notes

@@ -1,7 +1,7 @@
 """What a source delivers of one market's bookings or snapshots, before it meets the books."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.books.keys import Keys, Positions, mix
-from bdarma_ops.data.parallel import Parallel
+from bdarma_ops.data.parallel import Parallel, constant
 from bdarma_ops.model.definition.series import Floats, Mask
 
 Days = NDArray[np.int32]
@@ -72,11 +72,21 @@ class Lines(Fees):
     row: NDArray[np.int32]
 
 
+def ending(fees: Fees) -> Lines:
+    """Hidden rows that cancel these fees."""
+    marks = {"cancelled": UNDATED, "edited": UNDATED, "replaced": NEVER, "row": 0, "is_later": False, "hidden": True}
+    columns = {
+        name: constant(mark, bool if isinstance(mark, bool) else np.int32, len(fees)) for name, mark in marks.items()
+    }
+    return Lines(**{each.name: getattr(fees, each.name) for each in fields(Fees)}, **columns)
+
+
 @dataclass(frozen=True, eq=False)
 class Export:
     """`newest` is the last day on which anything in it happened, in any market.
 
-    It `is_dated` if that is also when it was taken, because its rows say when they changed.
+    It `is_dated` if that is also when it was taken, because its rows say when they changed. `size` counts its
+    rows in all markets.
     """
 
     label: str
@@ -84,6 +94,7 @@ class Export:
     newest: int
     is_dated: bool
     where: Callable[[int], str]
+    size: int = 0
 
     @cached_property
     def digest(self) -> str:

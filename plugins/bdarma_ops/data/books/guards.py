@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdarma_ops.data.books.export import NEVER
-from bdarma_ops.data.books.keys import Positions, among, distinct
+from bdarma_ops.data.books.keys import Positions, among, distinct, mix
 from bdarma_ops.data.books.log import SUMMED, Cover, Entries
 from bdarma_ops.data.books.matching import BOOKING, FEW, Match
 from bdarma_ops.errors import InputError
@@ -15,7 +15,8 @@ _ANY_DAY = 5
 _OF_RECOGNISED, _OF_OUTSTANDING, _EACH_DAY, _HALF = 0.02, 0.2, 0.01, 0.5
 _SMALL_CHANGE, _ANY_CHANGE, _OTHER_UNIT = 1.1, 5, 30
 _RECENT_ROWS = 5000
-UNITS = "If its unit has changed, set amounts_in (--amounts-in)."
+UNITS = "If its unit has changed, set amounts_in (--amounts-in), and leave no drop in the old unit in the source."
+_WHOLE = "Export all rows of a booking that changes, or name an id that is each row's own (--column id=NAME)."
 
 
 def refusal(label: str, doubt: str) -> InputError:
@@ -42,7 +43,25 @@ def removes_much(found: Match, removed: Positions, since: int, day: int) -> str 
     return None
 
 
-def alters_much(found: Match, cover: Cover) -> str | None:
+def stops_short(found: Match, vanished: Positions, since: int, size: int, last_size: int) -> str | None:
+    """A row limit takes a few bookings a day. So does an export from earlier in the day than the last."""
+    stored = found.stored
+    if _bookings(stored, vanished) < 2:
+        return None
+    are_newest = stored.booked[vanished] == stored.booked[found.live].max()
+    if are_newest.all() and (found.partner >= 0).all():
+        return f"lacks {len(vanished):,} of the newest stored rows, and has none that is new. It may be older."
+    is_round = size >= 100 and any(
+        not each % 100 or (each > 1000 and each.bit_count() == 1) for each in (size, size + 1)
+    )
+    if is_round and (size == last_size or np.count_nonzero(stored.due[vanished] <= since) > 1):
+        return (
+            f"has exactly {size:,} rows, and lacks {len(vanished):,} stored ones. It may have stopped at a row limit."
+        )
+    return None
+
+
+def alters_much(found: Match, cover: Cover, since: int) -> str | None:
     """Changed rows differ by their nature, so they are judged against all the books, or by how far they differ."""
     stored, lines = found.stored, found.lines
     paired = np.flatnonzero((found.partner >= 0) & (lines.cancelled == NEVER))
@@ -50,6 +69,10 @@ def alters_much(found: Match, cover: Cover) -> str | None:
     old, sums = found.partner[paired], np.flatnonzero(found.held & (stored.seen == SUMMED))
     was, now = np.abs(stored.amount[np.r_[old, sums]]), np.abs(np.r_[lines.amount[paired], found.offered])
     rescaled = (now > _SMALL_CHANGE * was) | (was > _SMALL_CHANGE * now)
+    is_over = stored.due[np.r_[old, sums]] <= since
+    # What is recognised seldom changes, so there even a small change to most rows is one of tax or rates.
+    if is_over.sum() > 4 * _ANY_DAY and (differs := np.abs(now - was) > _OF_RECOGNISED * was)[is_over].mean() > _HALF:
+        rescaled = differs
     moved = (stored.lead[old] != lines.lead[paired]) | (stored.length[old] != lines.length[paired])
     is_far = ((now > _ANY_CHANGE * was) | (was > _ANY_CHANGE * now)) & (now > 0) & (was > 0)
     among_many = _HALF * len(was) if cover not in ("changes", "untold") else np.inf
@@ -70,6 +93,9 @@ def alters_much(found: Match, cover: Cover) -> str | None:
 def cuts_stays(found: Match, dropped: Positions) -> str | None:
     """Changed rows must come with the rest of their booking. `dropped` are the rows of one that it lacks."""
     stored, lines = found.stored, found.lines
+    named = np.flatnonzero(found.named & found.live & among(stored.id, stored.id[dropped]))
+    if distinct(mix(stored.id[named], stored.stamp[named])) > distinct(stored.id[named]):
+        return f"has only some rows of a booking whose rows change one by one, and would remove the others. {_WHOLE}"
     bookings, given = stored.keys(dropped, *BOOKING), lines.keys(slice(None), *BOOKING)
     # A stay is cut short at its end. One that lacks the night before its first is more likely only part.
     nights = given + lines.lead.astype(np.uint64)
@@ -78,10 +104,7 @@ def cuts_stays(found: Match, dropped: Positions) -> str | None:
     partial -= distinct(bookings[among(bookings, given[grown])])
     if partial < max(FEW, distinct(given[found.partner >= 0]) / 3):
         return None
-    return (
-        f"has only the later rows of {partial:,} bookings, and would remove their others. Export all rows of a booking "
-        "that changes, or name an id that is each row's own (--column id=NAME)."
-    )
+    return f"has only the later rows of {partial:,} bookings, and would remove their others. {_WHOLE}"
 
 
 def has_other_unit(new: Floats, earlier: Floats) -> str | None:

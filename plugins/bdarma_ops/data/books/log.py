@@ -85,7 +85,7 @@ class Merged:
     """The record of an export, which was `taken` on one day and whose undated changes went on `day`.
 
     It spoke for the booking days from `first` to `last`, and among those for the fees due from `due_from`.
-    `has_falls` says that it dated its own cancellations.
+    `has_falls` says that it dated its own cancellations. `size` counts its rows in all markets.
     """
 
     digest: str
@@ -98,6 +98,7 @@ class Merged:
     is_newest: bool = True
     has_falls: bool = False
     confirmed: str | None = None
+    size: int = 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -92,7 +92,10 @@ def ids_identify(found: Match) -> bool:
     """They do not where they number each file's rows, or where the source has renumbered its bookings."""
     lines, stored = found.lines, found.stored
     known = distinct(lines.id[(found.partner >= 0) & found.is_same])
-    reused = distinct(lines.id[found.rebooked()[0]]) if not lines.stamp.any() else 0
+    new, old = found.rebooked()
+    # A booking that keeps its date under a new booking day is still the same one.
+    kept = among(mix(lines.id[new], lines.due[new]), mix(stored.id[old], stored.booked[old] + stored.lead[old]))
+    reused = distinct(lines.id[new][~kept]) if not lines.stamp.any() else 0
     if reused >= FEW and reused > known:
         return False
     unknown = (found.partner < 0) & (lines.id != 0)

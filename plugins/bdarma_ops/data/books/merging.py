@@ -153,8 +153,9 @@ class _Merger:
                 return trial, timing
             if is_later and is_copy:
                 raise self._too_old(export, newest)
-            is_unsure = as_of is None or as_of == newest.day
-            if is_last and is_unsure and trial.alters and not is_copy and not export.is_dated:
+            if is_last and as_of == newest.day and not is_copy and not export.is_dated:
+                return trial, timing
+            if is_last and as_of is None and trial.alters and not is_copy and not export.is_dated:
                 raise guards.refusal(
                     export.label,
                     f"changes {trial.alters:,} stored rows, and nothing in it tells whether it is older or newer than "
@@ -182,7 +183,9 @@ class _Merger:
 
     def _difference(self, export: Export, timing: Timing) -> Difference:
         usual: Cover = next((each.cover for each in reversed(self._records) if each.cover != "untold"), "untold")
-        return difference(self._entries(), export, self._source, timing, usual)
+        return difference(
+            self._entries(), export, self._source, replace(timing, last_size=self._records[-1].size), usual
+        )
 
     def _entries(self) -> Entries:
         if self._is_joined < 0:
@@ -237,6 +240,7 @@ class _Merger:
             is_newest=not timing.newer,
             has_falls=bool(is_dated.any() or (lines.amount < 0).mean() > 0.01),
             confirmed=self._source.confirm_export,
+            size=export.size,
         )
         self._records.append(self._previous)
         self._seen[export.digest], self._last_booked = self._previous, max(self._last_booked, last)

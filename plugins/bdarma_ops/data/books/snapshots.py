@@ -23,7 +23,7 @@ from bdarma_ops.model.definition.series import Floats
 _DROP, _RETURN, _RETURN_DAYS = 0.04, 0.6, 31
 # A fall of this part that has yet to return is doubted for so many days.
 _COLLAPSE, _DOUBT_DAYS = 0.5, 14
-_OTHER_UNIT = 30
+_OTHER_UNIT, _LONGEST_STAY = 30, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +42,18 @@ class Grid:
 
 
 def merge_snapshots(books: Books, export: Export, source: Source) -> tuple[Segment | None, tuple[Note, ...]]:
-    """A snapshot replaces the stored one of its day, and leaves the others as they were."""
+    """A snapshot replaces the stored one of its day, and leaves the others as they were."
+    " If those have gone, say so with --confirm-export REASON."""
     if export.digest in {each.digest for each in books.exports} and not source.confirm_export:
-        return None, ()
+        message = (
+            f"{export.label} was merged before, so it changes nothing. If it corrects a later one, run once with "
+            "--confirm-export REASON."
+        )
+        return None, (Note("older_export", 1, message, warning=True),) * (export.digest != books.exports[-1].digest)
     lines, stored = export.lines, add_up(*(each.sums for each in books.segments))
     horizons = {int(day): int(last) for day, last in pd.Series(lines.due).groupby(lines.booked).max().items()}
     old = _grid(stored, np.union1d(list(books.horizons), list(horizons)), lines.due, export.label)
-    grid, notes = _laid_over(old, export, np.isin(old.days, list(books.horizons)))
+    grid, notes = _laid_over(old, export, np.isin(old.days, list(books.horizons)), bool(source.confirm_export))
     added = add_up(grid.steps(), stored.with_(amount=-stored.amount))
     if books.segments and not source.confirm_export and (doubt := _doubt(books, old, grid, horizons)):
         raise guards.refusal(export.label, doubt)
@@ -102,7 +107,7 @@ def _grid(sums: Sums, days: Days, dates: Days, label: str) -> Grid:
     return Grid(days, dates, steps.cumsum(axis=0))
 
 
-def _laid_over(old: Grid, export: Export, is_stored: np.ndarray) -> tuple[Grid, tuple[Note, ...]]:
+def _laid_over(old: Grid, export: Export, is_stored: np.ndarray, is_confirmed: bool) -> tuple[Grid, tuple[Note, ...]]:
     """A date that a snapshot says nothing of stays as it was. One that lists no zeros says zero by leaving it out."""
     lines, levels = export.lines, old.levels.copy()
     order = lines.booked.argsort(kind="stable")
@@ -117,10 +122,13 @@ def _laid_over(old: Grid, export: Export, is_stored: np.ndarray) -> tuple[Grid, 
         level = levels[index - 1].copy() if index else np.zeros(len(old.dates))
         lacked = (old.dates > day) & (np.abs(level) > NOTHING)
         lacked[columns[rows]] = False
-        if (beyond := lacked & (old.dates > old.dates[columns[rows].max()])).sum() > FEW:
+        beyond = lacked & (old.dates > old.dates[columns[rows].max()])
+        # One stay at the far end may have been cancelled.
+        if beyond.sum() > max(FEW, min(_LONGEST_STAY, len(rows) / 4)) and not is_confirmed:
             lacked &= ~beyond
             short.append(day)
-        level[lacked & ~(lines.amount[rows] == 0).any()] = 0
+        unlisted = np.ptp(old.dates[columns[rows]]) + 1 - len(rows)
+        level[lacked & (np.count_nonzero(lines.amount[rows] == 0) <= unlisted)] = 0
         filled = rows[~np.isnan(lines.amount[rows])]
         level[columns[filled]] = lines.amount[filled]
         levels[index] = level
@@ -137,6 +145,7 @@ def _laid_over(old: Grid, export: Export, is_stored: np.ndarray) -> tuple[Grid, 
         message = (
             f"{len(short):,} snapshots stop short, the last on {as_date(short[-1])}. Their later dates "
             "stay as they were."
+            " If those have gone, say so with --confirm-export REASON."
         )
         notes.append(Note("short_snapshots", len(short), message, warning=bool(short[-1] == old.days[-1])))
     return Grid(old.days, old.dates, levels), tuple(notes)

@@ -12,12 +12,17 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 _ENOUGH_IDS, _ENOUGH_STAYS = 10, 30
+# A smaller stamp is a version's number.
+_NUMBERED = 10**6
 
 
 def settle_ids(
-    lines: Lines, source: Source, column: str, has_stays: bool, where: Callable[[int], str]
+    lines: Lines, parts: np.ndarray, source: Source, column: str, has_stays: bool, where: Callable[[int], str]
 ) -> tuple[Lines, list[Note]]:
-    """Mark the versions that were replaced. `column` is the id's, and `has_stays` says that rows name their stay."""
+    """Mark the versions that were replaced. Rows with different `parts` are not each other's.
+
+    `column` is the id's, and `has_stays` says that rows name their stay.
+    """
     ordered = np.sort(lines.id)
     shared = among(lines.id, ordered[1:][(ordered[1:] == ordered[:-1]) & (ordered[1:] != 0)])
     if not shared.any():
@@ -29,11 +34,13 @@ def settle_ids(
     is_ledger |= _are_instalments(own) and source.id_rows != "versions"
     rows["key"] = np.where(is_ledger, own.keys(slice(None), "id", "booked"), own.id)
     if source.id_rows != "parts":
+        rows["key"] = mix(rows["key"].to_numpy(), parts[own.row])
         if _has_stamps_by_row(rows):
             rows["key"] = mix(rows["key"].to_numpy(), own.due)
-        order = rows["stamp"].to_numpy()
+        order, is_unsure = rows["stamp"].to_numpy(), _are_made_together(rows)
         if source.id_rows == "versions" or _ties_are_versions(rows):
             by = ["key", "stamp"] if _is_one_row_each(rows, source) else ["key", "stamp", "due"]
+            is_unsure |= bool(rows.duplicated(by).any())
             order = order * 1024 - rows.groupby(by).cumcount(ascending=False).to_numpy().clip(max=1023)
         own = _in_versions(own, rows["key"].to_numpy(), order)
         if (old := own.replaced != NEVER).any():
@@ -41,7 +48,8 @@ def settle_ids(
                 f"Counted only the last version of each {column!r}, which replaces {old.sum():,} rows, from "
                 f"{where(own.row[old].min())}."
             )
-            notes.append(Note("versions", int(old.sum()), message))
+            message += " If they are further fees, set id_rows to parts (--id-rows); if not, versions says so."
+            notes.append(Note("versions", int(old.sum()), message, warning=is_unsure and source.id_rows == "auto"))
     counted = (own.replaced == NEVER) & (own.amount > 0) & ~own.hidden
     if source.id_rows == "totals":
         versions = pd.Series(own.amount).groupby([own.id, own.replaced, own.amount < 0])
@@ -49,7 +57,9 @@ def settle_ids(
         notes.append(Note("shared_totals", len(own), f"Divided each {column!r}'s amount evenly among its rows."))
     elif source.id_rows == "auto":
         single = lines.amount[~shared & (lines.amount > 0)]
-        notes += _doubts(own.take(counted & ~among(own.id, own.id[own.amount < 0])), single, column, has_stays, where)
+        notes += _doubts(
+            own.take(counted & ~among(own.id, own.id[own.amount < 0])), parts, single, column, has_stays, where
+        )
     return Lines.join([lines.take(~shared), own]), notes
 
 
@@ -60,6 +70,13 @@ def _with_ledgers(lines: Lines) -> Lines:
     net = pd.Series(np.where(lines.hidden, 0, lines.amount)).groupby(lines.id).transform("sum").to_numpy()
     is_undone = (np.abs(net) < 0.005) & among(lines.id, lines.id[(lines.amount < 0) & ~lines.hidden]) & ~lines.hidden
     return lines.with_(cancelled=np.where(is_undone, np.int32(NEVER), lines.cancelled))
+
+
+def _are_made_together(rows: pd.DataFrame) -> bool:
+    """Edits are seldom moments apart, as the lines of one order are."""
+    stamps = rows[rows["stamp"] > _NUMBERED].groupby("key")["stamp"]
+    spans = stamps.max() - stamps.min()
+    return bool((spans > 0).any() and spans[spans > 0].median() < 60)
 
 
 def _are_instalments(lines: Lines) -> bool:
@@ -126,7 +143,9 @@ def _in_versions(lines: Lines, keys: np.ndarray, order: np.ndarray) -> Lines:
     )
 
 
-def _doubts(lines: Lines, single: np.ndarray, column: str, has_stays: bool, where: Callable[[int], str]) -> list[Note]:
+def _doubts(
+    lines: Lines, parts: np.ndarray, single: np.ndarray, column: str, has_stays: bool, where: Callable[[int], str]
+) -> list[Note]:
     """`single` are the amounts of the bookings that have one row."""
     rows = pd.DataFrame({"id": lines.id, "due": lines.due, "amount": lines.amount, "row": lines.row})
     remedy = "If each row is a part of its booking, set id_rows to parts (--id-rows)"
@@ -146,7 +165,7 @@ def _doubts(lines: Lines, single: np.ndarray, column: str, has_stays: bool, wher
             raise InputError(message)
         if slope > -0.5:
             return [Note("repeated_totals", len(stays), message, warning=True)]
-    if (again := rows.duplicated(["id", "due"])).any():
+    if (again := rows.assign(part=parts[lines.row]).duplicated(["id", "due", "part"])).any():
         message = (
             f"{where(rows['row'][again].min())}: {again.sum():,} rows repeat a {column!r} and its date, and all were "
             f"counted. {remedy}. If they are versions of it, export updated_at, or set id_rows to versions."

@@ -11,6 +11,7 @@ from bdarma_ops.data.books.export import Delivery
 from bdarma_ops.data.books.log import latest
 from bdarma_ops.data.reading import deliveries
 from bdarma_ops.data.renamed import renamed_notes
+from bdarma_ops.data.source import Source
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History, Taken
@@ -54,17 +55,19 @@ def ingest(
     for name in config.overrides.keys() - {*found, *stored}:
         log.warning("overrides names the market %r, which is not in the source.", name)
 
-    def take(name: str, day: dt.date | None, is_quiet: bool = False) -> Ref:
+    def take(name: str, day: dt.date | None, covers: str | None = None) -> Ref:
         history, market = History(files, name, source, reset), delivered.markets.pop(name, None)
         try:
             taken: Taken
             if isinstance(market, Allocations):
                 taken = history.take_days(market, day)
             elif market:
+                if name not in stored:
+                    _refuse_renamed_changes(files, source, market, absent)
                 with working(f"{name}: merging the export into the books"):
                     taken = history.take_exports(market, day)
-            elif is_quiet:
-                taken = history.take_nothing(day)
+            elif covers:
+                taken = history.take_nothing(day, covers)
             else:
                 unknown = f"The source has no market {name!r}. Choose from {', '.join(found[:50])}."
                 raise InputError(delivered.failures.get(name, unknown))
@@ -79,8 +82,8 @@ def ingest(
         if renamed := _renamed(files, name, [ref for ref in fresh if ref.market not in behind]):
             refs[renamed.market] = renamed
         if name in absent:
-            is_quiet = not renamed and _is_quiet(files, name, source.covers, fresh)
-            refs |= {name: take(name, day, is_quiet)} if is_quiet or name in wanted else {}
+            covers = None if renamed else _partial_cover(files, name, source.covers, fresh)
+            refs |= {name: take(name, day, covers)} if covers or name in wanted else {}
     if day:
         # After the export is stored, since tomorrow's may not repeat it.
         check_project_periods(config, currencies, day)
@@ -95,12 +98,21 @@ def _last_cover(files: Files, market: str) -> str | None:
     return None
 
 
-def _is_quiet(files: Files, market: str, covers: str, fresh: list[Ref]) -> bool:
-    """An export of changed rows has none for a market in which nothing happened."""
-    own = _last_cover(files, market)
-    if own is None or covers != "auto":
-        return own is not None and covers in _OWN_ROWS
-    return any(_last_cover(files, ref.market) in _OWN_ROWS for ref in fresh[:5])
+def _partial_cover(files: Files, market: str, stated: str, fresh: list[Ref]) -> str | None:
+    """What the export covers, if that explains why it has no row of a market that has books."""
+    if _last_cover(files, market) is None:
+        return None
+    covers = [stated] if stated != "auto" else [_last_cover(files, ref.market) for ref in fresh[:5]]
+    return next((cover for cover in (*_OWN_ROWS, "future") if cover in covers), None)
+
+
+def _refuse_renamed_changes(files: Files, source: Source, new: Delivery, absent: list[str]) -> None:
+    for old in absent:
+        if History(files, old, source).holds_part_of(new):
+            raise InputError(
+                f"{new.exports[-1].label} has bookings of {old!r} under the new name {new.market!r}. Set "
+                f"source.rename_markets to {{{new.market!r}: {old!r}}}, or run once on a whole export."
+            )
 
 
 def _renamed(files: Files, old_market: str, fresh: list[Ref]) -> Ref | None:

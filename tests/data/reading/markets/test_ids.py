@@ -73,3 +73,21 @@ def test_whole_exports_in_one_file_are_told_apart_by_their_day(read):
         for day in (37, 38, 39)
     ]
     assert standing(read(pd.concat(tables).to_csv(index=False))) == expected(evenings[39].values())
+
+
+def test_an_orders_lines_are_not_its_versions(read):
+    rooms = as_table(STAYS, "absent").drop_duplicates("booking_id").assign(updated_at="2024-02-09 10:00:00")
+    lines = pd.concat(
+        [rooms.assign(item="room"), rooms[::3].assign(item="meal", amount=30, updated_at="2024-02-09 10:00:01")]
+    )
+    allocations = read(lines.to_csv(index=False))
+    assert (allocations.changes.amounts.sum(), warnings(allocations)) == (pytest.approx(lines["amount"].sum()), "")
+    assert "id_rows to parts" in warnings(read(lines.drop(columns="item").to_csv(index=False)))
+
+
+def test_a_versions_number_settles_edits_of_one_day(read):
+    rows = [
+        f"A1,2024-01-01,2024-02-01,{amount},2024-01-0{day},{version}"
+        for amount, day, version in ((30, 2, 3), (20, 2, 2), (10, 1, 1))
+    ]
+    assert read("\n".join([f"{HEADER},updated_at,version", *rows])).changes.amounts.sum() == 30

@@ -113,3 +113,14 @@ def test_a_lasting_fall_is_not_undone_by_the_return_from_a_later_dropout(read):
     allocations = read(ROWS.assign(amount=amounts).to_csv(index=False))
     assert notes(allocations)["dropouts"].count == 1
     assert ahead(allocations, 33) == {due: cents // 2 for due, cents in truth(33).items()}
+
+
+def test_a_stay_at_the_far_end_can_go_but_a_snapshot_that_stops_short_loses_nothing(read):
+    last, rest = ROWS[on(DAYS - 1)], ROWS[~on(DAYS - 1)]
+    stay = pd.DataFrame(
+        {"snapshot_on": date(DAYS - 2), "recognized_on": [date(DAYS + 40 + night) for night in range(5)], "amount": 90}
+    )
+    assert ahead(read(pd.concat([rest, stay, last]).to_csv(index=False)), DAYS - 1) == truth(DAYS - 1)
+    short = read(pd.concat([rest, last.head(10)]).to_csv(index=False))
+    assert "stop short" in warnings(short)
+    assert standing(short)[date(DAYS + 15)] == truth(DAYS - 2)[date(DAYS + 15)]

@@ -23,6 +23,7 @@ def stood(allocations, day="2024-01-14"):
         ("Booking Status", "Not_Canceled", "Canceled"),
         ("state", "paid", "VOID"),
         ("is_cancelled", 0, 1),
+        ("Op", "I", "D"),
         ("_fivetran_deleted", False, True),
     ],
 )
@@ -84,3 +85,12 @@ def test_credits_of_another_name_are_stated(read, refusal):
     assert "--credits" in warnings(read(content))
     assert stood(read(content, credits={"type": "gs"})) == TOTAL - 2 * SECOND
     assert "'kind' to tell credits by" in refusal(content, credits={"kind": "GS"})
+
+
+def test_a_flag_can_mark_a_credit(read):
+    assert stood(read(second_row("is_refund", False, True).to_csv(index=False))) == TOTAL - 2 * SECOND
+
+
+def test_a_status_that_contradicts_a_cancellation_is_warned_of(read):
+    content = second_row("cancelled_on", "", "2024-01-13").assign(status="Confirmed").to_csv(index=False)
+    assert "yet the row is cancelled" in warnings(read(content))

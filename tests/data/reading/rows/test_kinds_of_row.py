@@ -64,6 +64,7 @@ def test_currencies_are_not_taken_for_buckets(refusal):
         ("Type", "Reservation", "Payout"),
         ("status", "confirmed", "No-show"),
         ("is_test", 0, 1),
+        ("_fivetran_active", True, False),
     ],
 )
 def test_rows_that_are_no_fees_are_warned_of_with_a_filter_that_works(read, save, name, usual, odd):

@@ -29,11 +29,13 @@ _FLAG_WORDS = word_set(
     "record soft marked fivetran sdc ab cdc airbyte hevo peerdb"
 )
 _FALSE = word_set("0 0.0 false f no n nein non")
+_PARTS = word_set("line item room product sku charge position pos seat ticket service unit article component")
+_PART_COMPANIONS = word_set("id no nr num number code name type key order booking invoice")
 _TRUE = word_set("1 1.0 -1 true t yes y x ja oui si")
-_STATES = word_set("state bookingstate reservationstate orderstate statut estado stato operation changetype")
+_STATES = word_set("state bookingstate reservationstate orderstate statut estado stato op operation changetype")
 _TYPES = word_set(
     "type typ kind rowtype recordtype linetype entrytype transactiontype txntype doctype documenttype eventtype "
-    "scenario version metric measure statut estado stato"
+    "belegart buchungsart invoicetype vouchertype movetype scenario version metric measure statut estado stato"
 )
 
 
@@ -73,6 +75,22 @@ def is_ending_flag(name: str) -> bool:
 
 def is_ended(cell: str) -> bool:
     return is_no_fee(cell) and bool(_ENDED & set(tokens(cell)))
+
+
+def names_a_part(name: str) -> bool:
+    """`line_no`, `Item` or `room`: what may tell one booking's rows apart."""
+    words = set(tokens(name))
+    return bool(words & _PARTS) and words <= _PARTS | _PART_COMPANIONS
+
+
+def is_credit_flag(name: str) -> bool:
+    """`is_refund`, but not `refund`, which may be an amount, or `refund_date`."""
+    return name_key(name) in {form.format(credit) for credit in _CREDITS for form in ("is{}", "{}flag")}
+
+
+def is_live_flag(name: str) -> bool:
+    """`is_active` or `_fivetran_active`."""
+    return set(tokens(name)) - _FLAG_WORDS in ({"active"}, {"current"}, {"valid"}, {"live"})
 
 
 def is_credit(cell: str) -> bool:
@@ -118,5 +136,7 @@ def sorts_rows(name: str, cells: Sequence[str]) -> bool:
         names_a_kind(name)
         or names_a_status(name)
         or is_void_flag(name)
+        or is_credit_flag(name)
+        or is_live_flag(name)
         or any(is_no_fee(cell) or is_sound(cell) for cell in cells)
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from bdarma_ops.data.reading.cells.date_spellings import is_date
-from bdarma_ops.data.reading.cells.meanings import holds_currencies, is_currency, sorts_rows
+from bdarma_ops.data.reading.cells.meanings import holds_currencies, is_currency, names_a_part, sorts_rows
 from bdarma_ops.data.reading.cells.names import LOOSE_ID_NAMES, ROLE_NAMES, START_NAMES, name_key, named_for, positions
 from bdarma_ops.data.reading.cells.numbers import is_empty, is_number
 from bdarma_ops.data.source import Source
@@ -23,6 +23,7 @@ def columns_to_load(
     wanted = {0, *(index for role in found.keys() - {"date", "bucket", "lead_days"} for index in found[role])}
     wanted |= {index for index, name in enumerate(names) if name_key(name) in START_NAMES}
     wanted |= {index for index, name in enumerate(names) if name_key(name) in LOOSE_ID_NAMES}
+    wanted |= {index for index, name in enumerate(names) if found["updated_at"] and names_a_part(name)}
     if not all(positions(name, names) for name in (*source.where, *source.where_not, *source.credits)):
         # They may be keys of a partition. If not, the error lists every column.
         return list(range(len(names))), ()

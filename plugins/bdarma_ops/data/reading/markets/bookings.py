@@ -23,11 +23,13 @@ def read_bookings(gathered: Gathered, drops: Drops, rows: Rows, source: Source, 
     rows = _usable(gathered, rows, source, notes)
     exports: list[Export] = []
     found: dict[str, Note] = {}
-    for own, newest, is_dated in drops.split(rows):
+    for own, newest, is_dated, size in drops.split(rows):
         where = places(gathered, own)
-        lines, settled = settle_ids(as_lines(own), source, gathered.columns.get("id", ""), gathered.has_stays, where)
+        lines, settled = settle_ids(
+            as_lines(own), own.part, source, gathered.columns.get("id", ""), gathered.has_stays, where
+        )
         found |= {note.kind: note for note in settled}
-        exports.append(Export(gathered.files[own.file[0]], lines, newest, is_dated, where))
+        exports.append(Export(gathered.files[own.file[0]], lines, newest, is_dated, where, size))
     notes += found.values()
     return exports
 

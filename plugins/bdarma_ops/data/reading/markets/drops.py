@@ -9,7 +9,7 @@ import pandas as pd
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.books.export import NEVER, UNDATED, as_day
-from bdarma_ops.data.books.keys import mix
+from bdarma_ops.data.books.keys import distinct, mix
 from bdarma_ops.data.reading.rows.gathered import NO_FAULT, Gathered, Rows
 from bdarma_ops.data.source import Source
 
@@ -17,15 +17,14 @@ _RECENT_DAYS = 7
 
 
 class Drops:
-    """A drop is an export, unless drops add up, or one holds the same bookings as of several days.
+    """A drop is an export, unless drops are parts of one, or one holds the same bookings as of several days.
 
     An export's last day is that of the whole source, since a quiet market's own rows would make it look old.
     """
 
     def __init__(self, gathered: Gathered, source: Source) -> None:
         rows, today = gathered.rows, as_day(dt.date.today()) + 1
-        self.add_up = source.overlaps == "add" and not rows.id.any() and source.covers != "additions"
-        self._drops = np.zeros_like(gathered.drops) if self.add_up else gathered.drops
+        self._drops = np.zeros_like(gathered.drops) if _are_one_export(gathered, source) else gathered.drops
         self._by_snapshot = _repeats_by_snapshot(rows)
         booked = rows.day.astype(np.int32)
         last = np.where((booked <= today) & ~rows.hidden, booked, UNDATED)
@@ -37,15 +36,25 @@ class Drops:
         self._newest = (
             {keys[0]: last.max()} if keys.min() == keys.max() else pd.Series(last).groupby(keys).max().to_dict()
         )
+        self._sizes = (
+            dict(zip(*np.unique(keys, return_counts=True), strict=True))
+            if len(self._newest) > 1
+            else {keys[0]: len(keys)}
+        )
         self._is_dated = self._by_snapshot or bool((rows.edited != UNDATED).any())
 
-    def split(self, rows: Rows) -> Iterator[tuple[Rows, int, bool]]:
-        """In order, each export's rows, its last day, and whether that is when it was taken."""
+    def split(self, rows: Rows) -> Iterator[tuple[Rows, int, bool, int]]:
+        """In order, each export's rows, its last day, whether it was taken then, and its size in all markets."""
         keys = self._keys(rows)
         groups = {keys[0]: slice(None)} if keys.min() == keys.max() else pd.Series(keys).groupby(keys).indices
         for key in sorted(groups):
             own, newest = rows.take(groups[key]), int(self._newest[key])
-            yield own, newest if newest != UNDATED else int(own.day.max().astype(int)), self._is_dated
+            yield (
+                own,
+                newest if newest != UNDATED else int(own.day.max().astype(int)),
+                self._is_dated,
+                int(self._sizes[key]),
+            )
 
     def without_corrected_faults(self, rows: Rows) -> Rows:
         """A later drop that has a booking day again corrects a faulty one."""
@@ -59,6 +68,17 @@ class Drops:
     def _keys(self, rows: Rows) -> np.ndarray:
         drops = self._drops[rows.file]
         return (rows.exported.astype(np.int64) << 16) + drops if self._by_snapshot else drops
+
+
+def _are_one_export(gathered: Gathered, source: Source) -> bool:
+    """Files that share no id, such as pages or one for each channel, cannot correct each other."""
+    rows = gathered.rows
+    if not gathered.drops.any() or source.covers in ("changes", "additions") or source.overlaps == "replace":
+        return False
+    if not rows.id.all():
+        return source.overlaps == "add"
+    bookings = mix(rows.id, rows.market)
+    return distinct(bookings) == distinct(mix(bookings, gathered.drops[rows.file]))
 
 
 def _repeats_by_snapshot(rows: Rows) -> bool:

@@ -1,6 +1,8 @@
 """The rows that say that a booking is cancelled, and those that take an amount back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,14 +11,16 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.books.export import NEVER, UNDATED
 from bdarma_ops.data.reading.cells.meanings import (
     is_credit,
+    is_credit_flag,
     is_ended,
     is_ending_flag,
     is_false,
+    is_sound,
     is_true,
     names_a_kind,
     names_a_status,
 )
-from bdarma_ops.data.reading.cells.names import loose, positions
+from bdarma_ops.data.reading.cells.names import loose, name_key, positions
 from bdarma_ops.data.reading.cells.table import Column, Mask
 from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
 from bdarma_ops.data.reading.rows.dated import Dated
@@ -59,8 +63,10 @@ def cancellations(
     for column in part.unused:
         is_flag = is_ending_flag(column.name)
         if (is_flag or names_a_status(column.name)) and not positions(column.name, list(source.where)):
-            marked = column.matching(is_true if is_flag else is_ended)
+            marked = column.matching(is_true if is_flag else _is_deletion if _logs_operations(column) else is_ended)
             marked &= is_fee | ("delet" in column.name.casefold())
+            if not is_flag:
+                found.notes += _contradictions(part, column, found.days != NEVER)
             if (undated := marked & (found.days == NEVER)).any():
                 _end(found, part, undated, edited)
                 found.notes.append(_by_status(part, column, undated, (found.days[undated] == UNDATED).mean() > 0.5))
@@ -97,6 +103,27 @@ def _end(found: Cancellations, part: Dated, rows: Mask, edited: NDArray[np.int32
     found.days = np.where(rows & (found.days == NEVER), day, found.days)
 
 
+def _logs_operations(column: Column) -> bool:
+    """As change data capture writes them: insert, update and delete by their first letters."""
+    return name_key(column.name) in ("op", "operation") and {cell.upper() for cell in column.sample()} <= set("CDIRU")
+
+
+def _is_deletion(cell: str) -> bool:
+    return cell.upper() == "D"
+
+
+def _contradictions(part: Dated, status: Column, is_cancelled: Mask) -> list[Note]:
+    if "cancelled_on" not in part.layout.roles or not (rows := is_cancelled & status.matching(is_sound)).any():
+        return []
+    first = int(rows.argmax())
+    message = (
+        f"{part.table.where(first)}: {quoted(status.name)} is {quoted(status.text(first))}, yet the row is cancelled, "
+        f"and {counted(int(rows.sum()), 'such row')} count so. If they were reinstated, clear their "
+        f"{quoted(part.column('cancelled_on').name)}, or add it to ignore_columns."
+    )
+    return [Note("contradicting_status", int(rows.sum()), message, warning=True)]
+
+
 def _by_status(part: Dated, column: Column, rows: Mask, is_undated: bool) -> Note:
     first, count = int(rows.argmax()), int(rows.sum())
     message = (
@@ -118,13 +145,15 @@ def _subtract_credits(found: Cancellations, part: Dated, source: Source) -> None
                 f"{table.label} needs exactly one column {quoted(name)} to tell credits by; it has "
                 f"{listed(table.names, 20)}. Correct credits (--credits)."
             )
-    rules = {
-        table.columns[positions(name, table.names)[0]]: set(map(loose, values))
+    tests: dict[Column, Callable[[str], bool]] = {
+        table.columns[positions(name, table.names)[0]]: partial(_is_among, set(map(loose, values)))
         for name, values in source.credits.items()
     }
-    typed = [each for each in part.unused if names_a_kind(each.name) and not names_a_status(each.name)]
-    for column in rules or typed:
-        marked = column.matching((lambda text, own=rules[column]: loose(text) in own) if rules else is_credit)  # type: ignore[misc]
+    for column in () if tests else part.unused:
+        if is_credit_flag(column.name) or (names_a_kind(column.name) and not names_a_status(column.name)):
+            tests[column] = is_true if is_credit_flag(column.name) else is_credit
+    for column, test in tests.items():
+        marked = column.matching(test)
         found.settled |= marked
         if (marked := marked & (found.amounts > 0)).any():
             first, worth = int(marked.argmax()), found.amounts[marked].sum()
@@ -133,10 +162,14 @@ def _subtract_credits(found: Cancellations, part: Dated, source: Source) -> None
                 f"{table.where(first)}: {quoted(column.name)} is {quoted(column.text(first))}, so "
                 f"{counted(int(marked.sum()), 'such row')}, worth {worth:,.2f}, were subtracted."
             )
-            if not rules:
+            if not source.credits:
                 message += (
                     " If that is right, say so in credits "
                     f"({option('credits', [column.text(first)], column.name + '=')})."
                     " If they are fees, add the column to ignore_columns."
                 )
-            found.notes.append(Note("credits", int(marked.sum()), message, warning=not rules))
+            found.notes.append(Note("credits", int(marked.sum()), message, warning=not source.credits))
+
+
+def _is_among(values: set[str], cell: str) -> bool:
+    return loose(cell) in values

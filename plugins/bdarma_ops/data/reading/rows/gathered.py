@@ -23,7 +23,7 @@ class Rows(Parallel):
     `amounts` is `(rows, buckets)` for wide input, and otherwise `(rows, 1)`. `key` is the bucket's code in
     long input and the lead in days in bookings. `file`, `market`, `symbol` and `fault` index the lists
     of `Gathered`. The fields from `length` on are those of a booking's `Lines`, and `exported` is the day of
-    its snapshot.
+    its snapshot. `part` is a digest of its line or item.
     """
 
     file: NDArray[np.int16]
@@ -42,6 +42,7 @@ class Rows(Parallel):
     edited: NDArray[np.int32]
     cancelled: NDArray[np.int32]
     exported: NDArray[np.int32]
+    part: NDArray[np.uint64]
 
 
 @dataclass(frozen=True, eq=False)

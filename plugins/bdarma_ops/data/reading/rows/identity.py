@@ -10,10 +10,13 @@ from numpy.typing import NDArray
 
 from bdarma_ops.data.books.export import UNDATED
 from bdarma_ops.data.parallel import constant
+from bdarma_ops.data.reading.cells.meanings import names_a_part
 from bdarma_ops.data.reading.cells.numbers import is_empty, parse_numbers
 from bdarma_ops.data.reading.cells.table import Column
 from bdarma_ops.data.reading.rows.dated import Dated
+from bdarma_ops.data.reading.rows.gathered import Rows
 from bdarma_ops.data.reading.rows.periods import Check, missing
+from bdarma_ops.data.reading.shapes.booking_roles import is_version_number
 
 _CHUNK_ROWS = 200_000
 _NO_ID = pa.array(["", "0", "-", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N"])
@@ -22,7 +25,7 @@ _ROUNDED = r"^\d[.,]\d+E\+\d+$"
 
 
 def identity(part: Dated, checks: list[Check]) -> dict[str, NDArray[Any]]:
-    """The fields `id`, `stamp`, `time`, `edited` and `exported` of `Rows`."""
+    """The fields `id`, `stamp`, `time`, `edited`, `exported` and `part` of `Rows`."""
     roles, count = part.layout.roles, len(part.table.rows)
     stamp, time = constant(0, np.int64, count), constant(0, np.int32, count)
     edited = part.day_numbers("updated_at", UNDATED)
@@ -43,6 +46,7 @@ def identity(part: Dated, checks: list[Check]) -> dict[str, NDArray[Any]]:
         "stamp": stamp,
         "time": time,
         "edited": edited,
+        "part": _parts(part, ids) if stamp.any() else constant(0, np.uint64, count),
         "exported": part.day_numbers("snapshot_on", UNDATED),
     }
 
@@ -64,6 +68,24 @@ def _digests(column: Column, checks: list[Check]) -> NDArray[np.uint64]:
     advice = "an id that a spreadsheet has rounded. Use the original export, or add the column to ignore_columns."
     checks.append((rounded, lambda index: f"column {column.name!r} holds {column.text(index)!r}, {advice}"))
     return digests
+
+
+def _parts(part: Dated, ids: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A line or an item that nearly always differs between an id's rows makes them parts, not versions."""
+    named = [column for column in part.unused if names_a_part(column.name)]
+    shared = pd.Series(ids).duplicated(keep=False).to_numpy() & (ids != 0) if named else np.zeros(0, bool)
+    for column in named if shared.any() else ():
+        cells = _digests(column, [])
+        kinds = pd.Series(cells[shared]).groupby(ids[shared]).nunique()
+        if (kinds > 1).mean() > 0.8 or ((kinds > 1).mean() > 0.2 and "line" in column.name.casefold()):
+            return cells
+    return constant(0, np.uint64, len(ids))
+
+
+def in_order_of_versions(part: Dated, rows: Rows) -> Rows:
+    """A version's number settles edits that have the same `updated_at`."""
+    numbered = [column for column in part.unused if "updated_at" in part.instants and is_version_number(column)]
+    return rows.take(parse_numbers(numbered[0], ".").values.argsort(kind="stable")) if numbered else rows
 
 
 def _is_one_sync(edited: NDArray[np.int32], due: NDArray[np.int32]) -> bool:

@@ -6,10 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.reading.cells.meanings import is_false, is_no_fee, is_sound, is_void_flag, names_a_kind, sorts_rows
-from bdarma_ops.data.reading.cells.names import positions
+from bdarma_ops.data.reading.cells.meanings import (
+    is_false,
+    is_live_flag,
+    is_no_fee,
+    is_sound,
+    is_true,
+    is_void_flag,
+    names_a_kind,
+    sorts_rows,
+)
+from bdarma_ops.data.reading.cells.names import named_for, positions
 from bdarma_ops.data.reading.cells.table import Column, Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
+from bdarma_ops.data.reading.shapes.booking_roles import is_version_number
 from bdarma_ops.data.source import Source
 
 _MOST_KINDS = 30
@@ -54,7 +64,12 @@ def _kinds(column: Column) -> list[str]:
 
 def _warning(table: Table, column: Column, amounts: NDArray[np.float64], source: Source) -> str | None:
     name = column.name
-    if is_void_flag(name):
+    if is_version_number(column) and named_for("id", table.names, source):
+        return None
+    if is_live_flag(name) and all(is_true(cell) or is_false(cell) for cell in column.sample()):
+        marked = column.matching(lambda text: bool(text) and is_false(text))
+        remedy = f"where_not ({option('where', _kinds(column.select(marked)), name + '!=')})"
+    elif is_void_flag(name):
         marked = ~column.matching(is_false)
         remedy = f"where ({option('where', _kinds(column.select(~marked)), name + '=')})"
         if marked.all():

@@ -18,7 +18,7 @@ from bdarma_ops.data.reading.rows.cancellations import cancellations
 from bdarma_ops.data.reading.rows.codes import Codes
 from bdarma_ops.data.reading.rows.dated import Dated
 from bdarma_ops.data.reading.rows.gathered import NO_FAULT, Rows
-from bdarma_ops.data.reading.rows.identity import identity
+from bdarma_ops.data.reading.rows.identity import identity, in_order_of_versions
 from bdarma_ops.data.reading.rows.kinds_of_row import filter_advice, kind_warnings
 from bdarma_ops.data.reading.rows.periods import Check, leads_and_lengths, missing
 from bdarma_ops.data.reading.rows.units import Units
@@ -92,7 +92,7 @@ class RowReader:
             cancelled=cancelled,
             **own,
         )
-        return rows.take(~faulty) if layout.is_hidden else rows
+        return rows.take(~faulty) if layout.is_hidden else in_order_of_versions(part, rows)
 
     def _names(
         self, part: Dated, role: Role, codes: Codes, limit: int, checks: list[Check]

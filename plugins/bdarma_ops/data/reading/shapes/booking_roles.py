@@ -4,15 +4,16 @@ import pyarrow.compute as pc
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.reading.cells.date_spellings import is_date
-from bdarma_ops.data.reading.cells.kinds import holds_dates, holds_whole_numbers, mostly
+from bdarma_ops.data.reading.cells.kinds import holds_dates, mostly
 from bdarma_ops.data.reading.cells.meanings import is_ending_flag, is_false
-from bdarma_ops.data.reading.cells.names import LOOSE_ID_NAMES, name_key, tokens
+from bdarma_ops.data.reading.cells.names import LOOSE_ID_NAMES, ROLE_NAMES, name_key, tokens
 from bdarma_ops.data.reading.cells.table import Column, Table
 from bdarma_ops.data.reading.cells.units import excludes_tax, includes_tax, is_tax
 from bdarma_ops.data.reading.cells.wording import option, quoted
 from bdarma_ops.data.source import Role, Source
 
 OPTIONAL_ROLES: tuple[Role, ...] = ("id", "updated_at", "cancelled_on", "snapshot_on")
+_NUMBERED = ("version", "rev", "rowversion")
 _SAMPLE, _MOST_ROWS_PER_ID = 5000, 100
 # A booking outlives its invoices and transactions, so its own id is the better one.
 _WHOLE_BOOKINGS = ("booking", "res", "conf", "order", "contract", "buchung")
@@ -27,7 +28,11 @@ def optional_roles(table: Table, source: Source, found: dict[Role, list[int]], f
     candidates: dict[Role, list[int]] = {
         "id": [index for index in ids if _identifies(columns[index])],
         "updated_at": sorted(
-            (index for index in found["updated_at"] if _orders_versions(columns[index])),
+            (
+                index
+                for index in found["updated_at"]
+                if is_version_number(columns[index]) or holds_dates(columns[index], serials=True)
+            ),
             key=lambda index: not holds_dates(columns[index], serials=True),
         ),
         "cancelled_on": found["cancelled_on"] + ends,
@@ -40,6 +45,11 @@ def optional_roles(table: Table, source: Source, found: dict[Role, list[int]], f
         elif (usable := [index for index in indexes if index in free]) and (role != "updated_at" or "id" in roles):
             roles[role] = usable[0]
     return roles
+
+
+def is_version_number(column: Column) -> bool:
+    is_named = name_key(column.name) in ROLE_NAMES["updated_at"] and name_key(column.name).startswith(_NUMBERED)
+    return is_named and mostly(lambda cell: cell.removesuffix(".0").isdigit(), column.sample())
 
 
 def tax_notes(table: Table, amount: int, source: Source) -> tuple[Note, ...]:
@@ -73,13 +83,6 @@ def _identifies(column: Column) -> bool:
         and (has_digits or not is_bare)
         and not mostly(is_date, top.sample())
     )
-
-
-def _orders_versions(column: Column) -> bool:
-    is_numbered = name_key(column.name).startswith(("version", "rev", "rowversion"))
-    if is_numbered:
-        return mostly(lambda cell: cell.removesuffix(".0").isdigit(), column.sample()) and holds_whole_numbers(column)
-    return holds_dates(column, serials=True)
 
 
 def _holds_some_dates(column: Column) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.reading.cells.meanings import is_credit, is_void_flag, names_a_status
+from bdarma_ops.data.reading.cells.meanings import is_credit, is_live_flag, is_void_flag, names_a_status
 from bdarma_ops.data.reading.cells.names import loose, positions
 from bdarma_ops.data.reading.cells.table import Mask, Table
 from bdarma_ops.data.reading.cells.wording import counted, listed, option, quoted
@@ -30,7 +30,7 @@ class RowFilter:
         for name, values, is_wanted in self._rules:
             if name in columns:
                 keep &= (passes := self._matching(table, name, values) == is_wanted)
-                is_ours &= passes | names_a_status(name) | is_void_flag(name)
+                is_ours &= passes | names_a_status(name) | is_void_flag(name) | is_live_flag(name)
         # A row that could not be split may have its value in another column, so it stays to be refused.
         keep |= np.isin(table.rows, list(table.faults))
         self._left_out += int((~keep).sum())
