@@ -48,6 +48,7 @@ NO_OUTAGES = {
     "a low season": np.where(DAY % 364 // 91 == 3, 1, 20),
     "a fall that lasts": np.where(DAY > 800, 1, 20),
     "a slow recovery": np.interp(DAY, [499, 500, 560, 860], [20, 1, 1, 20]),
+    "a second slump": np.interp(DAY, [299, 300, 499, 500, 560, 860], [20, 11, 11, 1, 1, 20]),
     "growth": 1.005**DAY,
     "weekends": np.where(DAY % 7 < 2, 1, 20),
 }

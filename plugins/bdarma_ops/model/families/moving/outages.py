@@ -17,7 +17,7 @@ from bdarma_ops.model.definition.series import Floats, Mask, Series
 PREFIX = "outage from "
 _NAME = re.compile(rf"{PREFIX}(\S+) to (\S+)(?: in (.*))?", re.DOTALL)
 EDGE = 1 / 2  # an outage lasts while the amount is under this part of the usual
-RECOVERED = 0.8  # it is over at once if the next four weeks have this part
+RECOVERED = 2 / 3  # it ends at once: the amount doubles, to at least this part of what it was
 WEEK, USUAL_DAYS, YEAR = 7, 28, 364
 
 
@@ -74,8 +74,8 @@ def _stretches(series: Series, amounts: Floats, rule: Rule) -> Iterator[tuple[np
     if is_low.sum() - sum(run.stop - run.start for run in runs) > rule.dips * len(values):
         return
     for run in runs:
-        former = min(values[max(0, run.start - 2 * month) : run.start].median(), usual[run.start])
-        has_recovered = values[run.stop : run.stop + month].median() >= RECOVERED * former
+        former, after = values[max(0, run.start - 2 * month) : run.start], values[run.stop : run.stop + month]
+        has_recovered = after.median() >= max(RECOVERED * former.median(), values[run].tail(2 * week).median() / EDGE)
         if has_recovered and not _recurs(dates, smooth < EDGE * usual[run].max(), dates[run]):
             # A median blurs the edges by half a week.
             yield dates[max(0, run.start - week // 2)], dates[run.stop - 1 + week // 2]
