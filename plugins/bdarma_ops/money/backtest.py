@@ -53,7 +53,10 @@ class MonthlyBacktest:
     def scores(self, failed: set[str]) -> pd.DataFrame:
         """Models that `failed` at some origin are left out, so that all are judged on the same months."""
         left_out = failed | set(self.failures)
-        return score_months({name: pd.concat(rows) for name, rows in self._rows.items() if name not in left_out})
+        tables = {name: pd.concat(rows) for name, rows in self._rows.items() if name not in left_out}
+        # A model is only one view of the months, and the one that a replay cannot judge.
+        alone = {f"{name} alone": rows.assign(mean=rows["alone"], q05=np.nan) for name, rows in tables.items()}
+        return score_months(tables | alone)
 
     def _months(self, spec: ModelSpec, history: Series, paths: Paths) -> pd.DataFrame:
         settings = Money(edges=self.settings.edges, trend_sd=self.settings.trend_sd)
@@ -63,5 +66,6 @@ class MonthlyBacktest:
             then = until(self.timeline, paths.as_of)
             problem = money_problem(self.allocations, then, spec, history, settings, no_plan, paths.dates)
             self._models[key] = fit_money(problem, self.seed)
-        table = self._models[key].forecast(paths, self.seed).outlook.table()
-        return with_actuals(table, open_ledger(self.allocations, self.timeline, settings), paths.as_of)
+        outlook = self._models[key].forecast(paths, self.seed).outlook
+        rows = with_actuals(outlook.table(), open_ledger(self.allocations, self.timeline, settings), paths.as_of)
+        return rows.assign(alone=pd.Series(outlook.views[-2]).reindex(rows.index).fillna(rows["mean"]))

@@ -34,7 +34,7 @@ def score_months(forecasts: dict[str, pd.DataFrame]) -> pd.DataFrame:
         rows = rows.dropna(subset="pickup") if rows["pickup"].notna().any() else rows
         if len(rows):
             held = rows["actual"].between(rows["q05"] - 0.005, rows["q95"] + 0.005)
-            scores[name] = _errors(rows["mean"], rows["actual"]) | {"coverage_90": held.mean()}
+            scores[name] = _errors(rows["mean"], rows["actual"]) | {"coverage_90": held[rows["q05"].notna()].mean()}
             if rows["pickup"].notna().any():
                 scores.pop(PICKUP, None)
                 scores[PICKUP] = _errors(rows["pickup"], rows["actual"])

@@ -123,6 +123,7 @@ def test_months_are_scored_beside_pickup_in_monitoring_the_report_and_the_challe
     in_backtest, as_published = project.versions()[-1].description.split("**Fees by month beside pickup**")[1:]
     assert f"&emsp;{100 * error:.1f} |" in in_backtest
     assert "| pickup |" in in_backtest
+    assert "| challenger alone |" in in_backtest
     assert "| pickup |" in as_published
     (steady,) = (line for line in as_published.splitlines() if line.startswith("| Steady pace |"))
     assert f"<td>{steady.split('&emsp;')[1].strip(' |')}%</td>" in report_of(project, ref).split('id="views"')[1]

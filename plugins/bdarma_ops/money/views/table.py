@@ -10,8 +10,8 @@ from bdarma_ops.money.views.methods import VIEWS
 
 SHOWN_MONTHS = 6
 MEANINGS = VIEWS | {
-    "Booking days": "The model's daily totals times its shares, less cancellations. It is not replayed",
-    CONSENSUS: "The forecast, unless a plan takes its place",
+    "Booking days": "The model's daily totals times its shares, less cancellations. Only a backtest scores it",
+    CONSENSUS: "The forecast, before the effects of events and of any plan",
     PICKUP: "For comparison: what was still to come at this point last year",
 }
 
