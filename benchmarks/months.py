@@ -41,15 +41,19 @@ SETS = {
     "awara_inns": Set("Awara inns", "2023-09-07", "2024-11-30", 2, 8),
     "echizen_inns": Set("Echizen inns", "2024-12-20", "2026-01-31", 1, 4),
     "fukui_museum": Set("Fukui museum", "2023-09-10", "2024-11-30", 2, 8),
-    "nsw_homes": Set("New South Wales homes", "2017-01-01", "2018-06-30", 5, 10),
+    "nsw_homes": Set("NSW homes", "2017-01-01", "2018-06-30", 5, 10),
     "south_coast_homes": Set("South coast homes", "2017-01-01", "2018-08-31", 5, 9),
 }
 GROUPS = {"The two hotels": ["hotel_city", "hotel_resort"], "Awara and the museum": ["awara_inns", "fukui_museum"]}
 
 
 def beside_actuals(table: pd.DataFrame, rows: list[pd.DataFrame], day: pd.Timestamp) -> pd.DataFrame:
-    """The actual months and pickup are worked out here, from the files of the markets that `table` sums."""
+    """The actual months and pickup are worked out here, from the files of the markets that `table` sums.
+
+    Months that the files do not reach, to within a day, are left out.
+    """
     months = pd.period_range(day + pd.offsets.MonthBegin(), periods=MONTHS, freq="M")
+    months = months[months.end_time - pd.Timedelta(days=2) <= min(each.iloc[:, 0].max() for each in rows)]
 
     def stood(on: pd.Timestamp, wanted: pd.PeriodIndex) -> np.ndarray:
         daily = pd.concat([recognised(as_it_stood(each, on)) for each in rows])

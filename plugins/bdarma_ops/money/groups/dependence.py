@@ -12,6 +12,8 @@ from bdarma_ops.model.definition.series import Floats
 MONTHS_AHEAD, WEEKS_A_MONTH, FEWEST_WEEKS = 4, 4, 8
 # The average over all pairs counts for this many independent errors of each pair's own.
 PRIOR_ERRORS = 3
+# That average leans in turn on this correlation, which counts for a year's errors.
+USUAL_CORRELATION, USUAL_ERRORS = 0.5, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ def correlations(errors: Sequence[PastErrors]) -> Floats | None:
     """`(months ahead, markets, markets)`, or None if no two markets share enough of a history.
 
     Each pair leans on the average pair, as far as its own errors are few. Errors far ahead overlap, and so
-    are fewer than they look; they lean on the month before.
+    are fewer than they look.
     """
     found: list[Floats] = []
     pairs = ~np.eye(len(errors), dtype=bool)
@@ -44,7 +46,8 @@ def correlations(errors: Sequence[PastErrors]) -> Floats | None:
         sample = np.nan_to_num(sample)
         if not found and not independent.any():
             return None
-        prior = found[-1] if found else max(np.average(sample, weights=independent), 0)
+        pooled = (independent * sample).sum() / 2 + USUAL_ERRORS * USUAL_CORRELATION
+        prior = max(pooled / (independent.sum() / 2 + USUAL_ERRORS), 0)
         found.append(np.where(pairs, (independent * sample + PRIOR_ERRORS * prior) / (independent + PRIOR_ERRORS), 1))
     return np.array(found)
 
