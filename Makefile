@@ -18,7 +18,7 @@ $(INSTALLED): pyproject.toml requirements.lock
 demo: install
 	$(BIN)/bdarma demo demo
 
-# For use while editing: the tests that need no Stan, Airflow, MLflow or server.
+# For use while editing: the short tests, which need no Stan, Airflow, MLflow or server.
 quick: install
 	$(BIN)/python -m pytest -p tests.quick -q -rfE -n 2 --dist loadfile
 

@@ -1,4 +1,4 @@
-"""The pytest plugin behind `make quick`: it leaves out each test that needs Stan, Airflow, MLflow or a server."""
+"""The pytest plugin behind `make quick`: it leaves out each test that is marked slow, or needs Stan or a service."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ def pytest_ignore_collect(collection_path):
 
 
 def pytest_collection_modifyitems(config, items):
-    slow = {item for item in items if SLOW_FIXTURES & _fixtures(item)}
+    slow = {item for item in items if item.get_closest_marker("slow") or SLOW_FIXTURES & _fixtures(item)}
     config.hook.pytest_deselected(items=list(slow))
     items[:] = [item for item in items if item not in slow]
 

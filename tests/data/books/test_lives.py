@@ -47,6 +47,7 @@ def later(books, day):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.slow
 def test_daily_exports_give_the_oracles_books_or_a_refusal_whose_remedy_works(tmp_path, seed):
     project, past, rng = Project(tmp_path), [], random.Random(seed)
     is_scheduled = rng.random() < 0.5
@@ -69,6 +70,7 @@ def test_daily_exports_give_the_oracles_books_or_a_refusal_whose_remedy_works(tm
             assert later(standing(project.whole(), date(day)), day) == later(books, day)
 
 
+@pytest.mark.slow
 def test_the_usual_exports_of_a_busy_market_need_no_setting(tmp_path):
     refused = Counter()
     for seed in (seed for seed in range(40) if style(seed)[2]["rate"] == 20 and style(seed)[2]["nights"] == 1):
@@ -80,6 +82,7 @@ def test_the_usual_exports_of_a_busy_market_need_no_setting(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [seed for seed in SEEDS[:15] if seed % 5 < 4])
+@pytest.mark.slow
 def test_a_folder_of_the_same_exports_gives_the_same_books(tmp_path, seed):
     days = list(exports(seed))
     for day, _, table, _ in days:

@@ -98,6 +98,7 @@ def test_the_whitened_program_has_the_plain_likelihood_times_the_prior(path):
     [{"p": 2, "link": "ilr"}, {"q": 2, "ar_on": "levels"}, {"q": 2, "innovations": "centred", "link": "clr"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_arma_matches_numpy_with_gaps_and_zeros(path, buckets, changes):
     series = small_series(60, buckets, gaps=(9, 30, 31, 35), zeros=(5, 20, 21, 50))
     problem = ArmaProblem(paper_spec(structure="nearest_neighbor", **changes), series)
@@ -114,11 +115,13 @@ def test_an_absurd_precision_has_no_density():
     assert window_data(Days(problem), 0).moving(absurd)[0] == -np.inf
 
 
+@pytest.mark.slow
 def test_the_kernel_builds_without_warnings(tmp_path):
     kernel.compile_into(tmp_path, "-Werror", "-O1")
     assert (tmp_path / kernel.LIBRARY).is_file()
 
 
+@pytest.mark.slow
 def test_doctor_names_the_path_and_refuses_an_unknown_one(monkeypatch):
     monkeypatch.setenv("BDARMA_KERNEL", "portable")
     assert "kernel: the portable path" in bdarma("doctor").stdout
