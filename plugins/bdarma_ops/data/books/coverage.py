@@ -142,8 +142,7 @@ class Evidence:
                 raise InputError(
                     f"{self._export.label} starts on {as_date(self._first)}, and lacks the stored bookings from "
                     f"before that ({_count(earlier)}). They may have gone, or the export may be of the "
-                    "last so many days. "
-                    "Set covers to all or to window (--covers)."
+                    "last so many days. Set covers to all or to window (--covers)."
                 )
             scope = scope | (self._before & is_confirmed)
         if (self._is_few_after and same >= 2 * MANY) or (is_confirmed and (self._is_whole or is_plainly_future)):

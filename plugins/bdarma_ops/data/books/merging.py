@@ -10,7 +10,8 @@ import pandas as pd
 from bdarma_ops.data.allocations import Leads, Note
 from bdarma_ops.data.books import guards
 from bdarma_ops.data.books.coverage import RANGES, Coverage
-from bdarma_ops.data.books.difference import Difference, Timing, difference, first_sight
+from bdarma_ops.data.books.difference import difference
+from bdarma_ops.data.books.entering import Difference, Timing, first_sight
 from bdarma_ops.data.books.export import NEVER, Delivery, Export, Fees, Lines, as_date, as_day
 from bdarma_ops.data.books.keys import among
 from bdarma_ops.data.books.log import NO_ENTRIES, SUMMED, Books, Cover, Entries, Merged, Role, Segment, enter, latest
