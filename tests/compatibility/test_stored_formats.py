@@ -19,9 +19,10 @@ from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
+from tests.data.books.lives import Project
 
 AS_OF = dt.date(2024, 6, 30)
-EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45)}
+EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45), "format_3": (0, 10, 20, 45)}
 
 
 @pytest.fixture(params=[f"format_{version}" for version in range(1, FORMAT_VERSION + 1)])
@@ -76,3 +77,15 @@ def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(st
     for table in (PublishedOutlooks(files, "default").read(AS_OF).table(), model.recognition(5)):
         np.testing.assert_allclose(table["booked"], months["booked"])
         np.testing.assert_allclose(table["mean"], months["mean"], rtol=0.01)
+
+
+@pytest.mark.parametrize("stored", [f"format_{version}" for version in range(3, FORMAT_VERSION + 1)], indirect=True)
+def test_the_books_still_know_their_bookings_by_id(stored):
+    project, rows = Project(stored, edges=EDGES[stored.name]), pd.read_csv(stored / "last_export.csv")
+    live = rows[rows["cancelled_on"].isna()]
+    assert project.whole().changes.amounts.sum() == pytest.approx(live["amount"].sum())
+    closing = published(stored, "reconciliation")["closing"].sum()
+    assert closing == pytest.approx(live["amount"][live["recognized_on"] > str(AS_OF)].sum())
+    moved = live.tail(3).assign(recognized_on="2024-08-20", amount=100, updated_at="2024-07-01 08:00:00")
+    after = project.take(moved, covers="changes").changes.amounts.sum()
+    assert after == pytest.approx(live["amount"][:-3].sum() + 300)

@@ -64,7 +64,7 @@ def test_sigkill_during_ingest_logging_and_publishing(running):
     for function, call, seen in [
         ("os.fsync", 2, [yesterday] * 2),  # between the snapshot and its pointer
         ("bdarma_ops.steps.daily.log.render_report", 1, [yesterday] * 2),
-        ("bdarma_ops.store.sql.SqlTarget._insert", 1, [yesterday] * 2),  # between the SQL delete and its insert
+        ("bdarma_ops.store.sql.insert", 1, [yesterday] * 2),  # between the SQL delete and its insert
         ("bdarma_ops.store.tables.PublishedTable.dates", 3, [yesterday, str(END)]),  # before the latest file
     ]:
         kill_at(running, function, call)
