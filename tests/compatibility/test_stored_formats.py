@@ -23,6 +23,7 @@ from tests.data.books.lives import Project
 
 AS_OF = dt.date(2024, 6, 30)
 EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45), "format_3": (0, 10, 20, 45)}
+PATHS = {"format_3": 200}
 
 
 @pytest.fixture(params=[f"format_{version}" for version in range(1, FORMAT_VERSION + 1)])
@@ -64,7 +65,8 @@ def test_the_tables_open_and_take_a_new_date(stored):
 def test_the_model_opens_with_its_specification_and_gives_the_published_forecast(stored):
     spec = json.loads((stored / "model/specification.json").read_text())["spec"]
     assert ModelSpec(**spec).model_dump(mode="json", include=set(spec)) == spec
-    table = pyfunc.mlflow.pyfunc.load_model(str(stored / "model")).predict(pd.DataFrame({"horizon": [5]}))
+    asked = pd.DataFrame({"horizon": [5], "paths": [PATHS.get(stored.name, 2000)]})
+    table = pyfunc.mlflow.pyfunc.load_model(str(stored / "model")).predict(asked)
     np.testing.assert_allclose(table[["mean", "q50"]], published(stored)[["mean", "q50"]], atol=0.003)
 
 
