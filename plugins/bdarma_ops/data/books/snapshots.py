@@ -84,7 +84,8 @@ def snapshot_changes(books: Books, as_of: int) -> tuple[Sums, int | None, list[N
     notes = [Note("opening_balance", 1, f"The first snapshot, of {as_date(days[0])}, is an opening balance.")]
     if dropouts:
         spans = ", ".join(f"{as_date(start)} to {as_date(end)}" for start, end in dropouts[-5:])
-        message = f"The books fell and came back {len(dropouts)} times, which counts as a fault of the feed: {spans}."
+        times = f"{len(dropouts)} times" if dropouts[1:] else "once"
+        message = f"The books fell and came back {times}, which counts as a fault of the feed: {spans}."
         notes.append(Note("dropouts", len(dropouts), message))
     if doubted is not None:
         message = (
