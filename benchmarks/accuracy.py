@@ -53,7 +53,7 @@ def recent_weekdays(history: pd.DataFrame, horizon: int) -> np.ndarray:
     """Each day is drawn from the same weekday of the last eight weeks."""
     shares, rng = history.div(history.sum(axis=1), axis="index").dropna().tail(56), np.random.default_rng(0)
     days = pd.date_range(history.index[-1], periods=horizon + 1)[1:]
-    return np.stack([rng.choice(shares[shares.index.weekday == day.weekday()], PATHS) for day in days], axis=1)
+    return np.stack([rng.choice(shares[shares.index.day_of_week == day.day_of_week], PATHS) for day in days], axis=1)
 
 
 def prophet(history: pd.DataFrame, horizon: int) -> np.ndarray:
