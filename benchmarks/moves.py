@@ -23,24 +23,26 @@ def step_kept(spec: bdarma_ops.ModelSpec, days: int, factor: float) -> float:
     return (forecast[forecast["bucket"] == bucket]["mean"].tail(LAST_DAYS).mean() - without) / (with_it - without)
 
 
-def moves_kept(spec: bdarma_ops.ModelSpec, slope: float) -> pd.Series:
-    """For three years, logits move by up to `slope` a year. This is each bucket's forecast move over its true move.
+def moves(slope: float) -> pd.DataFrame:
+    """For three years, logits move by up to `slope` a year. These are each bucket's moves in a year, in points.
 
-    The last four weeks of the coming year are set against those of the history, so that the season cancels.
+    A year's last four weeks are set against those of the year before, so that the season cancels.
     """
     days, year = 1095, 364
     fees = simulate_fees(days + year, 4, seed=round(100 * slope)).set_index("date")
     fees *= np.exp(np.outer(np.arange(days + year) / year - 2, slope * np.array([-1, -0.7, 0.7, 1])))
     shares = fees.div(fees.sum(axis=1), axis="index")
-    forecast = bdarma_ops.fit(fees[:days].reset_index(), spec).forecast(year)
-    means = forecast.pivot(index="target_date", columns="bucket", values="mean")
-    now, then, expected = (table.tail(LAST_DAYS).mean() for table in (shares[:days], shares, means))
-    return (expected - now) / (then - now)
+    before, now, then = (shares[:end].tail(LAST_DAYS).mean() for end in (days - year, days, days + year))
+    found = {"last year": now - before, "next year": then - now}
+    for name, spec in MODELS.items():
+        forecast = bdarma_ops.fit(fees[:days].reset_index(), spec).forecast(year)
+        found[name] = forecast.groupby("bucket")["mean"].apply(lambda means: means.tail(LAST_DAYS).mean()) - now
+    return 100 * pd.DataFrame(found)
 
 
-def growth_error(days: int, noise: float) -> float:
+def growth_error(days: int, noise: float, seed: int) -> float:
     """The total has a season, and grows by 25% a year. This is the error of its forecast, half a year ahead."""
-    fees, rng = simulate_fees(days, 4, seed=days).set_index("date"), np.random.default_rng(days)
+    fees, rng = simulate_fees(days, 4, seed=seed).set_index("date"), np.random.default_rng(seed)
     years = np.arange(days + HORIZON) / 365.25
     expected = 1e6 * 1.25**years * np.exp(0.15 * np.sin(2 * np.pi * years + rng.uniform(0, 2 * np.pi)))
     fees = fees.mul(rng.gamma(noise**-2, expected[:days] * noise**2) / fees.sum(axis=1), axis="index")
@@ -55,13 +57,15 @@ def steps() -> pd.DataFrame:
 
 
 def migration() -> pd.DataFrame:
-    slopes = (0.15, 0.4, 1)
-    return pd.DataFrame({(name, slope): moves_kept(spec, slope) for name, spec in MODELS.items() for slope in slopes}).T
+    return pd.concat({slope: moves(slope) for slope in (0.15, 0.4, 1)}, names=["slope"])
 
 
 def growth() -> pd.DataFrame:
-    histories = (365, 500, 730, 1095)
-    return pd.DataFrame({noise: [growth_error(days, noise) for days in histories] for noise in (0.05, 0.15)}, histories)
+    """Each market has its own noise, and its own phase of the season."""
+    cases = pd.MultiIndex.from_product([(0.05, 0.15), (365, 500, 730, 1095), range(10)], names=["noise", "days", None])
+    errors = pd.Series([growth_error(days, noise, seed) for seed, (noise, days, _) in enumerate(cases)], cases)
+    biases, sizes = (each.groupby(["noise", "days"]) for each in (errors, errors.abs()))
+    return pd.DataFrame({"bias": biases.mean(), "mean error": sizes.mean(), "worst": sizes.max()})
 
 
 def main() -> None:

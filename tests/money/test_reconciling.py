@@ -94,10 +94,12 @@ def test_under_a_year_of_history_gives_wider_intervals():
     assert ((short["q95"] - short["q05"]) > 1.3 * (long["q95"] - long["q05"])).all()
 
 
-def test_steady_growth_is_followed_where_pickup_falls_short():
-    rows = within_edges(bookings(950, "2024-10-31", per_day=200))
+@pytest.mark.parametrize("days", [950, 896], ids=["over two years", "just two years"])
+def test_steady_growth_is_followed_where_pickup_falls_short(days):
+    rows = within_edges(bookings(days, "2024-10-31", per_day=200))
     rows = rows.assign(amount=rows["amount"] * 1.3 ** ((rows["booked_on"] - rows["booked_on"].min()).dt.days / 365))
-    assert_close(months(rows))
+    assert_close(table := months(rows))
+    assert table["to_book"].sum() == pytest.approx((table["actual"] - table["booked"]).sum(), rel=0.03)
 
 
 @pytest.mark.parametrize(("since", "factor"), [("2023-11", 20), ("2024-02", 6), ("2024-02", 0.05)])

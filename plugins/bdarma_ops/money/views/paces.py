@@ -19,8 +19,13 @@ def paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
     last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
     # The months that followed that earlier day are the year that ended a year later.
     older, older_error = _log_ratio(books, today, back - 1, WEEKS_A_YEAR)
+    older *= _credible(older_error, YEARLY_SD)
     recent, recent_error = _log_ratio(books, today, back, RECENT_WEEKS)
-    level = older * _credible(older_error, YEARLY_SD) + last / 2 * _credible(last_error, YEARLY_SD)
+    if back > 1 and np.isinf(recent_error):
+        # No weeks before that day compare with the last ones, so the way back to it leads through last year.
+        steady, quarter = np.exp(older) * np.array(paces(books, today, 1))
+        return steady, quarter
+    level = older + last / 2 * _credible(last_error, YEARLY_SD)
     level += (recent - level) * _credible(recent_error, RECENT_SD)
     quarter, quarter_error = _log_ratio(books, today, back, QUARTER_WEEKS)
     compared = np.clip(((today + 1) / 7 - back * WEEKS_A_YEAR) / QUARTER_WEEKS, 0, 1) * np.isfinite(quarter_error)
