@@ -1,6 +1,6 @@
 """Whole periods: how often quarters land inside their intervals, and what the roll-up and its page cost.
 
-python -m benchmarks.finance quarters ../shared/data/money [--sets hotel_city hotel_resort]
+python -m benchmarks.finance quarters DATA [--sets hotel_city hotel_resort]
 python -m benchmarks.finance scale [--markets 200] [--keep DIR]
 """
 

@@ -1,7 +1,7 @@
 """Fees by month: the roll-up's intervals on synthetic markets, and what money adds to a run.
 
 python -m benchmarks.money shocks [--worlds 24]
-python -m benchmarks.money cost ../shared/data/money
+python -m benchmarks.money cost DATA
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """The monthly figure on seven real sets, against what was really recognised and beside pickup.
 
-python -m benchmarks.months ../shared/data/money [--sets hotel_city hotel_resort] [--picture docs/money.png]
+python -m benchmarks.months DATA [--sets hotel_city hotel_resort] [--picture docs/money.png]
 """
 
 import argparse
