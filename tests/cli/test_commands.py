@@ -103,6 +103,10 @@ def test_real_data_gives_a_sane_year_with_no_options(shared_data):
     means = table.pivot(index="target_date", columns="bucket", values="mean")
     assert means.shape == (365, history.shape[1])
     shares = history.div(history.sum(axis=1), axis=0)
-    np.testing.assert_allclose(means[:28].mean(), shares[-56:].mean(), atol=0.08)
+    rows = pd.read_csv(shared_data / "hotel_bookings.csv.gz").query("booked_on in @means.index[:28]")
+    leads = (pd.to_datetime(rows["recognized_on"]) - pd.to_datetime(rows["booked_on"])).dt.days
+    later = rows[leads < 365].groupby(["booked_on", (leads // 30).clip(upper=11)])["amount"].sum().unstack(fill_value=0)
+    actual = later.div(later.sum(axis=1), axis=0).mean().to_numpy()
+    assert (means[:28].mean() - actual).abs().sum() < (shares[-56:].mean() - actual).abs().sum()
     months = shares.groupby(shares.index.str[:7]).mean()
     assert means.mean().between(months.min(), months.max()).all()
