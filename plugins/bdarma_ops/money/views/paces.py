@@ -16,7 +16,6 @@ def paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
 
     Lumpy takings have noisy ratios, so their months repeat. Smooth ones are believed, so their months drift.
     """
-    last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
     # The months that followed that earlier day are the year that ended a year later.
     older, older_error = _log_ratio(books, today, back - 1, WEEKS_A_YEAR)
     older *= _credible(older_error, YEARLY_SD)
@@ -25,6 +24,7 @@ def paces(books: Triangle, today: int, back: int) -> tuple[float, float]:
         # No weeks before that day compare with the last ones, so the way back to it leads through last year.
         steady, quarter = np.exp(older) * np.array(paces(books, today, 1))
         return steady, quarter
+    last, last_error = _log_ratio(books, today, 1, WEEKS_A_YEAR)
     level = older + last / 2 * _credible(last_error, YEARLY_SD)
     level += (recent - level) * _credible(recent_error, RECENT_SD)
     quarter, quarter_error = _log_ratio(books, today, back, QUARTER_WEEKS)
