@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.cli.actions.forecast_file import forecast_file
 from bdarma_ops.config import Config, parse
 from bdarma_ops.data.synthetic_bookings import simulate_bookings
 from bdarma_ops.money.groups.rollup import Member
@@ -28,30 +27,10 @@ from bdarma_ops.store.tables import FORECASTS, PERIODS, RECONCILIATION, Publishe
 from bdarma_ops.workspace.past_weeks import WEEK, WEEKS_SHOWN
 from bdarma_ops.workspace.periods import review_of
 from benchmarks.measuring import measured, show
+from benchmarks.real_sets import SETS, forecast, outlooks_of, read_set, recognised
 
 MONTHS_AHEAD, AS_OF = 6, dt.date(2025, 11, 18)
 QUICK = {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2}
-
-
-def forecast(rows: pd.DataFrame, as_of: dt.date, source: dict[str, object], **settings: object) -> list[Outlook]:
-    with tempfile.TemporaryDirectory() as folder:
-        rows.to_parquet(path := f"{folder}/fees.parquet", index=False)
-        config = parse(Config, {"source": {"path": path} | source, "money": {}} | settings, "The benchmark")
-        return [made.outlook for _, made in forecast_file(config, as_of)]
-
-
-def as_it_stood(rows: pd.DataFrame, day: pd.Timestamp) -> pd.DataFrame:
-    rows = rows[rows.iloc[:, 0] <= day]
-    return rows.assign(**{name: rows[name].where(rows[name] <= day) for name in rows.filter(["cancelled_on"])})
-
-
-def recognised(rows: pd.DataFrame) -> pd.Series:
-    """By day, in the end."""
-    if "snapshot_on" in rows:
-        rows = rows.sort_values("snapshot_on").drop_duplicates("recognized_on", keep="last")
-    elif "cancelled_on" in rows:
-        rows = rows[rows["cancelled_on"].isna()]
-    return rows.groupby("recognized_on")["amount"].sum()
 
 
 def open_quarters(outlook: Outlook, actual: pd.Series) -> pd.DataFrame:
@@ -80,14 +59,10 @@ def scores(rows: pd.DataFrame) -> pd.Series:
 
 
 def quarters(given: argparse.Namespace) -> None:
-    cases, found = pd.read_csv(given.data / "board.csv")[["set", "start", "as_of"]].drop_duplicates(), []
-    for name, own in cases[cases["set"].isin(given.sets or cases["set"])].groupby("set"):
-        rows = pd.read_csv(given.data / f"{name}.csv.gz")
-        rows = rows.astype({column: "datetime64[ns]" for column in rows if column.endswith("_on")})
-        for start, as_of in zip(own["start"], pd.to_datetime(own["as_of"]), strict=True):
-            settings = {"data": {"start": start, "max_gap_days": 60}, "forecast": {"horizon": 190}, "seed": 1}
-            (outlook,) = forecast(as_it_stood(rows, as_of), as_of.date(), {}, **settings)
-            found.append(open_quarters(outlook, recognised(rows)).assign(set=name))
+    found = []
+    for name in given.sets:
+        actual = recognised(rows := read_set(given.data, name))
+        found += [open_quarters(outlook, actual).assign(set=name) for outlook in outlooks_of(name, rows)]
     table = pd.concat(found, ignore_index=True)
     by_set = table.groupby("set").apply(scores)
     by_set.loc["mean of the sets"] = by_set.mean()
@@ -187,8 +162,8 @@ if __name__ == "__main__":
     parsers = {study: studies.add_parser(study.__name__) for study in (quarters, scale)}
     for study, own in parsers.items():
         own.set_defaults(study=study)
-    parsers[quarters].add_argument("data", type=Path, help="The folder with board.csv and the sets that it names.")
-    parsers[quarters].add_argument("--sets", nargs="+")
+    parsers[quarters].add_argument("data", type=Path, help="The folder that holds each set as NAME.csv.gz.")
+    parsers[quarters].add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
     parsers[scale].add_argument("--markets", type=int, default=200)
     parsers[scale].add_argument("--keep", type=Path, help="Leave the lake and its page in this new folder.")
     given = parser.parse_args()

@@ -4,7 +4,6 @@ python -m benchmarks.months DATA [--sets hotel_city hotel_resort] [--picture doc
 """
 
 import argparse
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,36 +13,10 @@ from bdarma_ops.money.groups.rollup import Member, roll_up
 from bdarma_ops.money.outlook import Outlook
 from bdarma_ops.money.settings import Rollup
 from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, date_axis, panels, png
-from benchmarks.finance import as_it_stood, forecast, recognised
 from benchmarks.measuring import OUT, show
+from benchmarks.real_sets import SETS, as_it_stood, outlooks_of, read_set, recognised
 
 MONTHS = 6
-
-
-@dataclass(frozen=True)
-class Set:
-    """Forecasts are made at `count` month ends, `step` months apart. The books are whole from `start`."""
-
-    title: str
-    start: str
-    first: str
-    step: int
-    count: int
-
-    @property
-    def origins(self) -> pd.DatetimeIndex:
-        return pd.date_range(self.first, periods=self.count, freq=f"{self.step}ME")
-
-
-SETS = {
-    "hotel_city": Set("City hotel", "2015-07-01", "2016-08-31", 2, 4),
-    "hotel_resort": Set("Resort hotel", "2015-07-01", "2016-08-31", 2, 4),
-    "awara_inns": Set("Awara inns", "2023-09-07", "2024-11-30", 2, 8),
-    "echizen_inns": Set("Echizen inns", "2024-12-20", "2026-01-31", 1, 4),
-    "fukui_museum": Set("Fukui museum", "2023-09-10", "2024-11-30", 2, 8),
-    "nsw_homes": Set("NSW homes", "2017-01-01", "2018-06-30", 5, 10),
-    "south_coast_homes": Set("South coast homes", "2017-01-01", "2018-08-31", 5, 9),
-}
 GROUPS = {"The two hotels": ["hotel_city", "hotel_resort"], "Awara and the museum": ["awara_inns", "fukui_museum"]}
 
 
@@ -80,12 +53,6 @@ def scores(rows: pd.DataFrame) -> pd.Series:
     )
 
 
-def outlooks_of(name: str, rows: pd.DataFrame) -> list[Outlook]:
-    settings = {"data": {"start": SETS[name].start, "max_gap_days": 60}, "forecast": {"horizon": 190}, "seed": 1}
-    days = SETS[name].origins
-    return [forecast(as_it_stood(rows, day), day.date(), {"edges": "auto"}, **settings)[0] for day in days]
-
-
 def summed(outlooks: list[Outlook]) -> pd.DataFrame:
     members = [Member(str(index), outlook) for index, outlook in enumerate(outlooks)]
     return roll_up(members, Rollup(), outlooks[0].as_of, 1).table if outlooks[1:] else outlooks[0].table()
@@ -119,9 +86,8 @@ def picture(tables: dict[str, pd.DataFrame]) -> bytes:
 
 
 def main(given: argparse.Namespace) -> None:
-    rows = {name: pd.read_csv(given.data / f"{name}.csv.gz") for name in given.sets}
-    rows = {name: own.astype(dict.fromkeys(own.filter(like="_on"), "datetime64[ns]")) for name, own in rows.items()}
-    outlooks = {name: outlooks_of(name, own) for name, own in rows.items()}
+    rows = {name: read_set(given.data, name) for name in given.sets}
+    outlooks = {name: outlooks_of(name, own, edges="auto") for name, own in rows.items()}
 
     def table(names: list[str]) -> pd.DataFrame:
         cases = zip(SETS[names[0]].origins, *(outlooks[name] for name in names), strict=True)
