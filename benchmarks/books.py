@@ -21,8 +21,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.reading import read_source
 from bdarma_ops.data.source import Source
+from bdarma_ops.reading import read_source
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.workspace.market import Workspace
 from benchmarks.ingest import DAYS, TARGET_BYTES, in_child

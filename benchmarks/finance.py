@@ -16,9 +16,9 @@ import pandas as pd
 
 from bdarma_ops.config import Config, parse
 from bdarma_ops.data.synthetic_bookings import simulate_bookings
-from bdarma_ops.money.groups.rollup import Member
-from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.periods.review import BALANCES
+from bdarma_ops.monthly.groups.rollup import Member
+from bdarma_ops.monthly.outlook import Outlook
+from bdarma_ops.periods.review import BALANCES
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes

@@ -24,8 +24,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from bdarma_ops.data.reading import read_source
 from bdarma_ops.data.source import Source
+from bdarma_ops.reading import read_source
 
 TARGET_SECONDS = 30
 TARGET_BYTES = 2e9

@@ -15,11 +15,11 @@ import pandas as pd
 import psutil
 
 from bdarma_ops.data.allocations import Allocations
-from bdarma_ops.data.policy import DataPolicy
-from bdarma_ops.data.repair import to_series
-from bdarma_ops.data.timeline import lay_out
 from bdarma_ops.model.definition.series import Series
 from bdarma_ops.orchestration.services import HOST
+from bdarma_ops.shares.policy import DataPolicy
+from bdarma_ops.shares.repair import to_series
+from bdarma_ops.shares.timeline import lay_out
 
 OUT = Path(__file__).parent / "out"
 

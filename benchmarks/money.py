@@ -18,7 +18,7 @@ from scipy.special import softmax
 from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
 from bdarma_ops.config import Config, Mlflow, parse
 from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
-from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.monthly.outlook import Outlook
 from bdarma_ops.tracking.client import Client
 from benchmarks.measuring import bdarma, measured, show
 

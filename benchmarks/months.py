@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.money.groups.rollup import Member, roll_up
-from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.settings import Rollup
+from bdarma_ops.monthly.groups.rollup import Member, roll_up
+from bdarma_ops.monthly.outlook import Outlook
+from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, date_axis, panels, png
 from benchmarks.measuring import OUT, show
 from benchmarks.real_sets import SETS, as_it_stood, outlooks_of, read_set, recognised

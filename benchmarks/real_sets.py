@@ -9,7 +9,7 @@ import pandas as pd
 
 from bdarma_ops.cli.actions.forecast_file import forecast_file
 from bdarma_ops.config import Config, parse
-from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.monthly.outlook import Outlook
 
 
 @dataclass(frozen=True)

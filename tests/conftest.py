@@ -16,6 +16,8 @@ from tests.projects import Project, wait_for
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 hypothesis.settings.load_profile("seeded")
 
+pytest_plugins = ["tests.readers"]
+
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 SLOWEST_FOLDERS = {"orchestration", "docs", "steps", "cli"}
 

@@ -10,7 +10,7 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.workspace.targets import targets
-from tests.money.examples import bookings, outlook_of, share_paths
+from tests.monthly.examples import bookings, outlook_of, share_paths
 
 
 @cache

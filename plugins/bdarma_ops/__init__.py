@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from bdarma_ops.api import fit, lfo
-    from bdarma_ops.data.policy import DataPolicy
     from bdarma_ops.data.source import Source
     from bdarma_ops.errors import BdarmaError, FitError, InputError
     from bdarma_ops.evaluation.settings import Lfo
     from bdarma_ops.fitted import FittedModel
     from bdarma_ops.model.definition.spec import ModelSpec, Sampler
-    from bdarma_ops.money.settings import Money
+    from bdarma_ops.monthly.settings import Money
+    from bdarma_ops.shares.policy import DataPolicy
 
 __all__ = [
     "BdarmaError",
@@ -35,10 +35,10 @@ __all__ = [
 _HOMES = (
     "errors",
     "model.definition.spec",
-    "data.policy",
+    "shares.policy",
     "data.source",
     "evaluation.settings",
-    "money.settings",
+    "monthly.settings",
     "fitted",
     "api",
 )

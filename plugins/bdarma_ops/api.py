@@ -4,10 +4,6 @@ import datetime as dt
 
 import pandas as pd
 
-from bdarma_ops.data.policy import DataPolicy
-from bdarma_ops.data.preparing import Prepared, prepare
-from bdarma_ops.data.reading import Given, read_frame
-from bdarma_ops.data.repair import announce
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.lfo import Validator, first_origin
@@ -18,10 +14,14 @@ from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.definition.resolve import resolve_for_validation
 from bdarma_ops.model.definition.spec import ModelSpec, Sampler
 from bdarma_ops.model.families import make_problem
-from bdarma_ops.money.booked.books import with_edges
-from bdarma_ops.money.daily_total.plan import read_plan
-from bdarma_ops.money.fitting import fit_money, money_problem
-from bdarma_ops.money.settings import Money
+from bdarma_ops.monthly.booked.books import with_edges
+from bdarma_ops.monthly.daily_total.plan import read_plan
+from bdarma_ops.monthly.fitting import fit_money, money_problem
+from bdarma_ops.monthly.settings import Money
+from bdarma_ops.reading import Given, read_frame
+from bdarma_ops.shares.policy import DataPolicy
+from bdarma_ops.shares.preparing import Prepared, prepare
+from bdarma_ops.shares.repair import announce
 
 
 def fit(

@@ -10,13 +10,13 @@ from zoneinfo import ZoneInfo
 import yaml
 from pydantic import BaseModel, Field, NonNegativeFloat, ValidationError, field_validator, model_validator
 
-from bdarma_ops.data.policy import DataPolicy
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
 from bdarma_ops.model.definition.spec import ModelSpec, Sampler, overlay
-from bdarma_ops.money.periods.settings import Periods, names_a_file
-from bdarma_ops.money.settings import Money, Rollup
+from bdarma_ops.monthly.settings import Money, Rollup
+from bdarma_ops.periods.settings import Periods, names_a_file
+from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.support.settings import Settings
 

@@ -10,7 +10,6 @@ import pandas as pd
 
 from bdarma_ops.config import Forecast, parse
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.repair import announce
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import Posterior
@@ -18,7 +17,8 @@ from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.forecasting.paths import Paths
 from bdarma_ops.model.forecasting.summary import UNREGISTERED, forecast_table, paths_table, stamp
-from bdarma_ops.money.forecast import MoneyForecast, MoneyModel, tail_notes
+from bdarma_ops.monthly.forecast import MoneyForecast, MoneyModel, tail_notes
+from bdarma_ops.shares.repair import announce
 from bdarma_ops.store.formats import fingerprint
 from bdarma_ops.store.money_files import money_bytes, parse_money
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes

@@ -19,7 +19,7 @@ from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
-from tests.data.books.lives import Project
+from tests.books.lives import Project
 
 AS_OF = dt.date(2024, 6, 30)
 EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45), "format_3": (0, 10, 20, 45)}

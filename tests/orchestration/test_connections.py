@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from bdarma_ops.data.reading.formats.database import load_query
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.reading.formats.database import load_query
 from bdarma_ops.store.sql import SqlTarget
 from benchmarks.faults.relay import Relay
 

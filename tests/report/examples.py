@@ -20,7 +20,7 @@ from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.forecasting.summary import forecast_table, stamp
 from bdarma_ops.report.content import Content
-from tests.money.examples import planned_model
+from tests.monthly.examples import planned_model
 
 HEALTHY = Diagnostics(300, 1.012, 1.03, 412.0, 287.0, 0, 15.0, 1)
 

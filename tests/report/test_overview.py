@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.config import Config
-from bdarma_ops.money.groups.rollup import Member
+from bdarma_ops.monthly.groups.rollup import Member
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.page import render_report
 from bdarma_ops.steps.daily.rollup import rollup
@@ -19,7 +19,7 @@ from bdarma_ops.store.files import Files
 from bdarma_ops.store.pages import report_page
 from bdarma_ops.workspace.periods import review_of
 from tests.lakes import fees, outlook_on, publish, reconciled
-from tests.money.examples import bookings, outlook_of
+from tests.monthly.examples import bookings, outlook_of
 from tests.report.browser import chromium, drawn, opened
 from tests.report.examples import content_of, fitted, synthetic_series
 

@@ -4,11 +4,11 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from bdarma_ops.money.settings import Money
+from bdarma_ops.monthly.settings import Money
 from bdarma_ops.steps.daily.reconcile import BALANCES, reconciliation_table
 from bdarma_ops.store.tables import FORECASTS, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
-from tests.data.books.lives import Project, as_table, date, life
+from tests.books.lives import Project, as_table, date, life
 
 EVENINGS = life(6, 66, rate=15)
 

@@ -11,7 +11,7 @@ from bdarma_ops.store import book_files
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.workspace.market import Market, Workspace
-from tests.data.books.lives import Project, as_table, date, expected, life, standing
+from tests.books.lives import Project, as_table, date, expected, life, standing
 
 EVENINGS = [list(evening.values()) for evening in life(3, 62, rate=12)]
 BEFORE, NOW = (as_table(EVENINGS[day], "absent") for day in (60, 61))

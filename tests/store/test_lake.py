@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bdarma_ops.data.reading import read_frame
+from bdarma_ops.data.allocations import select_days
 from bdarma_ops.data.source import Source
-from bdarma_ops.data.timeline import select_days
 from bdarma_ops.errors import DamagedFileError, InputError
+from bdarma_ops.reading import read_frame
 from bdarma_ops.store import formats, lease
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History

@@ -9,10 +9,10 @@ import sqlalchemy as sa
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model.forecast import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table, stamp
-from bdarma_ops.money.groups.rollup import Member, roll_up
-from bdarma_ops.money.settings import Rollup
+from bdarma_ops.monthly.groups.rollup import Member, roll_up
+from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.store.sql import SqlTarget
-from tests.money.examples import bookings, outlook_of
+from tests.monthly.examples import bookings, outlook_of
 
 AWKWARD = "=São/Paulo'); DROP TABLE bdarma_forecasts; -- %s :x"
 MONDAY, TUESDAY = dt.date(2024, 1, 1), dt.date(2024, 1, 2)

@@ -33,7 +33,7 @@ def init(
     if config.exists():
         raise InputError(f"{config} exists. Edit it, or choose another folder.")
     if source or "query" in reading["source"]:
-        from bdarma_ops.data.reading import read_source
+        from bdarma_ops.reading import read_source
 
         if source:
             reading["source"]["path"] = source if "://" in source else str(Path(source).absolute())

@@ -1,7 +1,7 @@
 """One market's fees by day and bucket, as read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bdarma_ops.data.changes import NO_CHANGES, Changes, Kind
 from bdarma_ops.data.parallel import Parallel
 from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.model.definition.series import Mask
 
 
 @dataclass(frozen=True)
@@ -90,3 +91,14 @@ class Reading:
 
 def lead_names(edges: Sequence[int]) -> tuple[str, ...]:
     return tuple(f"lead_{low:03d}_{high - 1:03d}" for low, high in pairwise(edges))
+
+
+def select_days(allocations: Allocations, keep: Mask) -> Allocations:
+    origins = tuple(origin for origin, kept in zip(allocations.origins, keep, strict=True) if kept)
+    dates = allocations.dates[keep]
+    leads = allocations.leads.take(np.isin(allocations.leads.booked_on, dates))
+    return replace(allocations, dates=dates, amounts=allocations.amounts[keep], origins=origins, leads=leads)
+
+
+def has_fees(allocations: Allocations) -> Mask:
+    return (allocations.amounts != 0).any(axis=1)

@@ -6,7 +6,7 @@ from importlib import import_module
 from bdarma_ops.support.loading import loading
 
 with loading():
-    import bdarma_ops.data.expectations
+    import bdarma_ops.shares.expectations
     import bdarma_ops.steps.daily.ingest
     import bdarma_ops.steps.pipelines  # noqa: F401
 

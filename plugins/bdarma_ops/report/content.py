@@ -9,9 +9,9 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.model.families import Posterior
-from bdarma_ops.money.forecast import MoneyModel, tail_notes
-from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.views.table import views_table
+from bdarma_ops.monthly.forecast import MoneyModel, tail_notes
+from bdarma_ops.monthly.outlook import Outlook
+from bdarma_ops.monthly.views.table import views_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
-from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.monthly.forecast import MoneyModel
 from bdarma_ops.report.content import Content
 
 NEGLIGIBLE_ERROR = 0.02

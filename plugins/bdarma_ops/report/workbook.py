@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
-from bdarma_ops.money.periods.calendars import KINDS
-from bdarma_ops.money.periods.review import BALANCES, PERIOD, SCOPE, Review
+from bdarma_ops.periods.calendars import KINDS
+from bdarma_ops.periods.review import BALANCES, PERIOD, SCOPE, Review
 
 TEXT, DATE, MONTH, PERCENT, GENERAL = "@", "yyyy-mm-dd", "mmm yyyy", "0%", "General"
 MONEY, SIGNED, CENTS = "#,##0", "+#,##0;-#,##0;0", "#,##0.00"

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from bdarma_ops.data.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Books, Entries, Merged, Segment, Sums
-from bdarma_ops.data.books.merging import Merge
+from bdarma_ops.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Entries, Log, Merged, Segment, Sums
+from bdarma_ops.books.merging import Merge
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrow_bytes, fingerprint, parse_columns, parse_table
@@ -32,16 +32,16 @@ class BookFiles:
     def __init__(self, files: Files, market: str) -> None:
         self._files, self._folder = files, f"books/{safe_name(market)}"
 
-    def read(self, extent: Extent | None) -> Books:
+    def read(self, extent: Extent | None) -> Log:
         if extent is None:
-            return Books()
+            return Log()
         blocked = (extent.merges - 1) // _BLOCK * _BLOCK
         names = [self._name(extent.log, 0, "sums")]
         names += [self._name(extent.log, last, "block") for last in range(_BLOCK, blocked + 1, _BLOCK)]
         names += [self._name(extent.log, number, "sums") for number in range(blocked + 1, extent.merges)]
         with ThreadPoolExecutor(_READERS) as pool:
             segments = tuple(pool.map(self._segment, names))
-        return Books(segments, partial(self._entries, extent.log, [size for each in segments for size in each.sizes]))
+        return Log(segments, partial(self._entries, extent.log, [size for each in segments for size in each.sizes]))
 
     def append(self, extent: Extent | None, merge: Merge) -> Extent:
         """The files count once the caller has stored the new extent. Until then a retry overwrites them."""
@@ -50,9 +50,9 @@ class BookFiles:
         if any(segment.sizes):
             parts = [pa.table({name: part.arrays[name] for name in ENTRY_TYPES}) for part in merge.entries]
             self._files.write(self._name(log, number, "entries"), arrow_bytes(pa.concat_tables(parts)))
-        self._files.write(self._name(log, number, "sums"), _sums_bytes(Books((segment,))))
+        self._files.write(self._name(log, number, "sums"), _sums_bytes(Log((segment,))))
         if number and not number % _BLOCK:
-            self._files.write(self._name(log, number, "block"), _sums_bytes(Books(merge.books.segments[-_BLOCK:])))
+            self._files.write(self._name(log, number, "block"), _sums_bytes(Log(merge.books.segments[-_BLOCK:])))
         return Extent(log, number + 1)
 
     def logs(self) -> list[str]:
@@ -97,7 +97,7 @@ class BookFiles:
         return NO_ENTRIES.with_(**columns)
 
 
-def _sums_bytes(books: Books) -> bytes:
+def _sums_bytes(books: Log) -> bytes:
     about = {
         "exports": [asdict(export) for export in books.exports],
         "origins": {str(day): origin for day, origin in books.origins.items()},

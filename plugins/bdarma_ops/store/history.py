@@ -7,20 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdarma_ops.data.allocations import NO_LEADS, Allocations, Note
-from bdarma_ops.data.books import guards
-from bdarma_ops.data.books.days import lay_over
-from bdarma_ops.data.books.export import Delivery, Export, Lines, as_day, ending
-from bdarma_ops.data.books.keys import among
-from bdarma_ops.data.books.log import Entries, Role
-from bdarma_ops.data.books.matching import BOOKING
-from bdarma_ops.data.books.merging import RESET, Merge, from_sums, merge
-from bdarma_ops.data.books.view import Edges, as_delivered
+from bdarma_ops.books import guards
+from bdarma_ops.books.days import lay_over
+from bdarma_ops.books.export import Delivery, Export, Lines, as_day, ending
+from bdarma_ops.books.keys import among
+from bdarma_ops.books.log import Entries, Role
+from bdarma_ops.books.matching import BOOKING
+from bdarma_ops.books.merging import RESET, Merge, from_sums, merge
+from bdarma_ops.books.view import Edges, as_delivered
+from bdarma_ops.data.allocations import NO_LEADS, Allocations, Note, select_days
 from bdarma_ops.data.changes import NO_CHANGES, Kind
 from bdarma_ops.data.source import Source
-from bdarma_ops.data.timeline import last_day, select_days
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.definition.resolve import MIN_DAYS
+from bdarma_ops.shares.timeline import last_day
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import Current, Snapshots
 from bdarma_ops.support.naming import safe_name

@@ -5,22 +5,22 @@ from dataclasses import asdict
 
 import numpy as np
 
+from bdarma_ops.books.books import Books
+from bdarma_ops.books.spread import Spread
 from bdarma_ops.data.allocations import Leads, Note
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
-from bdarma_ops.money.booked.curves import Curves
-from bdarma_ops.money.booked.ledger import Ledger
-from bdarma_ops.money.booked.spread import Spread
-from bdarma_ops.money.booked.standing import Standing, standing
-from bdarma_ops.money.daily_total.plan import Plan
-from bdarma_ops.money.daily_total.totals import Totals
-from bdarma_ops.money.forecast import MoneyModel
-from bdarma_ops.money.groups.dependence import PastErrors
-from bdarma_ops.money.outlook import Outlook
-from bdarma_ops.money.views.calibration import Calibration
-from bdarma_ops.money.views.evidence import Evidence
-from bdarma_ops.money.views.methods import Views
-from bdarma_ops.money.views.rhythm import Rhythm
-from bdarma_ops.money.views.survival import Survival
+from bdarma_ops.monthly.booked.curves import Curves
+from bdarma_ops.monthly.booked.standing import Standing, standing
+from bdarma_ops.monthly.daily_total.plan import Plan
+from bdarma_ops.monthly.daily_total.totals import Totals
+from bdarma_ops.monthly.forecast import MoneyModel
+from bdarma_ops.monthly.groups.dependence import PastErrors
+from bdarma_ops.monthly.outlook import Outlook
+from bdarma_ops.monthly.views.calibration import Calibration
+from bdarma_ops.monthly.views.evidence import Evidence
+from bdarma_ops.monthly.views.methods import Views
+from bdarma_ops.monthly.views.rhythm import Rhythm
+from bdarma_ops.monthly.views.survival import Survival
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
@@ -92,7 +92,7 @@ def _parse_books(arrays: Arrays) -> Standing:
     edges = tuple(arrays["edges"].tolist())
     if "span" in arrays:  # Format 2 held the last year's bookings themselves.
         (start, as_of), leads = arrays["span"], Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
-        ledger = Ledger(start, as_of, edges, leads, leads.as_changes(), arrays["dates"], arrays["amounts"])
+        ledger = Books(start, as_of, edges, leads, leads.as_changes(), arrays["dates"], arrays["amounts"])
         return standing(ledger, has_past=False)
     spread, by_day = Spread(edges, arrays["weights"], arrays["lumps"]), {name: arrays[name] for name in _BOOKS_ARRAYS}
     return Standing(as_of=arrays["as_of"][0], spread=spread, curves=_parse_curves(arrays), **by_day)

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads
-from bdarma_ops.data.books.days import lay_over
-from bdarma_ops.data.books.log import Books
-from bdarma_ops.data.books.view import Edges, view
-from bdarma_ops.data.timeline import has_fees, select_days
+from bdarma_ops.books.days import lay_over
+from bdarma_ops.books.log import Log
+from bdarma_ops.books.view import Edges, view
+from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads, has_fees, select_days
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.book_files import BookFiles, Extent
 from bdarma_ops.store.files import Files
@@ -123,7 +122,7 @@ class Snapshots:
     def key(allocations: Allocations) -> str:
         return _key(allocations)
 
-    def viewed(self, books: Books, base: str | None, edges: Edges, as_of: dt.date | None) -> Allocations:
+    def viewed(self, books: Log, base: str | None, edges: Edges, as_of: dt.date | None) -> Allocations:
         """The books as of a day, laid over the days of `base`."""
         if base is None:
             return view(books, self.market, edges, as_of)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations, Note
-from bdarma_ops.data.preparing import prepare
-from bdarma_ops.data.repair import repair_notes
-from bdarma_ops.data.timeline import Timeline, lay_out
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.definition.series import Series
 from bdarma_ops.model.definition.spec import ModelSpec
-from bdarma_ops.money.booked.books import with_edges
+from bdarma_ops.monthly.booked.books import with_edges
+from bdarma_ops.shares.preparing import prepare
+from bdarma_ops.shares.repair import repair_notes
+from bdarma_ops.shares.timeline import Timeline, lay_out
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.runs import run_folder
 from bdarma_ops.store.snapshots import Snapshots

@@ -4,14 +4,14 @@ from contextlib import suppress
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
-from bdarma_ops.data.repair import announce
-from bdarma_ops.data.timeline import Timeline
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.model.families import Problem
 from bdarma_ops.model.forecasting.paths import target_dates
-from bdarma_ops.money.daily_total.plan import read_plan
-from bdarma_ops.money.fitting import MoneyProblem, fit_money, money_problem
-from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.monthly.daily_total.plan import read_plan
+from bdarma_ops.monthly.fitting import MoneyProblem, fit_money, money_problem
+from bdarma_ops.monthly.forecast import MoneyModel
+from bdarma_ops.shares.repair import announce
+from bdarma_ops.shares.timeline import Timeline
 from bdarma_ops.store.money_files import money_bytes, parse_money
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.workspace.market import Workspace

@@ -1,7 +1,7 @@
 """What became of a market's run. The roll-up reads it, since it runs whether or not the markets succeed."""
 
 from bdarma_ops.errors import DamagedFileError
-from bdarma_ops.money.groups.rollup import Status
+from bdarma_ops.monthly.groups.rollup import Status
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.runs import Folder, run_folder
 from bdarma_ops.support.redaction import redact

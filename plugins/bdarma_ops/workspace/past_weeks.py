@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 
 from bdarma_ops.errors import DamagedFileError
-from bdarma_ops.money.periods.review import joined_runs
+from bdarma_ops.periods.review import joined_runs
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.tables import PERIODS, RECONCILIATION, PublishedTable, rollup_table
 

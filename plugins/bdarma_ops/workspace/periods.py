@@ -7,16 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from bdarma_ops.config import Config
-from bdarma_ops.money.groups.rollup import Member, RolledUp
-from bdarma_ops.money.periods.budget import Budget
-from bdarma_ops.money.periods.budget_file import read_entries
-from bdarma_ops.money.periods.calendars import Calendar, regular_calendar
-from bdarma_ops.money.periods.landings import periods_table
-from bdarma_ops.money.periods.own_calendar import read_calendar
-from bdarma_ops.money.periods.review import Review
-from bdarma_ops.money.periods.scopes import scopes_of
-from bdarma_ops.money.periods.settings import Periods, names_a_file
-from bdarma_ops.money.settings import ALL_MARKETS
+from bdarma_ops.monthly.groups.rollup import Member, RolledUp
+from bdarma_ops.monthly.settings import ALL_MARKETS
+from bdarma_ops.periods.budget import Budget
+from bdarma_ops.periods.budget_file import read_entries
+from bdarma_ops.periods.calendars import Calendar, regular_calendar
+from bdarma_ops.periods.landings import periods_table
+from bdarma_ops.periods.own_calendar import read_calendar
+from bdarma_ops.periods.review import Review
+from bdarma_ops.periods.scopes import scopes_of
+from bdarma_ops.periods.settings import Periods, names_a_file
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import stored_markets
 

@@ -11,7 +11,7 @@ from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.steps.pipelines import run_daily
-from tests.money.examples import SOURCE, bookings, by_month, with_cancellations
+from tests.monthly.examples import SOURCE, bookings, by_month, with_cancellations
 from tests.projects import END, bdarma, days_before_end, small_fees
 
 

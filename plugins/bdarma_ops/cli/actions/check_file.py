@@ -7,12 +7,13 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.preparing import Prepared, prepare
-from bdarma_ops.data.reading import read_source
-from bdarma_ops.data.repair import announce
-from bdarma_ops.data.timeline import has_fees, select_days, shares_as_read
+from bdarma_ops.data.allocations import has_fees, select_days
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.resolve import MIN_DAYS
+from bdarma_ops.reading import read_source
+from bdarma_ops.shares.preparing import Prepared, prepare
+from bdarma_ops.shares.repair import announce
+from bdarma_ops.shares.timeline import shares_as_read
 
 log = logging.getLogger(__name__)
 

@@ -8,20 +8,20 @@ from dataclasses import replace
 from bdarma_ops.cli.actions.check_file import checked_markets
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.repair import announce
 from bdarma_ops.errors import ForecastHeldError, InputError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
 from bdarma_ops.fitted import stamp_unregistered
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.money.booked.books import open_ledger, with_edges
-from bdarma_ops.money.fitting import fit_money
-from bdarma_ops.money.gate import doubted_months, invalid_months
-from bdarma_ops.money.groups.currencies import exchange_rates
-from bdarma_ops.money.groups.rollup import Member, RolledUp, market_groups, roll_up
-from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.monthly.booked.books import open_ledger, with_edges
+from bdarma_ops.monthly.fitting import fit_money
+from bdarma_ops.monthly.gate import doubted_months, invalid_months
+from bdarma_ops.monthly.groups.currencies import exchange_rates
+from bdarma_ops.monthly.groups.rollup import Member, RolledUp, market_groups, roll_up
+from bdarma_ops.monthly.outlook import Outlook
 from bdarma_ops.report.content import Content
+from bdarma_ops.shares.repair import announce
 from bdarma_ops.steps.daily.forecast import Forecasted, forecast_market
 from bdarma_ops.steps.daily.reconcile import reconcile
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, RECONCILIATION

@@ -10,7 +10,7 @@ from bdarma_ops.engine.install import find_cmdstan, require_toolchain
 from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
 from bdarma_ops.errors import InputError
-from bdarma_ops.money.periods.settings import Periods
+from bdarma_ops.periods.settings import Periods
 from bdarma_ops.store.files import Files
 from bdarma_ops.support.resources import BINARIES_DIR
 
@@ -47,7 +47,7 @@ def kernel() -> str:
 def project_checks(config: Config) -> dict[str, Callable[[], str]]:
     @cache
     def read() -> "Reading":
-        from bdarma_ops.data.reading import read_source
+        from bdarma_ops.reading import read_source
 
         return read_source(config.source)
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bdarma_ops.cli.console import write_file, write_table
 from bdarma_ops.config import Config
-from bdarma_ops.money.groups.rollup import RolledUp
+from bdarma_ops.monthly.groups.rollup import RolledUp
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.workspace.periods import review_of

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from bdarma_ops.money.periods.review import Review
+from bdarma_ops.periods.review import Review
 from bdarma_ops.report.overview.figures import page_figures
 from bdarma_ops.report.rendering import render
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.data.months import month_after
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.months import month_after
-from bdarma_ops.money.periods.review import BALANCES, FLOWS, PERIOD, SCOPE, Review
-from bdarma_ops.money.periods.scopes import Scope
-from bdarma_ops.money.projection import Projection
+from bdarma_ops.monthly.projection import Projection
+from bdarma_ops.periods.review import BALANCES, FLOWS, PERIOD, SCOPE, Review
+from bdarma_ops.periods.scopes import Scope
 
 LISTED = ["mean", "q05", "q95", "last_year", "budget", "gap", "chance", "change"]
 PARTS = ["recognised", "booked", "to_book"]

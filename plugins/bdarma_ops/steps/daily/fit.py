@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.repair import announce
-from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import Posterior, Problem, make_problem
 from bdarma_ops.model.forecast import check_horizon
-from bdarma_ops.money.fitting import MoneyProblem
+from bdarma_ops.monthly.fitting import MoneyProblem
+from bdarma_ops.shares.repair import announce
+from bdarma_ops.shares.unseen import unseen_notes
 from bdarma_ops.store.formats import fingerprint
 from bdarma_ops.store.money_files import money_fingerprint
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.repair import announce
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.forecasting.paths import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table, paths_table, stamp
-from bdarma_ops.money.forecast import MoneyModel, tail_notes
-from bdarma_ops.money.outlook import Outlook
+from bdarma_ops.monthly.forecast import MoneyModel, tail_notes
+from bdarma_ops.monthly.outlook import Outlook
+from bdarma_ops.shares.repair import announce
 from bdarma_ops.steps.daily.fit import load_posterior
 from bdarma_ops.steps.daily.reconcile import reconciliation_table
 from bdarma_ops.store.money_files import outlook_bytes, parse_outlook

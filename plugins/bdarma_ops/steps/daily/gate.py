@@ -9,7 +9,7 @@ from typing import TypeVar
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, ForecastHeldError
 from bdarma_ops.evaluation.gate import implausibilities, invalidities
-from bdarma_ops.money.gate import doubted_months, invalid_months
+from bdarma_ops.monthly.gate import doubted_months, invalid_months
 from bdarma_ops.steps.daily.forecast import SUMMARY, load_outlook, stamped_tables
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable

@@ -5,14 +5,14 @@ import logging
 from collections.abc import Sequence
 from contextlib import suppress
 
+from bdarma_ops.books.export import Delivery
+from bdarma_ops.books.log import latest
+from bdarma_ops.books.renamed import renamed_notes
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
-from bdarma_ops.data.books.export import Delivery
-from bdarma_ops.data.books.log import latest
-from bdarma_ops.data.reading import deliveries
-from bdarma_ops.data.renamed import renamed_notes
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import DamagedFileError, InputError
+from bdarma_ops.reading import deliveries
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History, Taken
 from bdarma_ops.store.snapshots import Snapshots, stored_markets

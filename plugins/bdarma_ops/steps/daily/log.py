@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.unseen import unseen_notes
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model.families import Posterior
-from bdarma_ops.money.forecast import MoneyModel
+from bdarma_ops.monthly.forecast import MoneyModel
 from bdarma_ops.report.content import Content
 from bdarma_ops.report.page import forecast_png, render_report
+from bdarma_ops.shares.unseen import unseen_notes
 from bdarma_ops.steps.daily.fit import load_posterior
 from bdarma_ops.steps.daily.forecast import PATHS, REPORT, SUMMARY, load_outlook, stamped_tables
 from bdarma_ops.steps.daily.score import months_record

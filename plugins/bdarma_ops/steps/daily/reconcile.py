@@ -6,12 +6,12 @@ import logging
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.books.books import Books
 from bdarma_ops.data.changes import Kind
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.money.booked.books import open_ledger
-from bdarma_ops.money.booked.ledger import Ledger
-from bdarma_ops.money.settings import Money
+from bdarma_ops.monthly.booked.books import open_ledger
+from bdarma_ops.monthly.settings import Money
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
 
@@ -39,9 +39,7 @@ def reconciliation_table(space: Workspace) -> pd.DataFrame | None:
     return reconcile(space.name, ledger, previous, _published(space, previous) if previous else None)
 
 
-def reconcile(
-    market: str, ledger: Ledger, previous: dt.date | None, published: pd.Series | None = None
-) -> pd.DataFrame:
+def reconcile(market: str, ledger: Books, previous: dt.date | None, published: pd.Series | None = None) -> pd.DataFrame:
     """From the `previous` day's books: as they were `published`, or else as today's tell them."""
     as_of = ledger.as_of.astype(dt.date)
     table = _flows(ledger, None if previous is None else np.datetime64(previous))
@@ -58,7 +56,7 @@ def reconcile(
     return pd.DataFrame(dated, index=table.index).join(table)
 
 
-def _flows(ledger: Ledger, previous: np.datetime64 | None) -> pd.DataFrame:
+def _flows(ledger: Books, previous: np.datetime64 | None) -> pd.DataFrame:
     """By month, as today's books tell it. A first run opens with nothing."""
     as_of, since = ledger.as_of, ledger.as_of if previous is None else previous
     changes = ledger.changes.take((ledger.changes.recognised_on > since) & ~np.isnan(ledger.changes.amounts))

@@ -10,10 +10,10 @@ import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError, InputError
-from bdarma_ops.money.groups.currencies import exchange_rates
-from bdarma_ops.money.groups.rollup import Member, roll_up
-from bdarma_ops.money.periods.review import Review
-from bdarma_ops.money.settings import Rollup
+from bdarma_ops.monthly.groups.currencies import exchange_rates
+from bdarma_ops.monthly.groups.rollup import Member, roll_up
+from bdarma_ops.monthly.settings import Rollup
+from bdarma_ops.periods.review import Review
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.files import Files

@@ -9,8 +9,8 @@ import pandas as pd
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.evaluation.monitoring import track_record
-from bdarma_ops.money.booked.books import open_ledger
-from bdarma_ops.money.scores import PUBLISHED, month_flags, score_months, with_actuals
+from bdarma_ops.monthly.booked.books import open_ledger
+from bdarma_ops.monthly.scores import PUBLISHED, month_flags, score_months, with_actuals
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
 from bdarma_ops.workspace.reference import Ref

@@ -10,9 +10,9 @@ from importlib import import_module
 from typing import Any
 
 from bdarma_ops.config import Config
-from bdarma_ops.data.repair import announce
-from bdarma_ops.data.rules import Checklist, checklists, summarise
 from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.shares.repair import announce
+from bdarma_ops.shares.rules import Checklist, checklists, summarise
 from bdarma_ops.support.progress import working
 from bdarma_ops.support.side_process import SideProcess, can_work_aside
 from bdarma_ops.workspace.market import Workspace
@@ -88,7 +88,7 @@ def _load_alone() -> None:
     """A process that only checks tables can do without the cloud clients, which would be imported if found."""
     for name in ("boto3", "botocore", "google"):
         sys.modules.setdefault(name, None)  # type: ignore[arg-type]
-    import_module("bdarma_ops.data.expectations")
+    import_module("bdarma_ops.shares.expectations")
 
 
 def _checklists(space: Workspace) -> dict[str, Checklist]:
@@ -96,7 +96,7 @@ def _checklists(space: Workspace) -> dict[str, Checklist]:
 
 
 def _check(lists: dict[str, Checklist]) -> Checked:
-    from bdarma_ops.data import expectations
+    from bdarma_ops.shares import expectations
 
     validation = expectations.validate(lists)
     site = io.BytesIO()

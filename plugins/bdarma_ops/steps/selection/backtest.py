@@ -10,7 +10,7 @@ from bdarma_ops.evaluation import backtest as rolling
 from bdarma_ops.evaluation.forecasters import BASELINES, model_forecaster
 from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION
 from bdarma_ops.model.definition.spec import ModelSpec
-from bdarma_ops.money.backtest import MonthlyBacktest
+from bdarma_ops.monthly.backtest import MonthlyBacktest
 from bdarma_ops.steps.daily.fit import serving_spec
 from bdarma_ops.support.csv_text import write_csv
 from bdarma_ops.support.naming import digest

@@ -10,8 +10,8 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
 from bdarma_ops.model.families import Posterior, make_problem
 from bdarma_ops.model.forecasting.summary import stamp
-from bdarma_ops.money.fitting import fit_money
-from bdarma_ops.money.views.table import views_table
+from bdarma_ops.monthly.fitting import fit_money
+from bdarma_ops.monthly.views.table import views_table
 from bdarma_ops.steps.daily.fit import fit_once, load_posterior
 from bdarma_ops.steps.daily.forecast import forecast_market
 from bdarma_ops.steps.daily.log import log_forecast, log_model, report_content

@@ -1,0 +1,157 @@
+"""The books as they stood on a day, and the shares that follow from them."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bdarma_ops.books.edges import choose_edges
+from bdarma_ops.books.export import NEVER, Days, Delivery, as_date, as_day
+from bdarma_ops.books.log import Log, Sums, latest
+from bdarma_ops.books.merging import Merge
+from bdarma_ops.books.oddities import cut_off_notes, future_notes
+from bdarma_ops.books.partial_day import without_partial_day
+from bdarma_ops.books.snapshots import snapshot_changes
+from bdarma_ops.books.summing import add_up
+from bdarma_ops.data.allocations import Allocations, Leads, Note, lead_names
+from bdarma_ops.data.changes import Changes, Kind
+from bdarma_ops.data.silence import is_plausible
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+
+_RECENT_DAYS, _BUSY = 60, 0.6
+Edges = Sequence[int] | Literal["auto"]
+
+
+def view(books: Log, market: str, edges: Edges, as_of: dt.date | None) -> Allocations:
+    """Without `as_of`, up to the last export. The shares count fees as they were booked, cancelled later or not."""
+    newest, origins = latest(books.exports), books.origins
+    assert newest, "books have an export"
+    day = max(newest.taken, newest.day) if as_of is None else as_day(as_of)
+    if books.horizons:
+        sums, reach, notes = snapshot_changes(books, day)
+    else:
+        sums, reach = Sums.join([each.sums for each in books.segments]), None
+        notes = future_notes(sums, newest.taken, origins)
+        if newest.taken <= day < newest.day:
+            # The last export was run as of a later day, but nothing in it is dated after this one.
+            sums = sums.with_(on=np.where(sums.on <= newest.day, np.minimum(sums.on, day), sums.on))
+        sums = add_up(sums.take(sums.on <= day))
+    leads = _as_booked(sums)
+    if not len(leads):
+        raise InputError(_nothing_yet(books, market, day))
+    if books.horizons:
+        days, leads = _snapshot_days(np.array([each for each in books.horizons if each <= day]), leads)
+    else:
+        days = _booking_days(
+            books, np.unique(leads.booked_on).astype(np.int32), min(day, max(newest.taken, newest.day)), notes
+        )
+    edges = choose_edges(leads) if isinstance(edges, str) else tuple(edges)
+    if (beyond := leads.days >= edges[-1]).any():
+        message = (
+            f"Left out the fees with a lead of {edges[-1]} days or more from the shares, worth "
+            f"{np.nansum(leads.amounts[beyond]):,.2f} of the market's {np.nansum(leads.amounts):,.2f}."
+        )
+        notes.append(Note("beyond_last_edge", int(beyond.sum()), message))
+    amounts = np.zeros((len(days), len(edges) - 1))
+    within = leads.take(~beyond)
+    cells = np.searchsorted(days, within.booked_on.astype(np.int32)), np.searchsorted(edges[1:], within.days, "right")
+    np.add.at(amounts, cells, within.amounts)
+    places = pd.Series(origins).sort_index()
+    nearest = (np.searchsorted(places.index, days, side="right") - 1).clip(0)
+    return Allocations(
+        market,
+        as_date(days),
+        lead_names(edges),
+        amounts,
+        tuple(places.iloc[nearest]),
+        edges=edges,
+        notes=(*notes, *(() if books.horizons else cut_off_notes(leads, edges[-1]))),
+        leads=leads,
+        changes=Changes(
+            as_date(sums.on),
+            as_date(sums.booked),
+            as_date(sums.booked + sums.lead),
+            _amounts(sums),
+            sums.kind,
+            reach,
+            None if any(each.has_falls for each in books.exports) else _first_whole_export(books),
+        ),
+    )
+
+
+def as_delivered(viewed: Allocations, delivery: Delivery, merged: Merge, source: Source) -> Allocations:
+    """With what was noted on the way, and without a last day that is not over."""
+    notes = (*delivery.notes, *merged.notes, *viewed.notes)
+    return without_partial_day(replace(viewed, notes=notes, currency=delivery.currency), as_date(merged.day), source)
+
+
+def _amounts(sums: Sums) -> np.ndarray:
+    """Rounding far below a cent keeps them, and so a run's key, from depending on the order of the rows."""
+    return np.where(sums.empty != 0, np.nan, sums.amount.round(8))
+
+
+def _as_booked(sums: Sums) -> Leads:
+    sums = sums.take(np.isin(sums.kind, (Kind.NEW, Kind.CHANGED)) & (sums.lead >= 0))
+    sums = add_up(sums.with_(on=sums.booked, kind=np.zeros_like(sums.kind)))
+    sums = sums.take((sums.amount > 0) | (sums.empty != 0))
+    return Leads(as_date(sums.booked), sums.lead, _amounts(sums))
+
+
+def _first_whole_export(books: Log) -> np.datetime64:
+    """Daily drops of new bookings never show a cancellation. Then none is watched for until the last of them."""
+    exports = [each for each in books.exports if each.is_newest]
+    watching = next((index for index, each in enumerate(exports) if each.cover not in ("untold", "additions")), 0)
+    return as_date(exports[watching - 1].day)
+
+
+def _booking_days(books: Log, active: Days, last: int, notes: list[Note]) -> Days:
+    """A day with no booking had none, unless the market is too busy for that. An export can vouch for up to a week."""
+    days = np.arange(active[0], max(last, active[-1]) + 1, dtype=np.int32)
+    is_vouched, is_known = np.zeros(len(days), bool), np.ones(len(days), bool)
+    for first, end in {(each.first, each.last) for each in books.exports}:
+        is_vouched[max(first - days[0], 0) : max(end + 1 - days[0], 0)] = True
+    silent, missed = [], []
+    ends = np.r_[active[1:] - 1, days[-1]]
+    for after, until in zip(active[ends > active], ends[ends > active], strict=True):
+        span = slice(after + 1 - days[0], until + 1 - days[0])
+        if is_plausible(active, after, until):
+            continue
+        if is_vouched[span].all():
+            is_busy = np.count_nonzero((active <= after) & (active > after - _RECENT_DAYS)) >= _BUSY * _RECENT_DAYS
+            is_known[span] = until - after < 7 or not is_busy
+            silent += [(after + 1, until)] * bool(until - after >= (7 if is_busy else 31))
+        elif until < days[-1] or until - after > 1:
+            is_known[span] = False
+            missed += [(after + 1, until)] * bool(until < days[-1])
+    for kind, spans, message in (
+        ("silent_days", silent, "There is no booking from {}, which is unlike this market. Check the export."),
+        ("missed_days", missed, "No export has covered {}, so what was booked then is not on the books. Supply it."),
+    ):
+        listed = ", ".join(f"{as_date(first)} to {as_date(end)}" for first, end in spans[-5:])
+        notes += [Note(kind, len(spans), message.format(listed), warning=True)] * bool(spans)
+    return days[is_known]
+
+
+def _snapshot_days(days: Days, leads: Leads) -> tuple[Days, Leads]:
+    """A snapshot after a missed one holds several days' bookings, of which its own day gets a fair part."""
+    gaps = pd.Series(np.diff(days), days[1:])
+    part = (gaps.groupby(gaps.index % 7).transform("median") / gaps).clip(upper=1)
+    scale = part.reindex(leads.booked_on.astype(np.int32), fill_value=1).to_numpy()
+    kept = leads.take(leads.booked_on >= as_date(days[1]))
+    return days[1:], Leads(kept.booked_on, kept.days, kept.amounts * scale[len(leads) - len(kept) :])
+
+
+def _nothing_yet(books: Log, market: str, day: int) -> str:
+    first = min(books.origins, default=NEVER)
+    if first != NEVER and first > day:
+        return (
+            f"{books.origins[first].rpartition(', ')[0]} starts after the as-of date {as_date(day)}: the first day is "
+            f"{as_date(first)}. Choose a later date (--as-of)."
+        )
+    if books.horizons:
+        return f"{market}: the snapshots up to {as_date(day)} show only an opening balance. Supply more."
+    return f"{market}: no booking up to {as_date(day)} has an amount above zero. Check the export and its filters."

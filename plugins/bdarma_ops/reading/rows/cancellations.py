@@ -1,0 +1,175 @@
+"""The rows that say that a booking is cancelled, and those that take an amount back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bdarma_ops.books.export import NEVER, UNDATED
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
+from bdarma_ops.reading.cells.meanings import (
+    is_credit,
+    is_credit_flag,
+    is_ended,
+    is_ending_flag,
+    is_false,
+    is_sound,
+    is_true,
+    names_a_kind,
+    names_a_status,
+)
+from bdarma_ops.reading.cells.names import loose, name_key, positions
+from bdarma_ops.reading.cells.table import Column, Mask
+from bdarma_ops.reading.cells.wording import counted, listed, option, quoted
+from bdarma_ops.reading.rows.dated import Dated
+from bdarma_ops.reading.rows.periods import Check, missing
+
+_NEARLY_ALL, _ENOUGH_ROWS = 0.98, 200
+
+
+@dataclass(eq=False)
+class Cancellations:
+    """`amounts` has the credits negative. `days` is as in `Lines`, and `settled` marks the rows of either kind."""
+
+    amounts: NDArray[np.float64]
+    days: NDArray[np.int32]
+    settled: Mask
+    notes: list[Note] = field(default_factory=list)
+
+
+def cancellations(
+    part: Dated, amounts: NDArray[np.float64], edited: NDArray[np.int32], source: Source, checks: list[Check]
+) -> Cancellations:
+    found = Cancellations(amounts, _dated(part, source, checks), np.zeros(len(amounts), bool))
+    if part.layout.is_hidden:
+        if count := int((found.days != NEVER).sum()):
+            message = (
+                f"{part.table.label}: the filter leaves out {counted(count, 'cancellation')} that "
+                f"{quoted(part.column('cancelled_on').name)} dates. Without it they would not count as booked either, "
+                "and the forecast would learn how much is still to be cancelled."
+            )
+            found.notes.append(Note("filtered_cancellations", count, message, warning=True))
+        _end(found, part, np.ones(len(amounts), bool), edited)
+        return found
+    _subtract_credits(found, part, source)
+    is_fee = ~(found.amounts < 0)
+    if "cancelled_on" in part.layout.roles:
+        # A negative row is the cancellation itself.
+        found.days = np.where(is_fee, found.days, np.int32(NEVER))
+    for column in part.unused:
+        is_flag = is_ending_flag(column.name)
+        if (is_flag or names_a_status(column.name)) and not positions(column.name, list(source.where)):
+            marked = column.matching(is_true if is_flag else _is_deletion if _logs_operations(column) else is_ended)
+            marked &= is_fee | ("delet" in column.name.casefold())
+            if not is_flag:
+                found.notes += _contradictions(part, column, found.days != NEVER)
+            if (undated := marked & (found.days == NEVER)).any():
+                _end(found, part, undated, edited)
+                found.notes.append(_by_status(part, column, undated, (found.days[undated] == UNDATED).mean() > 0.5))
+    if (is_cancelled := found.days != NEVER).any():
+        found.settled |= is_cancelled
+        found.amounts = np.where(is_cancelled, np.nan_to_num(found.amounts), found.amounts)
+    return found
+
+
+def _dated(part: Dated, source: Source, checks: list[Check]) -> NDArray[np.int32]:
+    days = part.day_numbers("cancelled_on", NEVER)
+    if "cancelled_on" not in part.layout.roles:
+        return days
+    column, is_blank = part.column("cancelled_on"), days == NEVER
+    # 1970-01-01 is how some systems write no date.
+    days[days <= 0] = NEVER
+    unread = is_blank.copy()
+    unread[is_blank] = ~column.select(is_blank).matching(is_false)
+    checks.append((unread, lambda index: missing(column, index, "a date, or nothing,")))
+    is_stated = "cancelled_on" in source.columns or source.covers == "changes" or part.layout.is_hidden
+    if len(days) > _ENOUGH_ROWS and np.mean(days != NEVER) > _NEARLY_ALL and not is_stated:
+        raise InputError(
+            f"{part.table.label}: {quoted(column.name)} has a date for nearly every booking, so it may be a deadline. "
+            f"If so, add it to ignore_columns ({option('ignore-columns', column.name)}). If they are all cancelled, "
+            f"name its role ({option('column', column.name, 'cancelled_on=')})."
+        )
+    return days
+
+
+def _end(found: Cancellations, part: Dated, rows: Mask, edited: NDArray[np.int32]) -> None:
+    """A row's last edit is taken for the day, but a later one than its recognition day is more likely bookkeeping."""
+    booked, due = (part.day_numbers(role, UNDATED) for role in ("booked_on", "recognized_on"))
+    day = np.where(edited >= booked, np.minimum(edited, np.maximum(due, booked)), np.int32(UNDATED))
+    found.days = np.where(rows & (found.days == NEVER), day, found.days)
+
+
+def _logs_operations(column: Column) -> bool:
+    """As change data capture writes them: insert, update and delete by their first letters."""
+    return name_key(column.name) in ("op", "operation") and {cell.upper() for cell in column.sample()} <= set("CDIRU")
+
+
+def _is_deletion(cell: str) -> bool:
+    return cell.upper() == "D"
+
+
+def _contradictions(part: Dated, status: Column, is_cancelled: Mask) -> list[Note]:
+    if "cancelled_on" not in part.layout.roles or not (rows := is_cancelled & status.matching(is_sound)).any():
+        return []
+    first = int(rows.argmax())
+    message = (
+        f"{part.table.where(first)}: {quoted(status.name)} is {quoted(status.text(first))}, yet the row is cancelled, "
+        f"and {counted(int(rows.sum()), 'such row')} count so. If they were reinstated, clear their "
+        f"{quoted(part.column('cancelled_on').name)}, or add it to ignore_columns."
+    )
+    return [Note("contradicting_status", int(rows.sum()), message, warning=True)]
+
+
+def _by_status(part: Dated, column: Column, rows: Mask, is_undated: bool) -> Note:
+    first, count = int(rows.argmax()), int(rows.sum())
+    message = (
+        f"{part.table.where(first)}: {quoted(column.name)} is {quoted(column.text(first))}, so "
+        f"{counted(count, 'such row')} of {len(rows):,} count as cancelled. If they stand, add the column to "
+        f"ignore_columns ({option('ignore-columns', column.name)})."
+    )
+    if is_undated:
+        message += " Export cancelled_on too, so that the forecast can learn how much is still to be cancelled."
+    return Note("cancelled_rows", count, message, warning=bool(is_undated))
+
+
+def _subtract_credits(found: Cancellations, part: Dated, source: Source) -> None:
+    """A credit that is negative already stays so."""
+    table = part.table
+    for name in source.credits:
+        if len(positions(name, table.names)) != 1:
+            raise InputError(
+                f"{table.label} needs exactly one column {quoted(name)} to tell credits by; it has "
+                f"{listed(table.names, 20)}. Correct credits (--credits)."
+            )
+    tests: dict[Column, Callable[[str], bool]] = {
+        table.columns[positions(name, table.names)[0]]: partial(_is_among, set(map(loose, values)))
+        for name, values in source.credits.items()
+    }
+    for column in () if tests else part.unused:
+        if is_credit_flag(column.name) or (names_a_kind(column.name) and not names_a_status(column.name)):
+            tests[column] = is_true if is_credit_flag(column.name) else is_credit
+    for column, test in tests.items():
+        marked = column.matching(test)
+        found.settled |= marked
+        if (marked := marked & (found.amounts > 0)).any():
+            first, worth = int(marked.argmax()), found.amounts[marked].sum()
+            found.amounts = np.where(marked, -found.amounts, found.amounts)
+            message = (
+                f"{table.where(first)}: {quoted(column.name)} is {quoted(column.text(first))}, so "
+                f"{counted(int(marked.sum()), 'such row')}, worth {worth:,.2f}, were subtracted."
+            )
+            if not source.credits:
+                message += (
+                    " If that is right, say so in credits "
+                    f"({option('credits', [column.text(first)], column.name + '=')})."
+                    " If they are fees, add the column to ignore_columns."
+                )
+            found.notes.append(Note("credits", int(marked.sum()), message, warning=not source.credits))
+
+
+def _is_among(values: set[str], cell: str) -> bool:
+    return loose(cell) in values

@@ -1,0 +1,1 @@
+"""From a market's allocations to a checked series of shares, for the model."""

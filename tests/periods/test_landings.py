@@ -1,0 +1,80 @@
+import datetime as dt
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bdarma_ops.config import Config
+from bdarma_ops.monthly.groups.rollup import Member, roll_up
+from bdarma_ops.workspace.periods import review_of
+from tests.lakes import fees, outlook_on
+from tests.monthly.examples import bookings, outlook_of
+
+DAY = dt.date(2024, 5, 20)
+
+
+def member(name, seed=0, currency="EUR", day=DAY):
+    return Member(name, replace(outlook_on(day, seed), market=name, currency=currency))
+
+
+def periods(members, **settings):
+    config = Config(source={}, **settings)
+    table = review_of(config, members, roll_up(members, config.rollup, np.datetime64(DAY), 0), DAY).periods
+    return table.set_index(["market", "period"]).sort_index()
+
+
+@pytest.mark.parametrize("settings", [{}, {"fiscal_year_start": 11}, {"calendar": "4-4-5"}])
+def test_whole_periods_hold_what_the_bookings_say_and_add_up(settings):
+    table, rows = periods([member("a")], periods=settings).loc["a"], fees()
+    booked_on, due = (rows[name].dt.date for name in ("booked_on", "recognized_on"))
+    months = table[table["kind"] == "month"]
+    assert table["history_covers"].sum() > 30
+    for row in table[table["history_covers"]].itertuples():
+        own = rows["amount"].where(due.between(row.starts_on, row.ends_on) & (booked_on <= DAY))
+        assert (row.recognised, row.booked) == pytest.approx((own[due <= DAY].sum(), own[due > DAY].sum()))
+        inside = months[months["starts_on"].between(row.starts_on, row.ends_on)]
+        assert row.mean == pytest.approx(inside["mean"].sum()) == row.recognised + row.booked + row.to_book
+        assert (row.q95 > row.q05) == (row.ends_on > DAY) or not row.complete
+
+
+def test_months_agree_with_the_recognition_table_and_a_quarter_takes_its_range_from_the_paths():
+    table, outlook = periods([member("a")]).loc["a"], outlook_on(DAY)
+    for name in ("mean", "q05", "q95"):
+        assert table[name]["Jul 2024"] == pytest.approx(outlook.table()[name][2])
+    paths = outlook.table()["booked"][2:5].sum() + outlook.to_book[:, 2:5].sum(axis=1)
+    assert table.loc["Q3 2024", ["q05", "q95"]].tolist() == pytest.approx(np.quantile(paths, [0.05, 0.95]), rel=1e-3)
+    assert table["last_year"]["Q3 2024"] == table["recognised"]["Q3 2023"] > 0
+    assert np.isnan(table["last_year"]["2025"])
+
+
+def test_a_group_of_one_market_has_that_markets_range():
+    table = periods([member("a")])
+    assert table.loc["all", "q05"].tolist() == table.loc["a", "q05"].tolist()
+
+
+def test_a_period_that_the_history_or_the_horizon_does_not_cover_says_so(tmp_path):
+    (tmp_path / "budget.csv").write_text("period,amount\n2024,1\nQ2 2024,1\n")
+    short = Member("a", outlook_of(bookings(200, str(DAY)), DAY, horizon=60))
+    table = periods([short], periods={"budget": str(tmp_path / "budget.csv")}).loc["a"]
+    assert table["complete"][["Q2 2024", "Q3 2024", "2024", "2023"]].tolist() == [True, False, False, False]
+    assert table["note"]["Q3 2024"] == "The forecast reaches 2024-07-19, so later bookings are left out."
+    assert table["note"]["2023"].startswith("The history starts on")
+    np.testing.assert_equal(table["chance"][["Q2 2024", "2024"]].tolist(), [1, np.nan])
+    assert (table["mean"] > 0).all()
+
+
+def test_a_groups_budget_is_its_own_or_its_markets_converted(tmp_path):
+    members = [member("a"), member("b", 1, "USD")]
+    low = periods(members[:1])["q25"]["a", "Q3 2024"]
+    (path := tmp_path / "budget.csv").write_text(f"market,Q3 2024,Q4 2024\na,{low},10\nb,100,10\nall,,7\n")
+    settings = {"periods": {"budget": str(path)}, "rollup": {"currency": "EUR", "rates": {"USD": 0.5}}}
+    table = periods(members, **settings)
+    third, fourth = (table.xs(f"Q{number} 2024", level="period") for number in (3, 4))
+    assert (third["budget"]["all"], fourth["budget"]["all"]) == pytest.approx((low + 50, 7))
+    assert third["chance"]["a"] == pytest.approx(0.75, abs=0.01)
+    assert third["gap"]["all"] == pytest.approx(third["gap"]["a"] + 0.5 * third["gap"]["b"])
+    assert third["currency"].tolist() == ["EUR", "EUR", "USD"]
+
+    row = periods([*members, Member("new", None, "failed")], **settings).loc["all", "Q4 2024"]
+    assert (row["complete"], row["budget"], row["markets"]) == (False, 15, 2)
+    assert "new is left out" in row["note"]

@@ -1,0 +1,93 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bdarma_ops.books.keys import mix
+from bdarma_ops.data.source import Source
+from bdarma_ops.reading import deliveries
+from tests.books.lives import as_table, expected, life, standing
+from tests.reading.samples import warnings
+
+STAYS = list(life(4, 40, nights=5)[-1].values())
+NIGHTS = as_table(STAYS, "absent").rename(columns={"recognized_on": "Stay date"})
+_BY_STAY = NIGHTS.groupby("booking_id")
+NIGHTS = NIGHTS.assign(Arrival=_BY_STAY["Stay date"].transform("min"), Departure=_BY_STAY["Stay date"].transform("max"))
+HEADER = "booking_id,booked_on,recognized_on,amount"
+
+
+def ids(tmp_path, *cells, name="booking_id"):
+    path = tmp_path / "ids.csv"
+    path.write_text(HEADER.replace("booking_id", name) + "".join(f"\n{cell},2024-01-01,2024-02-01,5" for cell in cells))
+    lines = deliveries(Source(path=str(path)), None).markets["default"].exports[0].lines
+    return lines.id[lines.row.argsort()].tolist()
+
+
+def test_an_id_survives_a_spreadsheet_and_its_digest_never_changes(tmp_path):
+    assert ids(tmp_path, "123", "00123", "123.0", " 123 ", "", "NULL") == [16852809109140274091] * 4 + [0, 0]
+    assert mix(np.array([1]), np.array([2.5])).tolist() == [7787762595015498338]
+
+
+def test_an_id_that_a_spreadsheet_rounded_is_refused(refusal):
+    assert "rounded" in refusal(f"{HEADER}\n1.23457E+15,2024-01-01,2024-02-01,5\n")
+
+
+@pytest.mark.parametrize("name", ["customer_id", "room_no", "rate_code"])
+def test_another_things_id_is_not_the_bookings(tmp_path, name):
+    assert ids(tmp_path, "A100", "A200", name=name) == [0, 0]
+
+
+def test_a_row_for_each_night_is_read_by_its_night_without_a_warning(read):
+    allocations = read(NIGHTS.to_csv(index=False))
+    assert standing(allocations) == expected(STAYS)
+    assert not warnings(allocations)
+
+
+def test_a_total_on_every_night_is_refused_and_can_be_shared_out(read, refusal):
+    content = NIGHTS.assign(amount=NIGHTS.groupby("booking_id")["amount"].transform("sum")).to_csv(index=False)
+    assert "all rows of a 'booking_id' have the same amount" in refusal(content)
+    assert read(content, id_rows="totals").amounts.sum() == pytest.approx(NIGHTS["amount"].sum())
+
+
+def test_a_repeated_id_is_warned_of_unless_its_versions_can_be_told(read):
+    rows = ["A1,2024-01-01,2024-02-01,10", "A2,2024-01-01,2024-02-02,7", "A1,2024-01-01,2024-02-01,12"]
+    assert "repeat a 'booking_id'" in warnings(read("\n".join([HEADER, *rows])))
+    assert read("\n".join([HEADER, *rows]), id_rows="versions").changes.amounts.sum() == 19
+    numbered = [f"{row},{version}" for row, version in zip(rows, (2, 1, 1), strict=True)]
+    assert read("\n".join([f"{HEADER},revision", *numbered])).changes.amounts.sum() == 17
+
+
+def test_a_contracts_instalments_are_not_its_versions(read):
+    days = pd.to_datetime(["2024-01-01", "2024-01-11", "2024-01-21"])
+    rows = [(f"C{number}", day + pd.Timedelta(days=number)) for number in range(12) for day in days]
+    table = pd.DataFrame(rows, columns=["contract_id", "booked_on"])
+    table = table.assign(
+        recognized_on=table["booked_on"] + pd.Timedelta(days=5), amount=range(36), updated_at=table["booked_on"]
+    )
+    assert read(table.to_csv(index=False)).changes.amounts.sum() == sum(range(36))
+
+
+def test_whole_exports_in_one_file_are_told_apart_by_their_day(read):
+    evenings = life(5, 40)
+    tables = [
+        as_table(evenings[day].values(), "absent").assign(snapshot_date=f"2024-02-{day - 30:02d}")
+        for day in (37, 38, 39)
+    ]
+    assert standing(read(pd.concat(tables).to_csv(index=False))) == expected(evenings[39].values())
+
+
+def test_an_orders_lines_are_not_its_versions(read):
+    rooms = as_table(STAYS, "absent").drop_duplicates("booking_id").assign(updated_at="2024-02-09 10:00:00")
+    lines = pd.concat(
+        [rooms.assign(item="room"), rooms[::3].assign(item="meal", amount=30, updated_at="2024-02-09 10:00:01")]
+    )
+    allocations = read(lines.to_csv(index=False))
+    assert (allocations.changes.amounts.sum(), warnings(allocations)) == (pytest.approx(lines["amount"].sum()), "")
+    assert "id_rows to parts" in warnings(read(lines.drop(columns="item").to_csv(index=False)))
+
+
+def test_a_versions_number_settles_edits_of_one_day(read):
+    rows = [
+        f"A1,2024-01-01,2024-02-01,{amount},2024-01-0{day},{version}"
+        for amount, day, version in ((30, 2, 3), (20, 2, 2), (10, 1, 1))
+    ]
+    assert read("\n".join([f"{HEADER},updated_at,version", *rows])).changes.amounts.sum() == 30
