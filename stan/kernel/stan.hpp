@@ -1,7 +1,7 @@
 // The kernel as Stan functions. Each hands Stan's autodiff a finished gradient.
 //
 // They are plain overloads, which suit both the Stan compilers that declare a template for an undefined function
-// and those that do not. Call them with named variables.
+// and those that do not. Call them with named variables, since the former would pass an expression to their template.
 #include <stan/model/model_header.hpp>
 
 #include "kernel.h"
@@ -59,6 +59,12 @@ inline Unknowns root_times(const Unknowns& z, const Layout& heights, const Value
     operands.adj() += back;
   });
   return out;
+}
+
+// Newer compilers pass a parameter as a view of Stan's own memory, which would convert to either overload above.
+template <typename View>
+auto root_times(const Eigen::MatrixBase<View>& z, const Layout& heights, const Values& columns, std::ostream*) {
+  return root_times(Eigen::Matrix<typename View::Scalar, -1, 1>(z), heights, columns, nullptr);
 }
 
 }  // namespace bdarma_model_namespace

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from bdarma_ops.engine.install import cache_lock, require_toolchain
+from bdarma_ops.engine.cache import cache_lock, require_toolchain
 from bdarma_ops.support.progress import working
 
 log = logging.getLogger(__name__)

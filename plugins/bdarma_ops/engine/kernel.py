@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bdarma_ops.engine.builds import digest_of, provide
-from bdarma_ops.engine.install import cache_dir
+from bdarma_ops.engine.cache import cache_dir
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.support.resources import BINARIES_DIR, STAN_DIR

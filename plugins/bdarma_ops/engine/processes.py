@@ -1,6 +1,7 @@
 """Child processes and scratch folders that do not outlive the work they serve."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -14,6 +15,9 @@ from filelock import FileLock, Timeout
 from bdarma_ops.errors import BdarmaError
 
 OWNER_LOCK = "owner.lock"
+# A complaint of a compiler, a linker, stanc or an installer. make's own "Error 1" only follows one.
+COMPLAINT = re.compile(r"(?<![\w=/.-])(error( in |:)|undefined reference|cannot find -l)", re.IGNORECASE)
+SHOWN_LINES, SHOWN_WIDTH = 12, 400
 _open_folders: set[Path] = set()
 
 
@@ -22,9 +26,9 @@ def available_cores() -> int:
 
 
 def run_tool(command: list[str], cwd: Path) -> None:
-    """Run a build tool quietly. If it fails, raise with the end of its output."""
+    """Run a build tool quietly. If it fails, raise with the part of its output that says why."""
     try:
-        process = psutil.Popen(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+        process = psutil.Popen(command, cwd=cwd, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace")
     except OSError as error:
         raise BdarmaError(f"Could not start {command[0]}: {error}.") from error
     try:
@@ -33,8 +37,15 @@ def run_tool(command: list[str], cwd: Path) -> None:
         _kill([process, *process.children(recursive=True)])
         raise
     if process.returncode:
-        tail = "\n".join(output.splitlines()[-15:])
-        raise BdarmaError(f"`{' '.join(command)}` failed in {cwd}:\n{tail}")
+        raise BdarmaError(f"`{' '.join(command[:2])}` failed in {cwd}:\n{_cause(output)}")
+
+
+def _cause(output: str) -> str:
+    """From the first complaint on, since a C++ compiler follows it with pages of notes. Without one, the end."""
+    lines = output.splitlines()
+    first = next((number for number, line in enumerate(lines) if COMPLAINT.search(line)), None)
+    shown = lines[-SHOWN_LINES:] if first is None else lines[first : first + SHOWN_LINES]
+    return "\n".join(line[:SHOWN_WIDTH] for line in shown)
 
 
 @contextmanager

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from bdarma_ops.engine import kernel
 from bdarma_ops.engine.builds import digest_of, is_as_built, provide
-from bdarma_ops.engine.install import cache_dir, provide_cmdstan
+from bdarma_ops.engine.cache import cache_dir
+from bdarma_ops.engine.downloads import CMDSTAN_VERSION
+from bdarma_ops.engine.install import provide_cmdstan, version_of
 from bdarma_ops.engine.processes import run_tool
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.support.resources import BINARIES_DIR, STAN_DIR
@@ -87,5 +89,12 @@ def _compile(cmdstan: Path, program: Path, executable: Path) -> None:
     try:
         run_tool([os.environ.get("MAKE", "make"), str(executable), *settings], cwd=cmdstan)
     except BdarmaError as error:
-        raise BdarmaError(f"{error}\nIf CmdStan is damaged, run `bdarma install-stan --rebuild`.") from error
+        version = version_of(cmdstan)
+        message = f"{program.name} did not compile with CmdStan {version}. {error}"
+        if not cmdstan.is_relative_to(cache_dir()):
+            message += (
+                f"\nThat CmdStan is your own. To have {CMDSTAN_VERSION} built instead, unset CMDSTAN and set "
+                "BDARMA_CMDSTAN_SOURCE to official or conda."
+            )
+        raise BdarmaError(message) from error
     check_starts(executable)
