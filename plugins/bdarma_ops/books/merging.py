@@ -83,7 +83,9 @@ class _Merger:
 
     def result(self) -> Merge:
         assert self._previous, "a delivery has an export"
-        day, notes = max(self._previous.taken, self._previous.day), tuple(self._notes.values())
+        # An earlier run's as-of date may lie past the export's last event, and says nothing of this run's.
+        day = self._previous.taken if self._as_of is None else max(self._previous.taken, self._previous.day)
+        notes = tuple(self._notes.values())
         if not (records := self._records[self._stored :]):
             return Merge(self._books, False, [], day, notes)
         # Many small drops are summed together.

@@ -146,9 +146,9 @@ class History:
 
 
 def _earlier(merged: Merge, whole: Allocations) -> dt.date | None:
-    """An older export is run as of its own day."""
+    """An export is run as of its own day, also where a newer one or a later as-of date has taken the books past it."""
     day = np.datetime64(merged.day, "D")
-    return day.item() if day < whole.dates[-1] else None
+    return day.item() if day < whole.changes.on.max(initial=whole.dates[-1]) else None
 
 
 def _without_books(stored: Allocations) -> tuple[Merge | None, Allocations | None]:
