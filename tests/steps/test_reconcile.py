@@ -4,8 +4,9 @@ from collections import Counter
 import pandas as pd
 import pytest
 
+from bdarma_ops.books.reconciliation import BALANCES
 from bdarma_ops.monthly.settings import Money
-from bdarma_ops.steps.daily.reconcile import BALANCES, reconciliation_table
+from bdarma_ops.steps.daily.reconcile import reconciliation_table
 from bdarma_ops.store.tables import FORECASTS, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
 from tests.books.lives import Project, as_table, date, life
