@@ -12,7 +12,7 @@ from bdarma_ops.reading import read_frame
 from bdarma_ops.shares.expectations import validate
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.shares.repair import repair_notes, to_series
-from bdarma_ops.shares.rules import check, checklists, summarise
+from bdarma_ops.shares.rules import FailedChecksError, check, check_books, checklists, shares_failures
 from bdarma_ops.shares.timeline import lay_out
 from tests.projects import END, small_fees
 
@@ -60,10 +60,36 @@ REPEATED = replace(CLEAN, dates=np.where(np.arange(100) == 11, CLEAN.dates[10], 
 def test_each_fault_is_named_alike_by_both_engines(allocations, policy, lag, message):
     policy = DataPolicy(**policy)
     timeline = lay_out(allocations, policy, END + dt.timedelta(lag))
-    with pytest.raises(InputError) as direct:
+    with pytest.raises(FailedChecksError) as direct:
         check(timeline, policy)
     assert message in str(direct.value)
-    assert summarise(validate(checklists(timeline, policy)).failures) == str(direct.value)
+    assert tuple(validate(checklists(timeline, policy)).failures) == direct.value.failures
+
+
+@pytest.mark.parametrize(
+    ("allocations", "lag", "code"),
+    [(with_cell(10, 1, np.nan), 0, "empty_amount"), (without(range(50, 65)), 0, "gap"), (CLEAN, 3, "stale")],
+)
+def test_the_books_need_whole_and_fresh_amounts(allocations, lag, code):
+    with pytest.raises(FailedChecksError) as caught:
+        check_books(lay_out(allocations, DataPolicy(), END + dt.timedelta(lag)), DataPolicy())
+    assert [failure.code for failure in caught.value.failures] == [code]
+
+
+@pytest.mark.parametrize(
+    ("allocations", "codes"),
+    [
+        (CLEAN, []),
+        (with_cell(10, 2, 0), ["zero_share"]),
+        (without(range(20, 100)), ["short_history"]),
+        (replace(CLEAN, amounts=CLEAN.amounts[:, :1] * [1, 2, 3]), ["frozen_shares"]),
+    ],
+)
+def test_sound_books_may_have_no_shares_to_model(allocations, codes):
+    policy = DataPolicy(zeros="reject")
+    timeline = lay_out(allocations, policy)
+    check_books(timeline, policy)
+    assert [failure.code for failure in shares_failures(timeline, policy)] == codes
 
 
 def test_one_empty_cell_is_reported_once():

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bdarma_ops.shares.rules import Checklist, Rule
+from bdarma_ops.shares.rules import Checklist, Failure, Rule
 from bdarma_ops.support.loading import loading, postponing
 
 os.environ["GX_ANALYTICS_ENABLED"] = "false"
@@ -28,7 +28,7 @@ with loading(), postponing("altair", "scipy.stats"):
 class Validation:
     """`failures` name dates and buckets. `data_docs` is the site, by relative file name."""
 
-    failures: list[str]
+    failures: list[Failure]
     results: dict[str, Any]
     data_docs: dict[str, bytes]
 
@@ -90,8 +90,8 @@ def _expectation(rule: Rule, index: int) -> Any:
     )
 
 
-def _describe(checklist: Checklist, result: Any) -> str:
+def _describe(checklist: Checklist, result: Any) -> Failure:
     rule = checklist.rules[result.expectation_config.meta["rule"]]
     if rows := result.result.get("unexpected_index_list"):
         return checklist.describe(rule, rows)
-    return f"The check {rule.name!r} could not run on {rule.column!r}: {result.exception_info}"
+    return Failure(rule.code, f"The check {rule.name!r} could not run on {rule.column!r}: {result.exception_info}")

@@ -1,9 +1,12 @@
-"""The checks that data must pass before a fit.
+"""The checks that data must pass: those that the books need, and those that only the model of shares needs.
 
 Each rule bounds one column of a table with a row per calendar day. The pipeline hands them to Great
 Expectations. The one-shot commands apply them directly, which spares them its slow import.
+
+`check_books` is all that the months need. `shares_failures` says why sound books may still have no shares to model.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +15,8 @@ import pandas as pd
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import calendar
+from bdarma_ops.model.definition.lifespans import lifespans
+from bdarma_ops.model.definition.resolve import MIN_DAYS
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.shares.repair import repaired_shares
 from bdarma_ops.shares.timeline import Timeline, shares_as_read
@@ -19,11 +24,40 @@ from bdarma_ops.shares.timeline import Timeline, shares_as_read
 SUM_TOLERANCE = 1e-6
 SHOWN_FAILURES = 5
 
+Code = Literal[
+    "empty_amount", "negative_amount", "repeated_day", "absent_buckets", "wrong_sum", "gap", "stale",
+    "zero_share", "short_history", "frozen_shares", "one_bucket",
+]  # fmt: skip
+_OF_SHARES: tuple[Code, ...] = ("zero_share", "short_history", "frozen_shares", "one_bucket")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Programs tell failures apart by `code`. The `message` is for people, and may be reworded."""
+
+    code: Code
+    message: str
+
+    @property
+    def spoils_books(self) -> bool:
+        """Otherwise it only stands in the way of the model of shares, and is no fault of the export."""
+        return self.code not in _OF_SHARES
+
+
+class FailedChecksError(InputError):
+    def __init__(self, failures: Sequence[Failure]) -> None:
+        super().__init__(summarise([failure.message for failure in failures]))
+        self.failures = tuple(failures)
+
+    def __reduce__(self) -> tuple[type, tuple[Sequence[Failure]]]:
+        return type(self), (self.failures,)
+
 
 @dataclass(frozen=True)
 class Rule:
     """`fault` describes a failing row, whose number stands for `{value}`. Bounds skip empty cells."""
 
+    code: Code
     name: str
     column: str
     kind: Literal["filled", "unique", "between", "strictly_between"]
@@ -51,12 +85,12 @@ class Checklist:
             failing = values.notna() & ~values.between(low, high, "both" if rule.kind == "between" else "neither")
         return np.flatnonzero(failing).tolist()
 
-    def describe(self, rule: Rule, rows: list[int]) -> str:
+    def describe(self, rule: Rule, rows: list[int]) -> Failure:
         first = self.table.iloc[rows[0]]
         fault = rule.fault.replace("{value}", f"{first[rule.column]:g}" if rule.kind != "unique" else "")
         others = ", ".join(self.table["date"].iloc[rows[1:4]]) + (", ..." if len(rows) > 4 else "")
         also = f" Likewise on {len(rows) - 1} more: {others}." if len(rows) > 1 else ""
-        return f"{first['origin']}: on {first['date']}, {fault}.{also} {rule.remedy}"
+        return Failure(rule.code, f"{first['origin']}: on {first['date']}, {fault}.{also} {rule.remedy}")
 
 
 def checklists(timeline: Timeline, policy: DataPolicy) -> dict[str, Checklist]:
@@ -65,14 +99,41 @@ def checklists(timeline: Timeline, policy: DataPolicy) -> dict[str, Checklist]:
 
 
 def check(timeline: Timeline, policy: DataPolicy) -> None:
-    failures = [
+    """Raises `FailedChecksError` if any rule fails."""
+    if failures := _broken_rules(timeline, policy):
+        raise FailedChecksError(failures)
+
+
+def check_books(timeline: Timeline, policy: DataPolicy) -> None:
+    """As `check`, with only the rules that the books need: no amount is empty or wrong, no day missing or overdue."""
+    if failures := [failure for failure in _broken_rules(timeline, policy) if failure.spoils_books]:
+        raise FailedChecksError(failures)
+
+
+def shares_failures(timeline: Timeline, policy: DataPolicy) -> list[Failure]:
+    """Why the shares of sound books cannot be modelled. If there is no such reason, a fit may be tried."""
+    failures = [failure for failure in _broken_rules(timeline, policy) if not failure.spoils_books]
+    dates, shares = timeline.allocations.dates, shares_as_read(timeline.allocations)
+    buckets_in_use = lifespans(dates, shares > 0).sum(axis=1)
+    if len(dates) < MIN_DAYS:
+        message = f"The history has {len(dates)} days with fees, and a model of the shares needs {MIN_DAYS}."
+        failures.append(Failure("short_history", message))
+    elif np.ptp(shares, axis=0).max() < 1e-9:
+        message = "The shares are the same on every day, as with contracts of one length, so they need no model."
+        failures.append(Failure("frozen_shares", message))
+    elif np.count_nonzero(buckets_in_use > 1) < MIN_DAYS // 2:
+        message = "Hardly any day has fees in two buckets, so there is no mix to model. Other edges may give one."
+        failures.append(Failure("one_bucket", message))
+    return failures
+
+
+def _broken_rules(timeline: Timeline, policy: DataPolicy) -> list[Failure]:
+    return [
         checklist.describe(rule, rows)
         for checklist in checklists(timeline, policy).values()
         for rule in checklist.rules
         if (rows := checklist.failing_rows(rule))
     ]
-    if failures:
-        raise InputError(summarise(failures))
 
 
 def summarise(failures: list[str]) -> str:
@@ -89,8 +150,9 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
     columns = {"date": allocations.dates.astype(str), "origin": allocations.origins, "sum": shares.sum(axis=1) * sound}
     columns["absent_buckets"] = np.isnan(allocations.amounts).sum(axis=1)
     by_day = [
-        Rule("dates are unique", "date", "unique", "the day appears twice", "Remove one."),
+        Rule("repeated_day", "dates are unique", "date", "unique", "the day appears twice", "Remove one."),
         Rule(
+            "absent_buckets",
             "all buckets are present",
             "absent_buckets",
             "between",
@@ -100,6 +162,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
             high=max(1, len(allocations.buckets) // 2),
         ),
         Rule(
+            "wrong_sum",
             "shares sum to 1",
             "sum",
             "between",
@@ -115,6 +178,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
         columns |= {read: allocations.amounts[:, index], inside: repaired[:, index]}
         rules += [
             Rule(
+                "empty_amount",
                 "no nulls",
                 read,
                 "filled",
@@ -122,6 +186,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
                 "Fill it in, or if it means no fees, set empty_cells to zero (--empty-cells zero).",
             ),
             Rule(
+                "negative_amount",
                 "no negatives",
                 read,
                 "between",
@@ -130,6 +195,7 @@ def _shares(timeline: Timeline, policy: DataPolicy) -> Checklist:
                 low=0,
             ),
             Rule(
+                "zero_share",
                 "inside the simplex",
                 inside,
                 "strictly_between",
@@ -161,6 +227,7 @@ def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
     gap_remedy = "set data.gaps to skip" if policy.gaps == "reject" else "raise data.max_gap_days (--max-gap-days)"
     rules = (
         Rule(
+            "gap",
             "calendar is covered",
             "gap_days",
             "between",
@@ -169,6 +236,7 @@ def _calendar(timeline: Timeline, policy: DataPolicy) -> Checklist:
             high=policy.max_gap_days if policy.gaps == "skip" else 0,
         ),
         Rule(
+            "stale",
             "data is fresh",
             "days_overdue",
             "between",

@@ -22,7 +22,7 @@ def resolve(spec: ModelSpec, series: Series) -> ModelSpec:
     if days < MIN_DAYS:
         raise InputError(f"The history has {days} usable days, and a fit needs {MIN_DAYS}. Supply a longer one.")
     if np.ptp(series.actual[series.observed], axis=0).max() < 1e-9:
-        raise InputError("The shares are the same on every day, so there is nothing to model. Check the export.")
+        raise InputError("The shares are the same on every day, as with contracts of one length: they need no model.")
     years = series.span_days / 365
     # One year carries all of the paper's yearly pairs only if the prior can shrink them.
     years_for_all_pairs = 1 if spec.priors.shrinkage == "adaptive" or spec.states else 2

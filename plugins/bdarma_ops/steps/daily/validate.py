@@ -103,5 +103,10 @@ def _check(lists: dict[str, Checklist]) -> Checked:
     with zipfile.ZipFile(site, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in validation.data_docs.items():
             archive.writestr(name, content)
-    record = {"success": not validation.failures, "failures": validation.failures, "suites": validation.results}
+    record = {
+        "success": not validation.failures,
+        "failures": [failure.message for failure in validation.failures],
+        "codes": [failure.code for failure in validation.failures],
+        "suites": validation.results,
+    }
     return record, site.getvalue()

@@ -70,7 +70,7 @@ class MovingProblem:
         self.open: Mask = self.exists[self.rows[-1]].copy()
         self._move_chances = np.where(self.open & ~self.exists[self.rows[0]], NEW_BUCKET_MOVES, move_chance)
         if (self.exists.sum(axis=1) > 1).sum() < MIN_DAYS // 2:
-            raise InputError("Hardly any day has two buckets in use, so there is no mix to model. Check the export.")
+            raise InputError("Hardly any day has two buckets in use, so there is no mix to model. Try other edges.")
         is_looking = event_terms is None and self.states.skip_outages
         found = outages.find_outages(series) if is_looking else event_terms or ()
         self.outages = tuple(name for name in found if name.startswith(outages.PREFIX))
