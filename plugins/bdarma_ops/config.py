@@ -15,7 +15,7 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.settings import Backtest, Gate, Lfo, Monitoring, Search
 from bdarma_ops.model.definition.spec import ModelSpec, Sampler, overlay
 from bdarma_ops.monthly.settings import Money, Rollup
-from bdarma_ops.periods.settings import Periods, names_a_file
+from bdarma_ops.periods.settings import PeriodSettings, names_a_file
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.support.settings import Settings
@@ -114,7 +114,7 @@ class Config(Settings):
     forecast: Forecast = Forecast()
     money: Money | None = None
     rollup: Rollup = Rollup()
-    periods: Periods = Periods()
+    periods: PeriodSettings = PeriodSettings()
     gate: Gate = Gate()
     monitoring: Monitoring = Monitoring()
     selection: Selection = Selection()

@@ -9,7 +9,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.periods.calendars import regular_calendar
 from bdarma_ops.periods.own_calendar import read_calendar
-from bdarma_ops.periods.settings import Periods
+from bdarma_ops.periods.settings import PeriodSettings
 
 DAY = dt.date(2024, 1, 15)
 
@@ -20,7 +20,7 @@ def spans(calendar, kind):
 
 @pytest.mark.parametrize("month", range(1, 13))
 def test_a_fiscal_year_of_months_agrees_with_pandas(month):
-    calendar, last = regular_calendar(Periods(fiscal_year_start=month)), dt.date(2000, (month - 2) % 12 + 1, 1)
+    calendar, last = regular_calendar(PeriodSettings(fiscal_year_start=month)), dt.date(2000, (month - 2) % 12 + 1, 1)
     for kind, code in (("quarter", "Q"), ("year", "Y")):
         own, theirs = calendar.holding(DAY, kind), pd.Period(DAY, f"{code}-{last:%b}".upper())
         assert (own.starts_on, own.ends_on) == (theirs.start_time.date(), theirs.end_time.date())
@@ -30,14 +30,16 @@ def test_a_fiscal_year_of_months_agrees_with_pandas(month):
 @pytest.mark.parametrize(("month", "weekday", "rule"), [(2, 5, "nearest"), (1, 6, "last"), (10, 4, "nearest")])
 def test_a_year_of_weeks_ends_where_pandas_ends_it(month, weekday, rule):
     name = f"{DAY + dt.timedelta(weekday):%a}"
-    calendar = regular_calendar(Periods(calendar="4-4-5", fiscal_year_start=month, week_ends_on=name, year_end=rule))
+    calendar = regular_calendar(
+        PeriodSettings(calendar="4-4-5", fiscal_year_start=month, week_ends_on=name, year_end=rule)
+    )
     offset = pd.offsets.FY5253(weekday=weekday, startingMonth=(month - 2) % 12 + 1, variation=rule)
     assert set(pd.date_range("1990", "2060", freq=offset).date) <= {end for _, end in spans(calendar, "year")}
     assert all((start - end).days == 1 for (_, end), (start, _) in pairwise(spans(calendar, "month")))
 
 
 def test_the_retail_year_of_53_weeks_lengthens_its_last_period():
-    calendar = regular_calendar(Periods(calendar="4-5-4", fiscal_year_start="Feb"))
+    calendar = regular_calendar(PeriodSettings(calendar="4-5-4", fiscal_year_start="Feb"))
     year = calendar.holding(DAY, "year")
     assert str(year) == "FY2024 (2023-01-29 to 2024-02-03)"
     weeks = [((part.ends_on - part.starts_on).days + 1) / 7 for part in calendar.parts(year, "month")]
@@ -57,7 +59,7 @@ def test_the_retail_year_of_53_weeks_lengthens_its_last_period():
 )
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
-        parse(Periods, settings, "periods")
+        parse(PeriodSettings, settings, "periods")
 
 
 @pytest.fixture
@@ -71,7 +73,7 @@ def read(tmp_path):
 
 
 def test_a_list_of_periods_gives_the_calendar_that_it_spells_out(read):
-    regular = regular_calendar(Periods(calendar="4-4-5", fiscal_year_start=7))
+    regular = regular_calendar(PeriodSettings(calendar="4-4-5", fiscal_year_start=7))
     rows = pd.DataFrame(periods := regular.around(DAY, DAY))
     months = rows[rows["kind"] == "month"]
     labelled = months[["starts_on", "ends_on", "year"]].assign(quarter=(months["number"] + 2) // 3)

@@ -1,6 +1,8 @@
 """The budget of each market and group, in each period that it gives or adds up to."""
 
+import datetime as dt
 import difflib
+import logging
 import math
 from collections.abc import Collection, Mapping, Sequence
 
@@ -10,32 +12,37 @@ from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.monthly.settings import ALL_MARKETS
-from bdarma_ops.periods.budget_file import Entry
-from bdarma_ops.periods.calendars import KINDS, Calendar, Period
+from bdarma_ops.periods.budget_file import BudgetLine
+from bdarma_ops.periods.calendars import DAY, KINDS, YEAR, Calendar, Period
+
+log = logging.getLogger(__name__)
+
+# No forecast is so many times its budget, or so small a part of it, unless their units differ.
+_OTHER_UNIT = 30
 
 
 class Budget:
-    """A quarter or a year that has no entry is the sum of its parts, if all of those have a budget."""
+    """A quarter or a year that has no line is the sum of its parts, if all of those have a budget."""
 
-    def __init__(self, entries: Sequence[Entry], calendar: Calendar) -> None:
+    def __init__(self, lines: Sequence[BudgetLine], calendar: Calendar) -> None:
         self._calendar, self._parts = calendar, dict[Period, list[list[Period]]]()
-        self._entries: dict[tuple[str, Period], Entry] = {}
-        for entry in entries:
-            if not entry.market:
-                raise InputError(f"{entry.where}: the budget has no market. Name one, or {ALL_MARKETS}.")
-            if entry.amount < 0:
-                raise InputError(f"{entry.where}: the budget of {entry.period.name} is negative. Correct it.")
-            if (first := self._entries.setdefault((entry.market, entry.period), entry)) is not entry:
+        self._lines: dict[tuple[str, Period], BudgetLine] = {}
+        for line in lines:
+            if not line.market:
+                raise InputError(f"{line.where}: the budget has no market. Name one, or {ALL_MARKETS}.")
+            if line.amount < 0:
+                raise InputError(f"{line.where}: the budget of {line.period.name} is negative. Correct it.")
+            if (first := self._lines.setdefault((line.market, line.period), line)) is not line:
                 raise InputError(
-                    f"{entry.where}: {entry.market!r} has a budget for {entry.period.name} already, in "
+                    f"{line.where}: {line.market!r} has a budget for {line.period.name} already, in "
                     f"{first.where}. Remove one."
                 )
-        for entry in entries:
-            parts = self._of_parts(entry.market, entry.period)
+        for line in lines:
+            parts = self._of_parts(line.market, line.period)
             # Each part may have been rounded.
-            if abs(parts - entry.amount) > max(6, 1e-4 * entry.amount):
+            if abs(parts - line.amount) > max(6 * line.scale, 1e-4 * line.amount):
                 raise InputError(
-                    f"{entry.where}: the budget of {entry.period.name} is {entry.amount:,.0f}, but its parts add up "
+                    f"{line.where}: the budget of {line.period.name} is {line.amount:,.0f}, but its parts add up "
                     f"to {parts:,.0f}. Correct one, or leave the sum out."
                 )
 
@@ -44,25 +51,49 @@ class Budget:
         return np.array([self._amount(name, period) for period in periods])
 
     def check_names(self, names: Collection[str]) -> None:
-        for entry in self._entries.values():
-            if entry.market not in names:
-                close = difflib.get_close_matches(entry.market.lower(), names, n=1)
+        for line in self._lines.values():
+            if line.market not in names:
+                close = difflib.get_close_matches(line.market.lower(), names, n=1)
                 advice = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join([*names][:50])}."
-                raise InputError(f"{entry.where}: the budget is for {entry.market!r}, no market or group. {advice}")
+                raise InputError(f"{line.where}: the budget is for {line.market!r}, no market or group. {advice}")
 
     def check_currencies(self, currencies: Mapping[str, str | None]) -> None:
         """Only a code can contradict a code: a sign such as kr or $ serves several currencies."""
-        for entry in self._entries.values():
-            shown, own = entry.currency, currencies.get(entry.market) or ""
+        for line in self._lines.values():
+            shown, own = line.currency, currencies.get(line.market) or ""
             are_codes = all(len(code) == 3 and code.isupper() and code != "LEI" for code in (shown, own))
             if are_codes and shown != own and own not in sharing(shown):
                 raise InputError(
-                    f"{entry.where}: the budget is in {shown}, but {entry.market!r} is in {own}. Convert it."
+                    f"{line.where}: the budget is in {shown}, but {line.market!r} is in {own}. Convert it."
                 )
 
+    def warn_of_its_years(self, as_of: dt.date, is_naming_assumed: bool) -> None:
+        """Of a budget that misses the coming year.
+
+        Where it `is_naming_assumed` that FY2025 ends in 2025, one that starts in a past year may be a year early.
+        """
+        could_be_misnamed = is_naming_assumed and any(line.has_bare_fiscal_year for line in self._lines.values())
+        if not (periods := [period for _, period in self._lines]):
+            return
+        first, last = min(each.starts_on for each in periods), max(each.ends_on for each in periods)
+        where, year = (
+            next(iter(self._lines.values())).where.rpartition(", ")[0],
+            self._calendar.holding(as_of + DAY, YEAR),
+        )
+        is_early = could_be_misnamed and year is not None and first < year.starts_on and last <= year.ends_on
+        if last > as_of and not is_early:
+            return
+        remedy = "Add the coming periods."
+        if could_be_misnamed:
+            remedy = (
+                f"This fiscal year is read as {year}. If yours are named for the year in which they start, set "
+                "periods.year_named_for to start (--year-named-for start); if not, to end."
+            )
+        log.warning("%s: the budget runs from %s to %s, so it misses the coming year. %s", where, first, last, remedy)
+
     def _amount(self, name: str, period: Period) -> float:
-        entry = self._entries.get((name, period))
-        return entry.amount if entry else self._of_parts(name, period)
+        line = self._lines.get((name, period))
+        return line.amount if line else self._of_parts(name, period)
 
     def _of_parts(self, name: str, period: Period) -> float:
         if period not in self._parts:
@@ -70,3 +101,12 @@ class Budget:
             self._parts[period] = [parts for kind in smaller if (parts := self._calendar.parts(period, kind))]
         sums = (sum(self._amount(name, part) for part in parts) for parts in self._parts[period])
         return next((total for total in sums if not math.isnan(total)), math.nan)
+
+
+def doubt_of_unit(budgets: Floats, means: Floats) -> str:
+    """Empty unless the periods that have a budget are, as a whole, nowhere near it."""
+    budget, mean = budgets[budgets > 0].sum(), means[budgets > 0].sum()
+    if mean <= 0 or 1 / _OTHER_UNIT < budget / mean < _OTHER_UNIT:
+        return ""
+    size = f"{mean / budget:,.0f} times smaller" if budget < mean else f"{budget / mean:,.0f} times larger"
+    return f"The budget is {size} than the fees, so it may be in another unit, such as thousands."

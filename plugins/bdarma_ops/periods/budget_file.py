@@ -1,10 +1,11 @@
 """Read a budget: a row per market and period, or a grid with the periods or the markets across."""
 
 import datetime as dt
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,89 +13,138 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.monthly.settings import ALL_MARKETS
 from bdarma_ops.periods.calendars import MONTH, QUARTER, Calendar, Period
+from bdarma_ops.periods.headings import (
+    AMOUNTS,
+    is_other_figure,
+    is_subtotal,
+    market_named,
+    names_the_amount,
+    shared_unit,
+)
 from bdarma_ops.periods.labels import Labels
 from bdarma_ops.periods.own_calendar import ENDS, STARTS, read_kind
 from bdarma_ops.reading.cells.date_spellings import is_date
-from bdarma_ops.reading.cells.names import is_counter, is_remark, is_total, tokens
-from bdarma_ops.reading.cells.numbers import is_currency_sign
+from bdarma_ops.reading.cells.names import is_counter, is_remark, is_total
 from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.plain_tables import PlainTable
 
+log = logging.getLogger(__name__)
+
 PERIODS = (*STARTS, "period", "month", "date", "quarter", "year")
-AMOUNTS = ("budget", "amount", "target", "value", "fees", "revenue")
 MARKETS = ("market", "market_name", "market_group", "group")
-SCALES = {"000", "000s", "k", "m", "mn", "thousand", "thousands", "million", "millions"}
+UNITS = ("currency", "unit", "units", "scale")
 
 
 @dataclass(frozen=True)
-class Entry:
-    """`market` may name a group. `currency` is empty unless the file shows one."""
+class BudgetLine:
+    """`market` may name a group. `currency` is empty unless the file shows one.
+
+    `amount` is in whole units, of which the file wrote one for every `scale`. A bare fiscal year is as `FY2025`.
+    """
 
     market: str
     period: Period
     amount: float
     currency: str
     where: str
+    scale: int = 1
+    has_bare_fiscal_year: bool = False
 
 
-def read_entries(path: str, calendar: Calendar, fees: Source) -> list[Entry]:
-    """An empty amount is no entry. With no market named, the budget is that of all together."""
+def read_budget(path: str, calendar: Calendar, fees: Source) -> list[BudgetLine]:
+    """An empty amount is no line. With no market named, the budget is that of all together."""
     table, labels = PlainTable.load(path, fees), Labels(calendar)
+    table = _with_footers_as_titles(table, labels)
     across = [index for index, name in enumerate(table.names) if labels.is_label(name) or is_date(name)]
-    if (column := table.find(*PERIODS)) is not None:
-        entries = list(_periods_down(table, column, labels, calendar))
-    elif across:
-        entries = list(_periods_across(table, across, labels, calendar))
+    column = table.find(*PERIODS)
+    # In a grid, "Year" may head a sum, and "Month" may stand in the corner.
+    if across and (column is None or not any(labels.is_label(text) or is_date(text) for text in table.texts(column))):
+        lines = list(_periods_across(table, across, labels, calendar))
+    elif column is not None or all(map(labels.is_label, table.texts(0)[:2])):
+        lines = list(_periods_down(table, column or 0, labels, calendar))
     else:
         raise table.lacks("a column 'period' or 'starts_on', or else a column for each period")
-    if not (entries := [entry for entry in entries if not math.isnan(entry.amount)]):
+    if not (lines := [line for line in lines if not math.isnan(line.amount)]):
         raise InputError(f"{path} has no amounts. Add them, or leave the budget out.")
-    return entries
+    if scaled := next((line for line in lines if line.scale > 1), None):
+        log.info("%s states its unit, so its amounts are multiplied by %s.", path, f"{scaled.scale:,}")
+    return [replace(line, has_bare_fiscal_year=True) for line in lines] if labels.has_bare_fiscal_years else lines
 
 
-def _periods_down(table: PlainTable, column: int, labels: Labels, calendar: Calendar) -> Iterator[Entry]:
-    table = table.data_rows(column, [labels.is_label(text) or is_date(text, True) for text in table.texts(column)])
-    market, amount, currency = table.find(*MARKETS), table.find(*AMOUNTS), table.find("currency")
-    end, kind = table.find(*ENDS), table.find("kind")
-    if amount is None and market is not None:
+def _with_footers_as_titles(table: PlainTable, labels: Labels) -> PlainTable:
+    """A last row with nothing but one text, such as "Figures in thousands", speaks of the whole table."""
+    rows = [list(filter(None, row)) for row in zip(*map(table.texts, range(len(table.names))), strict=True)]
+    last = max((index for index, row in enumerate(rows) if len(row) > 1), default=len(rows))
+    footers = [text for row in rows[last + 1 :] for text in row if not labels.is_label(text)]
+    return replace(table, table=replace(table.table, titles=(*table.table.titles, *footers)))
+
+
+def _periods_down(table: PlainTable, column: int, labels: Labels, calendar: Calendar) -> Iterator[BudgetLine]:
+    market, unit = table.find(*MARKETS), table.find(*UNITS)
+    end, kind, amount = table.find(*ENDS), table.find("kind"), _amount_column(table)
+    table = table.without([is_subtotal(text) and not labels.is_label(text) for text in table.texts(column)])
+    is_period = [labels.is_label(text) or is_date(text, True) for text in table.texts(column)]
+    is_alone = len(set(table.texts(market)) - {""}) == 1
+    table = table.data_rows(column, is_period, keeps_totals=is_alone)
+    others = [index for index in _figures(table) if index not in (column, end, kind, unit)]
+    totals = [index for index, name in enumerate(table.names) if is_total(name)]
+    if (amount is None and market is not None) or not (columns := (others or totals) if amount is None else [amount]):
         raise table.lacks("a column 'amount' or 'budget'")
-    if amount is not None and SCALES.intersection(words := tokens(table.names[amount])):
-        raise InputError(f"{table.table.label}: {table.names[amount]!r} is not in whole units. Write the amounts out.")
-    signs = [word.upper() for word in words if is_currency_sign(word)] if amount is not None else []
-    others = [index for index in _figures(table) if index not in (column, end, kind, currency)]
-    if not (columns := others if amount is None else [amount]):
-        raise table.lacks("a column 'amount' or 'budget'")
-    periods, markets, stated = (
-        _periods(table, column, end, kind, labels, calendar),
-        *map(table.texts, (market, currency)),
-    )
+    periods = _periods(table, column, end, kind, labels, calendar)
+    markets = [ALL_MARKETS if market is None else market_named(text, is_alone) for text in table.texts(market)]
     for index, cells in zip(columns, table.amounts(*columns), strict=True):
-        for row, (value, sign) in enumerate(cells):
-            name = table.names[index] if amount is None else ALL_MARKETS if market is None else markets[row]
-            shown = stated[row].upper() or sign or "".join(signs[:1])
-            yield Entry(name, periods[row], value, shown, table.table.where(row))
+        heading = table.names[index]
+        for row, (cell, stated) in enumerate(zip(cells, table.texts(unit), strict=True)):
+            name = market_named(heading, len(columns) == 1) if amount is None else markets[row]
+            # A market's name may look like a currency or a scale.
+            headings = [table.names[column], "" if name == heading else heading]
+            yield _line(table, row, name, periods[row], cell, stated, headings)
 
 
-def _periods_across(table: PlainTable, across: list[int], labels: Labels, calendar: Calendar) -> Iterator[Entry]:
-    market, currency = table.find(*MARKETS), table.find("currency")
-    if market is None and 0 not in (*across, currency):
+def _periods_across(table: PlainTable, across: list[int], labels: Labels, calendar: Calendar) -> Iterator[BudgetLine]:
+    market, unit = table.find(*MARKETS), table.find(*UNITS)
+    if market is None and 0 not in (*across, unit):
         market = 0
-    if odd := [index for index in _figures(table) if index not in (*across, market, currency)]:
-        labels.named(table.names[odd[0]], f"{table.table.label}, column {odd[0] + 1}")
-    table = table.data_rows(across[0], [bool(text) for text in table.texts(across[0])])
+    for index in _figures(table):
+        if index not in (*across, market, unit) and not is_subtotal(table.names[index]):
+            labels.named(table.names[index], f"{table.table.label}, column {index + 1}")
+    table = table.without([is_other_figure(text) for text in table.texts(market)])
+    has_figures = [any(cells) for cells in zip(*map(table.texts, across), strict=True)]
+    is_alone = sum(has_figures) == 1
+    table = table.data_rows(across[0], has_figures, keeps_totals=is_alone)
     heads = [Column.from_values("period", [table.names[index] for index in across])]
     places = Table(table.table.label, heads, np.array(across, np.int32) + 1, line="column")
     periods = _periods(PlainTable(places, table.fees), 0, None, None, labels, calendar)
-    markets, stated = map(table.texts, (market, currency))
+    corner, row_labels = "" if market is None else table.names[market], table.texts(market)
     for period, cells in zip(periods, table.amounts(*across), strict=True):
-        for row, (value, sign) in enumerate(cells):
-            name = ALL_MARKETS if market is None else markets[row]
-            yield Entry(name, period, value, stated[row].upper() or sign, table.table.where(row))
+        for row, (cell, stated, label) in enumerate(zip(cells, table.texts(unit), row_labels, strict=True)):
+            name = ALL_MARKETS if (is_alone and not label) or market is None else market_named(label, is_alone)
+            yield _line(table, row, name, period, cell, stated, [corner, "" if name == label else label])
+
+
+def _line(
+    table: PlainTable, row: int, market: str, period: Period, cell: tuple[float, str], stated: str, headings: list[str]
+) -> BudgetLine:
+    """The currency is that which the row has `stated`, or else the cell's, or else that of the headings and titles."""
+    (value, sign), where = cell, table.table.where(row)
+    scale, currency = shared_unit([stated, *headings, *table.table.titles], where)
+    own = shared_unit([stated], where)[1] or (stated.upper() if len(stated) == 3 and stated.isalpha() else "")
+    return BudgetLine(market, period, value * scale, own or sign or currency, where, scale)
+
+
+def _amount_column(table: PlainTable) -> int | None:
+    named = [index for index, name in enumerate(table.names) if names_the_amount(name)]
+    budgets = [index for index in named if "budget" in table.names[index].casefold()]
+    if len(budgets) > 1:
+        first, second = (table.names[index] for index in budgets[:2])
+        raise InputError(f"{table.table.label}: both {first!r} and {second!r} could be the budget. Keep one.")
+    plain = table.find(*AMOUNTS)
+    return next(iter(budgets or (named if plain is None else [plain])), None)
 
 
 def _figures(table: PlainTable) -> list[int]:
     """The columns of a grid that are neither totals nor remarks."""
-    idle = (is_total, is_remark, is_counter)
+    idle = (is_total, is_remark, is_counter, is_other_figure)
     return [index for index, name in enumerate(table.names) if not any(test(name) for test in idle)]
 
 

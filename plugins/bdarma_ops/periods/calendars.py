@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 
 from bdarma_ops.errors import InputError
-from bdarma_ops.periods.settings import MONTH_NAMES, WEEK_PATTERNS, WEEKDAYS, Periods
+from bdarma_ops.periods.settings import MONTH_NAMES, WEEK_PATTERNS, WEEKDAYS, PeriodSettings
 
 MONTH, QUARTER, YEAR = KINDS = ("month", "quarter", "year")
 DAY = dt.timedelta(1)
@@ -43,6 +43,7 @@ class Calendar:
 
     periods: Sequence[Period]
     file: str | None = None
+    names_years_for_start: bool = False
 
     @cached_property
     def _by_kind(self) -> dict[str, list[Period]]:
@@ -85,15 +86,17 @@ class Calendar:
         ]
 
 
-def regular_calendar(settings: Periods) -> Calendar:
-    """A fiscal year is named for the year of its last month."""
-    return Calendar([period for year in YEARS for period in _year(settings, year)])
+def regular_calendar(settings: PeriodSettings) -> Calendar:
+    """A fiscal year is named for the year of its last month, unless the settings say otherwise."""
+    periods = [period for year in YEARS for period in _year(settings, year)]
+    return Calendar(periods, names_years_for_start=settings.year_named_for == "start")
 
 
-def _year(settings: Periods, year: int) -> Iterator[Period]:
+def _year(settings: PeriodSettings, year: int) -> Iterator[Period]:
     weeks = WEEK_PATTERNS.get(settings.calendar)
     label = f"FY{year}" if weeks or settings.fiscal_year_start > 1 else str(year)
-    first = 12 * year - (1 - settings.fiscal_year_start) % 12
+    is_begun_before = settings.fiscal_year_start > 1 and settings.year_named_for != "start"
+    first = 12 * (year - is_begun_before) + settings.fiscal_year_start - 1
     starts = [dt.date(month // 12, month % 12 + 1, 1) for month in range(first, first + 13)]
     if weeks:
         # A 53rd week joins the last period.
@@ -110,6 +113,6 @@ def month_name(day: dt.date) -> str:
     return f"{MONTH_NAMES[day.month - 1][:3]} {day.year}"
 
 
-def _start_of_week(nominal: dt.date, settings: Periods) -> dt.date:
+def _start_of_week(nominal: dt.date, settings: PeriodSettings) -> dt.date:
     latest = nominal + 3 * DAY if settings.year_end == "nearest" else nominal
     return latest - (latest.weekday() - WEEKDAYS.index(settings.week_ends_on) - 1) % 7 * DAY

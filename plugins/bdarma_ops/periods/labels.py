@@ -10,7 +10,7 @@ from bdarma_ops.reading.cells.date_spellings import is_month, read_day
 from bdarma_ops.reading.cells.names import loose
 from bdarma_ops.reading.cells.wording import quoted
 
-_YEAR = r"(?P<fiscal>fy ?)?'?(?P<year>\d{4}|\d\d)(?:/(?P<ends>\d\d|\d{4}))?"
+_YEAR = r"(?P<fiscal>fy ?)?'?(?P<year>\d{4}|\d\d)(?:[/–](?P<ends>\d\d|\d{4}))?"
 _PART = r"(?P<kind>[qp]) ?(?P<number>\d\d?)"
 _NUMBERED = (rf"{_YEAR}[-_/ ]*{_PART}", rf"{_PART}[-_/ ]+{_YEAR}", _YEAR)
 _MONTHS = (r"(?P<year>\d{4})[-/._ m]*(?P<month>\d\d?)", r"m?(?P<month>\d\d?)[-/._ ](?P<year>\d{4})")
@@ -26,6 +26,11 @@ class Labels:
     @cached_property
     def _names(self) -> dict[str, Period]:
         return {loose(period.name): period for period in self._calendar.periods}
+
+    @property
+    def has_bare_fiscal_years(self) -> bool:
+        """Whether a label so far was as `FY2025`, which some take to start in 2025 and others to end in it."""
+        return any((found := _numbered(text)) and not found["ends"] for text in self._known)
 
     def is_label(self, text: str) -> bool:
         return loose(text) in self._names or bool(_numbered(text) or _calendar_month(text))
@@ -57,7 +62,7 @@ class Labels:
             return self._calendar.holding(middle)
         if not (found := _numbered(text)):
             return None
-        year = int(found["ends"] or found["year"])
+        year = int(found["year"] if self._calendar.names_years_for_start else found["ends"] or found["year"])
         year += 2000 if year < 100 else 0
         kind = {"q": QUARTER, "p": MONTH, None: YEAR}[found.get("kind")]
         number = int(found.get("number") or 1)

@@ -17,16 +17,18 @@ def names_a_file(calendar: str) -> bool:
     return calendar != BY_MONTHS and not re.fullmatch(r"[\d\s/-]*", calendar)
 
 
-class Periods(Settings):
+class PeriodSettings(Settings):
     """`calendar` is `months`, a pattern of weeks or a file of periods, and `budget` is a file.
 
     A year of weeks ends on the `week_ends_on` that is `nearest` to the end of its last month, or `last` in it.
+    A fiscal year that spans two calendar years is named for the one of its `start` or of its `end`.
     """
 
     fiscal_year_start: int = 1
     calendar: str = BY_MONTHS
     week_ends_on: str = "Saturday"
     year_end: Literal["nearest", "last"] = "nearest"
+    year_named_for: Literal["start", "end"] | None = None
     budget: str | None = None
 
     @field_validator("fiscal_year_start", mode="before")
@@ -58,6 +60,8 @@ class Periods(Settings):
             raise ValueError("week_ends_on and year_end are for a calendar of weeks; set calendar to 4-4-5")
         if names_a_file(self.calendar) and self.fiscal_year_start != 1:
             raise ValueError("a calendar's file has its own years; leave fiscal_year_start out")
+        if names_a_file(self.calendar) and self.year_named_for:
+            raise ValueError("a calendar's file names its own years; leave year_named_for out")
         return self
 
 

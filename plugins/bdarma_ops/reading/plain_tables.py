@@ -57,9 +57,12 @@ class PlainTable:
     def lacks(self, wanted: str) -> InputError:
         return InputError(f"{self.table.label} needs {wanted}; it has {listed(self.names, 20)}.")
 
-    def data_rows(self, column: int, is_data: list[bool]) -> "PlainTable":
+    def without(self, unwanted: list[bool]) -> "PlainTable":
+        return PlainTable(self.table.select(~np.array(unwanted, bool)), self.fees)
+
+    def data_rows(self, column: int, is_data: list[bool], keeps_totals: bool = False) -> "PlainTable":
         """Without the blank rows, totals and footers among those whose cell in `column` is not data."""
-        firsts = [is_total(text) for text in self.texts(0)]
+        firsts = [is_total(text) and not keeps_totals for text in self.texts(0)]
         table = self.table.select(~(rows_to_skip(self.table, column, ~np.array(is_data, bool))[0] | firsts))
         if not len(table.rows):
             raise InputError(f"{table.label} has no rows under its header. Add them.")

@@ -10,7 +10,7 @@ from bdarma_ops.support.settings import Settings
 DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-class Period(Settings):
+class Exclusion(Settings):
     """Both ends are included."""
 
     start: dt.date
@@ -30,7 +30,7 @@ class DataPolicy(Settings):
     max_gap_days: int = Field(14, ge=0)
     max_staleness_days: int = Field(2, ge=0)
     start: dt.date | None = None
-    exclude: tuple[Period, ...] = ()
+    exclude: tuple[Exclusion, ...] = ()
     working_days: tuple[str, ...] = ()
 
     @field_validator("working_days", mode="before")

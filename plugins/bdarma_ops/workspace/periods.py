@@ -10,13 +10,13 @@ from bdarma_ops.config import Config
 from bdarma_ops.monthly.groups.rollup import Member, RolledUp
 from bdarma_ops.monthly.settings import ALL_MARKETS
 from bdarma_ops.periods.budget import Budget
-from bdarma_ops.periods.budget_file import read_entries
+from bdarma_ops.periods.budget_file import read_budget
 from bdarma_ops.periods.calendars import Calendar, regular_calendar
 from bdarma_ops.periods.landings import periods_table
 from bdarma_ops.periods.own_calendar import read_calendar
 from bdarma_ops.periods.review import Review
 from bdarma_ops.periods.scopes import scopes_of
-from bdarma_ops.periods.settings import Periods, names_a_file
+from bdarma_ops.periods.settings import PeriodSettings, names_a_file
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.snapshots import stored_markets
 
@@ -25,7 +25,7 @@ def read_periods(config: Config) -> tuple[Calendar, Budget]:
     settings, source = config.periods, config.source
     own = names_a_file(settings.calendar)
     calendar = read_calendar(settings.calendar, source) if own else regular_calendar(settings)
-    return calendar, Budget(read_entries(settings.budget, calendar, source) if settings.budget else [], calendar)
+    return calendar, Budget(read_budget(settings.budget, calendar, source) if settings.budget else [], calendar)
 
 
 def check_periods(
@@ -34,6 +34,7 @@ def check_periods(
     """Refuse a bad calendar or budget. `markets` are all that there are, if that is known."""
     calendar, budget = read_periods(config)
     calendar.require(as_of)
+    budget.warn_of_its_years(as_of, config.periods.fiscal_year_start > 1 and not config.periods.year_named_for)
     groups = [ALL_MARKETS, *config.rollup.groups]
     if markets is not None:
         budget.check_names([*markets, *config.markets, *groups])
@@ -43,7 +44,7 @@ def check_periods(
 
 def check_project_periods(config: Config, shown: Mapping[str, str | None], as_of: dt.date) -> None:
     """The same for a project, whose lake may hold more markets than the source. That has `shown` their currencies."""
-    if config.periods == Periods() or not config.has_money:
+    if config.periods == PeriodSettings() or not config.has_money:
         return
     currencies = {
         name: money.currency or own for name, own in shown.items() if (money := config.for_market(name).money)

@@ -10,7 +10,7 @@ from bdarma_ops.engine.install import find_cmdstan, require_toolchain
 from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
 from bdarma_ops.errors import InputError
-from bdarma_ops.periods.settings import Periods
+from bdarma_ops.periods.settings import PeriodSettings
 from bdarma_ops.store.files import Files
 from bdarma_ops.support.resources import BINARIES_DIR
 
@@ -82,4 +82,4 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
         return "the calendar and the budget are sound" if config.has_money else "not used, since money is not set"
 
     checks = {"source": source, "lake": lake, "MLflow": mlflow, "database": database}
-    return checks | ({"periods": periods} if config.periods != Periods() else {})
+    return checks | ({"periods": periods} if config.periods != PeriodSettings() else {})

@@ -92,7 +92,7 @@ class Table:
     used. `separator` is set for delimited text, and `unterminated` where its last line has no line end.
     `unread` names the columns that were not loaded. `line` is what `rows` counts, which is columns once the
     table is transposed. Tables of one `drop` are pieces of one table, and do not correct each other; those
-    of one `job` add up.
+    of one `job` add up. `titles` are the texts above and below the header that name no column.
     """
 
     label: str
@@ -106,6 +106,7 @@ class Table:
     line: str = "row"
     drop: str = ""
     job: str = ""
+    titles: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:

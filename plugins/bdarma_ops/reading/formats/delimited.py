@@ -67,7 +67,8 @@ def load_delimited(label: str, data: bytes, source: Source) -> list[Table]:
         Column(unescape(names[index]), _unquote(cells) if inner_quotes else cells, group=header.groups.get(index, ""))
         for index, cells in zip(wanted, body.columns, strict=True)
     ]
-    return [Table(label, columns, row_numbers(first_row, count), faults, notes, separator, unterminated, unread)]
+    rows = row_numbers(first_row, count)
+    return [Table(label, columns, rows, faults, notes, separator, unterminated, unread, titles=header.titles(head))]
 
 
 def _split(lines: Iterable[str], separator: str, strict: bool = False) -> Any:

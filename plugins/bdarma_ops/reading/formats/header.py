@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -26,6 +26,10 @@ class Header:
     body: int
     groups: dict[int, str] = field(default_factory=dict)
 
+    def titles(self, head: list[Row]) -> tuple[str, ...]:
+        """The other texts above the body, which may state a unit."""
+        return tuple(cell for row in head[: self.body] for cell in row if cell and cell not in self.names)
+
 
 def table_likeness(head: list[Row], source: Source) -> tuple[int, bool, int]:
     """A score for choosing among separators or sheets."""
@@ -46,6 +50,9 @@ def find_header(label: str, head: list[Row], source: Source) -> Header:
         widths = [
             _filled(row) + 2 * (across[at] > 1 and max(undated[at:]) >= _filled(row)) for at, row in enumerate(head)
         ]
+        # So may months down the side.
+        for at, (row, below) in enumerate(pairwise(head)):
+            widths[at] += bool(_filled(row) and below and not row[0] and not _has_amounts(row) and is_month(below[0]))
         index = widths.index(max(widths)) if named is None else named
         return Header(head[index], index + 1)
 

@@ -76,7 +76,7 @@ def _table(label: str, grid: Grid, source: Source) -> Table:
         )
         for index in wanted
     ]
-    return Table(label, columns, row_numbers(header.body + 1, len(body)), unread=unread)
+    return Table(label, columns, row_numbers(header.body + 1, len(body)), unread=unread, titles=header.titles(head))
 
 
 def _head(grid: Grid) -> list[list[str]]:
