@@ -17,9 +17,9 @@ import sqlalchemy as sa
 from bdarma_ops.config import Mlflow
 from bdarma_ops.evaluation.forecasters import BASELINES
 from bdarma_ops.store import lease
+from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_record
-from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.tracking.client import Client
 from benchmarks.faults.rig import BOOKINGS, BUCKETS, HORIZON, Rig, day_number
 from benchmarks.faults.worker import LEASE_SECONDS, process_name
@@ -72,10 +72,10 @@ class Auditor:
         copy = self._rig.folder / "copy"
         for folder in ("allocations", "books"):
             self._store.get(f"lake/{folder}", str(copy / folder), recursive=True)
-        snapshots = Snapshots(Files(str(copy)), "default")
-        if (merges := snapshots.current().books.merges) != len(days):
+        datasets = Datasets(Files(str(copy)), "default")
+        if (merges := datasets.current().books.merges) != len(days):
             yield f"{len(days)} exports were made, and the books have merged {merges}."
-        changes = snapshots.read(snapshots.current_key()).changes
+        changes = datasets.read(datasets.current_key()).changes
         for day in days:
             stood, truth = changes.until(np.datetime64(day)).amounts.sum(), BOOKINGS.standing(day_number(day))
             if abs(stood - truth) > 0.005:

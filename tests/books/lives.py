@@ -139,8 +139,8 @@ class Project:
         return ref.failure
 
     def whole(self, market="default"):
-        snapshots = Market(self.config(), market).snapshots
-        return snapshots.read(snapshots.current_key())
+        datasets = Market(self.config(), market).datasets
+        return datasets.read(datasets.current_key())
 
     def files(self):
         paths = (path for path in (self.folder / "lake").rglob("*.*") if path.suffix != ".lock")

@@ -11,11 +11,11 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile
 from bdarma_ops.store.money_files import PublishedOutlooks
-from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
@@ -37,8 +37,8 @@ def published(stored, table="forecasts"):
 
 def test_the_lake_opens_and_its_scores_still_match_its_data(stored):
     files = Files(str(stored / "lake"))
-    snapshots = Snapshots(files, "default")
-    allocations = snapshots.read(snapshots.current_key())
+    datasets = Datasets(files, "default")
+    allocations = datasets.read(datasets.current_key())
     assert (allocations.amounts.shape, allocations.edges) == ((60, 3), EDGES[stored.name])
     series = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")._posterior.problem.series
     (scores,) = (stored / "lake/lfo/default").iterdir()
@@ -73,8 +73,8 @@ def test_the_model_opens_with_its_specification_and_gives_the_published_forecast
 @pytest.mark.parametrize("stored", [f"format_{version}" for version in range(2, FORMAT_VERSION + 1)], indirect=True)
 def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(stored):
     files, months = Files(str(stored / "lake")), published(stored, "recognition")
-    snapshots = Snapshots(files, "default")
-    assert len(snapshots.read(snapshots.current_key()).leads)
+    datasets = Datasets(files, "default")
+    assert len(datasets.read(datasets.current_key()).leads)
     model = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")
     for table in (PublishedOutlooks(files, "default").read(AS_OF).table(), model.recognition(5)):
         np.testing.assert_allclose(table["booked"], months["booked"])

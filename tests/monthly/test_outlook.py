@@ -141,7 +141,7 @@ def test_bad_input_is_refused_before_any_fit(fees, options, message):
 def test_days_stored_without_their_leads_are_spread_and_named():
     allocations = read_frame(within_edges(ROWS), SOURCE).markets["default"]
     leads = allocations.leads.take(allocations.leads.booked_on > np.datetime64("2024-06-20"))
-    older = replace(allocations, leads=leads, changes=leads.as_changes())
+    older = replace(allocations, leads=leads, changes=leads)
     exact, mixed = (open_ledger(each, lay_out(each, DataPolicy()), Money()) for each in (allocations, older))
     assert mixed.booked().sum() == pytest.approx(exact.booked().sum(), rel=0.1)
     assert "34 booking days, from 2024-05-18 to 2024-06-20" in ledger_notes(older, mixed, Money())[0].message

@@ -8,8 +8,8 @@ import pytest
 
 from bdarma_ops.errors import BdarmaError, DamagedFileError
 from bdarma_ops.store import book_files
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.workspace.market import Market, Workspace
 from tests.books.lives import Project, as_table, date, expected, life, standing
 
@@ -55,10 +55,10 @@ def test_an_earlier_runs_snapshot_outlasts_later_exports_and_a_reset(project):
     project.take(NOW)
     project.take(NOW.tail(200), reset=True)
     assert standing(Workspace(project.config(), old).allocations) == expected(EVENINGS[60])
-    snapshots = Market(project.config(), "default").snapshots
+    datasets = Market(project.config(), "default").datasets
     for path in list(project.folder.glob("lake/allocations/default/*.json")):
-        snapshots.remove(path.stem) if path.stem != "current" else None
-    assert len(snapshots.books.logs()) == 1
+        datasets.remove(path.stem) if path.stem != "current" else None
+    assert len(datasets.books.logs()) == 1
     assert project.whole().changes.amounts.sum() == pytest.approx(NOW.tail(200)["amount"].sum())
 
 

@@ -16,9 +16,9 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.reading import read_frame
 from bdarma_ops.store import formats, lease
+from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History
-from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.support.naming import safe_name
 from tests.projects import small_fees
@@ -28,15 +28,15 @@ LAST_WEEK = select_days(FEES, np.arange(40) >= 33)
 
 
 @pytest.fixture
-def snapshots(tmp_path):
-    return Snapshots(Files(str(tmp_path)), "default")
+def datasets(tmp_path):
+    return Datasets(Files(str(tmp_path)), "default")
 
 
 @pytest.fixture
-def take(tmp_path, snapshots):
+def take(tmp_path, datasets):
     def take(days, reset=False):
         key, _, notes = History(Files(str(tmp_path)), "default", Source(), reset).take_days(days, None)
-        return replace(snapshots.read(key), notes=notes)
+        return replace(datasets.read(key), notes=notes)
 
     return take
 
@@ -51,22 +51,22 @@ def test_ingesting_twice_changes_nothing(take, tmp_path):
     assert stored() == before
 
 
-def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(take, snapshots):
+def test_a_correction_replaces_its_day_and_the_old_data_stays_readable(take, datasets):
     take(FEES)
-    old = snapshots.current_key()
+    old = datasets.current_key()
     day = select_days(FEES, np.arange(40) == 5)
     merged = take(replace(day, buckets=day.buckets[::-1], amounts=np.array([[3.0, 2, 1]])))
     assert [note.kind for note in merged.notes] == ["corrected_days"]
-    np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]])
-    np.testing.assert_array_equal(snapshots.read(old).amounts, FEES.amounts)
+    np.testing.assert_array_equal(datasets.read(datasets.current_key()).amounts[4:6], [FEES.amounts[4], [1, 2, 3]])
+    np.testing.assert_array_equal(datasets.read(old).amounts, FEES.amounts)
 
 
-def test_a_currency_is_remembered_outside_the_fingerprint_and_cannot_change_midway(take, snapshots):
+def test_a_currency_is_remembered_outside_the_fingerprint_and_cannot_change_midway(take, datasets):
     take(FEES)
-    key = snapshots.current_key()
+    key = datasets.current_key()
     take(replace(FEES, currency="EUR"))
     take(LAST_WEEK)
-    assert (snapshots.current_key(), snapshots.currency()) == (key, "EUR")
+    assert (datasets.current_key(), datasets.currency()) == (key, "EUR")
     with pytest.raises(InputError, match="in USD, but 33 other days in the lake are in EUR"):
         take(replace(LAST_WEEK, currency="USD"))
 
@@ -79,9 +79,9 @@ def test_a_bucket_that_appears_or_disappears_is_named(take):
     assert len(take(renamed, reset=True).dates) == 7
 
 
-def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(take, snapshots, tmp_path, caplog):
+def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(take, datasets, tmp_path, caplog):
     take(FEES)
-    path = tmp_path / snapshots.name(snapshots.current_key())
+    path = tmp_path / datasets.name(datasets.current_key())
     content = bytearray(path.read_bytes())
     content[len(content) // 3] ^= 0xFF
     path.write_bytes(content)
@@ -89,7 +89,7 @@ def test_a_damaged_snapshot_is_named_and_rewritten_only_from_the_same_data(take,
         take(LAST_WEEK)
     take(FEES)
     assert "written again" in caplog.text
-    np.testing.assert_array_equal(snapshots.read(snapshots.current_key()).amounts, FEES.amounts)
+    np.testing.assert_array_equal(datasets.read(datasets.current_key()).amounts, FEES.amounts)
 
 
 def test_a_file_from_a_later_release_is_refused():

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bdarma_ops.books.spread import Spread, learn_spread
-from bdarma_ops.data.allocations import Leads
-from bdarma_ops.data.changes import Changes, Kind
+from bdarma_ops.data.changes import ChangeKind, Changes
 from bdarma_ops.data.months import a_year_before, by_month, month_after, month_of, quotient
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
@@ -29,13 +28,13 @@ class Books:
     start: np.datetime64
     as_of: np.datetime64
     edges: tuple[int, ...]
-    leads: Leads
+    leads: Changes
     changes: Changes
     dates: Dates
     amounts: Floats
 
     @cached_property
-    def recent(self) -> Leads:
+    def recent(self) -> Changes:
         booked_on = self.leads.booked_on
         return self.leads.take((booked_on > self.as_of - RECENT_DAYS) & (booked_on >= self.start))
 
@@ -53,7 +52,9 @@ class Books:
     def first_sights(self) -> Floats:
         """By lead, what dates held when they came into the snapshots' window, as a part of the last year's bookings."""
         changes, booked = self.changes, np.nansum(self.recent.amounts)
-        seen = changes.take((changes.kinds == Kind.OPENING) & (changes.on > max(self.start, self.as_of - RECENT_DAYS)))
+        seen = changes.take(
+            (changes.kinds == ChangeKind.OPENING) & (changes.on > max(self.start, self.as_of - RECENT_DAYS))
+        )
         leads = (seen.recognised_on - seen.on).astype(int).clip(0)
         return quotient(np.bincount(leads, np.nan_to_num(seen.amounts), 1).astype(float)[: self.last_lead], booked)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bdarma_ops.books.merging import RESET
-from bdarma_ops.data.allocations import Allocations, Leads, Note
+from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.changes import Changes
 from bdarma_ops.errors import InputError
 
@@ -36,7 +36,7 @@ def lay_over(stored: Allocations, fresh: Allocations) -> Allocations:
     dates = np.concatenate([stored.dates[kept], fresh.dates])
     order = dates.argsort()
     origins = np.concatenate([np.array(stored.origins, dtype=object)[kept], np.array(fresh.origins, dtype=object)])
-    leads = Leads.join([fresh.leads, stored.leads.take(~np.isin(stored.leads.booked_on, fresh.dates))])
+    leads = Changes.join([fresh.leads, stored.leads.take(~np.isin(stored.leads.booked_on, fresh.dates))])
     books = Changes.join([fresh.changes, stored.changes.take(~np.isin(stored.changes.booked_on, fresh.dates))])
     return replace(
         stored,

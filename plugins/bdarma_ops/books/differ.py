@@ -7,10 +7,10 @@ from bdarma_ops.books.coverage import RANGES, Coverage
 from bdarma_ops.books.entering import Difference, Timing, edit_of, first_sight, known_from
 from bdarma_ops.books.export import NEVER, Days, Export, Lines, as_date
 from bdarma_ops.books.keys import Positions, among, distinct
-from bdarma_ops.books.log import NO_ENTRIES, SUMMED, Entries, Role, enter
+from bdarma_ops.books.log import NO_ENTRIES, SUMMED, Effect, Entries, enter
 from bdarma_ops.books.matching import BOOKING, Match
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Mask
@@ -73,15 +73,15 @@ class Differ:
         entries = [
             *self._replace(self._edits, self._restates(found.partner[self._edits])),
             *self._replace(np.flatnonzero(renewed), np.ones(renewed.sum(), bool)),
-            self._undo(sums, timing.day, Kind.CHANGED, np.ones(len(sums), bool)),
+            self._undo(sums, timing.day, ChangeKind.CHANGED, np.ones(len(sums), bool)),
             self._undo(self._dropped, timing.day, edit_of(stored.take(self._dropped)), self._restates(self._dropped)),
             self._cancel(self._vanished, np.full(len(self._vanished), timing.day), is_dated=False),
             self._cancel(found.partner[self._cancels], self._when(lines.cancelled[self._cancels]), is_dated=True),
             enter(
                 lines.take(returns),
                 np.maximum(self._when(lines.edited[returns]), stored.on[found.partner[returns]]),
-                Kind.CANCELLED,
-                Role.STANDS,
+                ChangeKind.CANCELLED,
+                Effect.STANDS,
                 timing.taken,
                 found.partner[returns],
             ),
@@ -135,16 +135,16 @@ class Differ:
             | self._timing.is_correction
         )
 
-    def _undo(self, at: Positions, on: Days | int, kind: object, restates: Mask, role: Role = Role.VOID) -> Entries:
+    def _undo(self, at: Positions, on: Days | int, kind: object, restates: Mask, role: Effect = Effect.VOID) -> Entries:
         old = self._found.stored.take(at)
         on, kind = np.where(restates, old.on, np.maximum(on, old.on)), np.where(restates, old.kind, np.asarray(kind))
         undone = enter(old, on, kind, role, self._timing.taken, at)
-        return undone.with_(role=np.where(restates, np.int8(Role.VOID), undone.role))
+        return undone.with_(role=np.where(restates, np.int8(Effect.VOID), undone.role))
 
     def _replace(self, edits: Positions, restates: Mask) -> list[Entries]:
         new, at = self._found.lines.take(edits), self._found.partner[edits]
         undone = self._undo(at, self._when(new.edited), edit_of(new), restates)
-        return [undone, enter(new, undone.on, undone.kind, Role.STANDS, self._timing.taken)]
+        return [undone, enter(new, undone.on, undone.kind, Effect.STANDS, self._timing.taken)]
 
     def _cancel(self, at: Positions, on: Days, is_dated: bool) -> Entries:
         """Many bookings that are still to come can really go at once. Many that are over were never there."""
@@ -152,7 +152,7 @@ class Differ:
         is_mistake = (not is_dated) & (
             self._timing.is_correction | (self._is_doubted & (stored.due <= self._timing.since))
         )
-        gone = self._undo(at, on, Kind.CANCELLED, np.isnan(stored.amount) | is_mistake, Role.GONE)
+        gone = self._undo(at, on, ChangeKind.CANCELLED, np.isnan(stored.amount) | is_mistake, Effect.GONE)
         return gone.with_(stamp=np.maximum(gone.stamp, self._found.lines.stamp[self._cancels])) if is_dated else gone
 
     def _summary(self, new: int) -> list[Note]:

@@ -7,7 +7,7 @@ from bdarma_ops.books.differ import Differ
 from bdarma_ops.books.entering import Difference, Timing, first_sight, known_from
 from bdarma_ops.books.export import CELL, CONTENT, NEVER, Export, Lines
 from bdarma_ops.books.keys import among, find, pair
-from bdarma_ops.books.log import SUMMED, Cover, Entries, Role
+from bdarma_ops.books.log import SUMMED, Cover, Effect, Entries
 from bdarma_ops.books.matching import FEW, ids_identify, match
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import Source
@@ -15,7 +15,7 @@ from bdarma_ops.model.definition.series import Mask
 
 
 def difference(stored: Entries, export: Export, source: Source, timing: Timing, usual: Cover) -> Difference:
-    live, gone = stored.open_as(Role.STANDS), stored.open_as(Role.GONE)
+    live, gone = stored.open_as(Effect.STANDS), stored.open_as(Effect.GONE)
     outdated, spared = _overtaken(stored, export.lines, timing, source)
     given, notes = export.lines.take(~outdated), []
     lines, live, gone = given.take(given.replaced == NEVER), live & ~spared, gone & ~spared
@@ -79,7 +79,7 @@ def _additions(
 
 def _added_before(stored: Entries, live: Mask, lines: Lines) -> Mask:
     """A file that is written again repeats its rows. Without ids, a few equal rows are more likely further fees."""
-    near = np.flatnonzero((live | stored.open_as(Role.GONE)) & among(stored.booked, np.unique(lines.booked)))
+    near = np.flatnonzero((live | stored.open_as(Effect.GONE)) & among(stored.booked, np.unique(lines.booked)))
     everything, sums = slice(None), near[stored.seen[near] == SUMMED]
     equal = pair(lines.keys(everything, "id", *CONTENT), stored.keys(near, "id", *CONTENT)) >= 0
     alike = (equal & (lines.id == 0)) | among(lines.keys(everything, *CELL), stored.keys(sums, *CELL))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from bdarma_ops.data.allocations import Leads
+from bdarma_ops.data.changes import Changes
 
 _ROUND = np.array([1, 3, 7, 14, 21, 30, 45, 60, 90, 120, 150, 180, 240, 300, 365, 545, 730, 1095, 1825, 3650])
 _WITHIN = 0.995
 _MOST_BUCKETS, _LEADS_PER_BUCKET = 6, 2
 
 
-def choose_edges(leads: Leads) -> tuple[int, ...]:
+def choose_edges(leads: Changes) -> tuple[int, ...]:
     """Round edges that hold nearly all the money, in about equal parts, and so few that most days fill each."""
     leads = leads.take(leads.amounts > 0)
     if not len(leads):

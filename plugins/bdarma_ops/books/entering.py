@@ -7,9 +7,9 @@ import numpy as np
 from bdarma_ops.books.coverage import Coverage
 from bdarma_ops.books.export import NEVER, Days, Lines
 from bdarma_ops.books.keys import among
-from bdarma_ops.books.log import SUMMED, Entries, Merged, Role, enter
+from bdarma_ops.books.log import SUMMED, Effect, Entries, Merged, enter
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.model.definition.series import Mask
 
 
@@ -49,16 +49,21 @@ def first_sight(lines: Lines, seen: int, on: Days | None = None, is_edit: Mask |
     """
     since = np.maximum(lines.booked if on is None else on, np.where(lines.is_later, lines.edited, lines.booked))
     is_edit = lines.is_later if is_edit is None else lines.is_later | is_edit
-    kinds = np.select([lines.amount < 0, is_edit], [np.int8(Kind.CANCELLED), np.int8(Kind.CHANGED)], np.int8(Kind.NEW))
+    kinds = np.select(
+        [lines.amount < 0, is_edit],
+        [np.int8(ChangeKind.CANCELLED), np.int8(ChangeKind.CHANGED)],
+        np.int8(ChangeKind.NEW),
+    )
     is_old, is_gone = lines.replaced != NEVER, (lines.cancelled != NEVER) & (lines.replaced == NEVER)
     stands, stood = ~lines.hidden & ~is_old & ~is_gone, ~lines.hidden & (is_old | is_gone)
     is_old, is_gone = is_old & stood, is_gone & stood
     parts = [
-        enter(lines, since, kinds, role, seen).take(own) for role, own in ((Role.STANDS, stands), (Role.STOOD, stood))
+        enter(lines, since, kinds, role, seen).take(own)
+        for role, own in ((Effect.STANDS, stands), (Effect.STOOD, stood))
     ]
     old, gone = lines.take(is_old), lines.take(is_gone)
-    parts.append(enter(old, np.maximum(old.replaced, since[is_old]), edit_of(old), Role.VOID, seen))
-    return [*parts, enter(gone, np.maximum(gone.cancelled, since[is_gone]), Kind.CANCELLED, Role.GONE, seen)]
+    parts.append(enter(old, np.maximum(old.replaced, since[is_old]), edit_of(old), Effect.VOID, seen))
+    return [*parts, enter(gone, np.maximum(gone.cancelled, since[is_gone]), ChangeKind.CANCELLED, Effect.GONE, seen)]
 
 
 def known_from(stored: Entries, live: Mask, lines: Lines, timing: Timing) -> Days:
@@ -70,4 +75,4 @@ def known_from(stored: Entries, live: Mask, lines: Lines, timing: Timing) -> Day
 
 def edit_of(fees: Lines | Entries) -> np.ndarray:
     """A credit is no part of the shares, and neither is a change to it."""
-    return np.where(fees.amount < 0, Kind.CANCELLED, Kind.CHANGED)
+    return np.where(fees.amount < 0, ChangeKind.CANCELLED, ChangeKind.CHANGED)

@@ -18,7 +18,7 @@ Cover = Literal["all", "window", "future", "days", "changes", "additions", "unto
 SUMMED = UNDATED
 
 
-class Role(IntEnum):
+class Effect(IntEnum):
     """The first two add their amount to the books, and the others take it off."""
 
     STANDS = 0
@@ -41,7 +41,7 @@ class Entries(Fees):
     undoes: NDArray[np.int32]
     seen: Days
 
-    def open_as(self, role: Role) -> Mask:
+    def open_as(self, role: Effect) -> Mask:
         found = self.role == role
         found[self.undoes[self.undoes >= 0]] = False
         return found
@@ -52,7 +52,7 @@ ENTRY_TYPES |= {"on": "i4", "kind": "i1", "role": "i1", "undoes": "i4", "seen": 
 NO_ENTRIES = Entries(**{name: np.zeros(0, kind) for name, kind in ENTRY_TYPES.items()})
 
 
-def enter(fees: Fees, on: Any, kind: Any, role: Role, seen: int, undoes: Positions | int = -1) -> Entries:
+def enter(fees: Fees, on: Any, kind: Any, role: Effect, seen: int, undoes: Positions | int = -1) -> Entries:
     """`on` and `kind` are one value, or one for each of `fees`."""
     own = {"on": on, "kind": kind, "role": role, "undoes": undoes, "seen": seen}
     own = {

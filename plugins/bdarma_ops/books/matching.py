@@ -6,9 +6,9 @@ import numpy as np
 
 from bdarma_ops.books.export import CELL, CONTENT, NEVER, Lines
 from bdarma_ops.books.keys import Positions, among, distinct, find, mix, pair
-from bdarma_ops.books.log import SUMMED, Entries, Role, enter
+from bdarma_ops.books.log import SUMMED, Effect, Entries, enter
 from bdarma_ops.books.summing import sum_entries
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.model.definition.series import Floats, Mask
 
 FEW = 3
@@ -127,7 +127,7 @@ def _find_sums(found: Match) -> None:
     old = np.flatnonzero(found.live & (stored.seen == SUMMED))
     if not len(old) or not len(lines):
         return
-    cells = sum_entries([enter(lines, lines.booked, Kind.NEW, Role.STANDS, 0)], "The export")
+    cells = sum_entries([enter(lines, lines.booked, ChangeKind.NEW, Effect.STANDS, 0)], "The export")
     at = find(mix(stored.booked[old], stored.lead[old]), mix(cells.booked, cells.lead))
     old, found.offered = old[at >= 0], cells.amount[at[at >= 0]]
     found.held[old], found.unchanged[old] = True, np.isclose(stored.amount[old], found.offered)

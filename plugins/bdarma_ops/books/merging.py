@@ -13,12 +13,12 @@ from bdarma_ops.books.difference import difference
 from bdarma_ops.books.entering import Difference, Timing, first_sight
 from bdarma_ops.books.export import NEVER, Delivery, Export, Fees, Lines, as_date, as_day
 from bdarma_ops.books.keys import among
-from bdarma_ops.books.log import NO_ENTRIES, SUMMED, Cover, Entries, Log, Merged, Role, Segment, enter, latest
+from bdarma_ops.books.log import NO_ENTRIES, SUMMED, Cover, Effect, Entries, Log, Merged, Segment, enter, latest
 from bdarma_ops.books.matching import FEW
 from bdarma_ops.books.snapshots import merge_snapshots
 from bdarma_ops.books.summing import sum_entries
-from bdarma_ops.data.allocations import Leads, Note
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.changes import ChangeKind, Changes
 from bdarma_ops.data.parallel import constant
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -56,12 +56,14 @@ def merge(books: Log, delivery: Delivery, source: Source, as_of: dt.date | None)
     return merger.result()
 
 
-def from_sums(leads: Leads, origins: dict[int, str]) -> Merge:
+def from_sums(leads: Changes, origins: dict[int, str]) -> Merge:
     """The books of a lake in format 2, which kept sums by booking day and lead."""
     booked, rows = leads.booked_on.astype(np.int32), len(leads)
     zero, one = (constant(value, kind, rows) for value, kind in ((0, "i4"), (1, "i2")))
     fees = Fees(zero.astype("u8"), zero.astype("i8"), booked, zero, leads.days, one, leads.amounts)
-    entries = enter(fees, booked, np.where(leads.amounts < 0, Kind.CANCELLED, Kind.NEW), Role.STANDS, SUMMED)
+    entries = enter(
+        fees, booked, np.where(leads.amounts < 0, ChangeKind.CANCELLED, ChangeKind.NEW), Effect.STANDS, SUMMED
+    )
     first, last = min(origins), max(origins)
     record = Merged("format 2", last, last, "untold", first, last, NEVER)
     segment = Segment(sum_entries([entries], "The lake"), [record], origins, (rows,))

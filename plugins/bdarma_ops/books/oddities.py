@@ -5,7 +5,8 @@ import numpy as np
 from bdarma_ops.books.export import as_date
 from bdarma_ops.books.log import Sums
 from bdarma_ops.books.summing import NOTHING
-from bdarma_ops.data.allocations import Leads, Note
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.changes import Changes
 
 # In a complete export, about one fee would be expected beyond the first or last recognition day seen.
 _MISSING_FEES = 20
@@ -23,7 +24,7 @@ def future_notes(sums: Sums, taken: int, origins: dict[int, str]) -> list[Note]:
     return [Note("future_bookings", len(ahead), message, warning=True)]
 
 
-def cut_off_notes(leads: Leads, window: int) -> list[Note]:
+def cut_off_notes(leads: Changes, window: int) -> list[Note]:
     """Notice an export that was filtered by recognition date, whose missing leads look like a trend.
 
     Leads under `window` days are in use. A stretch with nothing to recognise is no sign of that in a business

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.books.books import Books
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.model.definition.series import Floats
 
 BALANCES = ["opening", "new", "cancelled", "changed", "recognised", "closing"]
@@ -51,8 +51,8 @@ def _flows(books: Books, previous: np.datetime64 | None) -> pd.DataFrame:
     standing = by_day(is_old, old_days) + by_day(~is_old, new_days)
     columns = {
         "opening": by_day(is_old, old_days),
-        "new": by_day(~is_old & np.isin(changes.kinds, (Kind.NEW, Kind.OPENING)), new_days),
-        "cancelled": by_day(~is_old & (changes.kinds == Kind.CANCELLED), np.zeros(0)),
+        "new": by_day(~is_old & np.isin(changes.kinds, (ChangeKind.NEW, ChangeKind.OPENING)), new_days),
+        "cancelled": by_day(~is_old & (changes.kinds == ChangeKind.CANCELLED), np.zeros(0)),
         "recognised": standing * (days <= as_of),
         "closing": standing * (days > as_of),
     }

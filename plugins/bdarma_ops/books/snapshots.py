@@ -14,7 +14,7 @@ from bdarma_ops.books.log import NO_SUMS, Log, Merged, Segment, Sums
 from bdarma_ops.books.matching import FEW
 from bdarma_ops.books.summing import MAX_SUMS, NOTHING, add_up
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Floats
@@ -79,7 +79,9 @@ def snapshot_changes(books: Log, as_of: int) -> tuple[Sums, int | None, list[Not
     seen_to = np.r_[-NEVER, np.maximum.accumulate(last)[:-1]][np.searchsorted(days, steps.on)]
     is_opening = (steps.on == days[0]) | (has_window & (steps.on + steps.lead > seen_to))
     kinds = np.select(
-        [is_opening, steps.lead < 0, steps.amount < 0], [Kind.OPENING, Kind.CHANGED, Kind.CANCELLED], Kind.NEW
+        [is_opening, steps.lead < 0, steps.amount < 0],
+        [ChangeKind.OPENING, ChangeKind.CHANGED, ChangeKind.CANCELLED],
+        ChangeKind.NEW,
     )
     notes = [Note("opening_balance", 1, f"The first snapshot, of {as_date(days[0])}, is an opening balance.")]
     if dropouts:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bdarma_ops.data.allocations import Leads
+from bdarma_ops.data.changes import Changes
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
 
@@ -44,7 +44,7 @@ class Spread:
         return daily[self.edges[-1] :]
 
 
-def learn_spread(leads: Leads, edges: tuple[int, ...]) -> Spread:
+def learn_spread(leads: Changes, edges: tuple[int, ...]) -> Spread:
     """As `leads` fell. A bucket that holds none of them is spread evenly."""
     leads = leads.take(leads.amounts > 0)
     weights, lumps = np.zeros(edges[-1]), np.zeros(len(edges) - 1)
@@ -56,7 +56,7 @@ def learn_spread(leads: Leads, edges: tuple[int, ...]) -> Spread:
     return Spread(edges, weights, lumps)
 
 
-def _lump(leads: Leads, low: int, weights: Floats) -> float:
+def _lump(leads: Changes, low: int, weights: Floats) -> float:
     """Measured where the bucket splits most evenly."""
     cut = int(np.abs(weights.cumsum() - 0.5).argmin())
     part = weights[: cut + 1].sum()

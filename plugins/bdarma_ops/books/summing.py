@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from bdarma_ops.books.log import NO_SUMS, SUM_TYPES, Entries, Role, Sums
+from bdarma_ops.books.log import NO_SUMS, SUM_TYPES, Effect, Entries, Sums
 from bdarma_ops.errors import InputError
 
 MAX_SUMS = 50_000_000
@@ -38,7 +38,7 @@ def add_up(*parts: Sums) -> Sums:
 
 
 def _spread(entries: Entries, label: str) -> Sums:
-    sign = np.where(entries.role < Role.GONE, 1, -1).astype(np.int32)
+    sign = np.where(entries.role < Effect.GONE, 1, -1).astype(np.int32)
     is_empty, is_credit = np.isnan(entries.amount), entries.amount < 0
     rates = sign * np.nan_to_num(entries.amount) / entries.length
     first_days = Sums(entries.on, entries.booked, entries.lead, entries.kind, rates, sign * is_empty)

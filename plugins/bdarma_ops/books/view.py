@@ -16,8 +16,8 @@ from bdarma_ops.books.oddities import cut_off_notes, future_notes
 from bdarma_ops.books.partial_day import without_partial_day
 from bdarma_ops.books.snapshots import snapshot_changes
 from bdarma_ops.books.summing import add_up
-from bdarma_ops.data.allocations import Allocations, Leads, Note, lead_names
-from bdarma_ops.data.changes import Changes, Kind
+from bdarma_ops.data.allocations import Allocations, Note, lead_names
+from bdarma_ops.data.changes import ChangeKind, Changes
 from bdarma_ops.data.silence import is_plausible
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -94,11 +94,11 @@ def _amounts(sums: Sums) -> np.ndarray:
     return np.where(sums.empty != 0, np.nan, sums.amount.round(8))
 
 
-def _as_booked(sums: Sums) -> Leads:
-    sums = sums.take(np.isin(sums.kind, (Kind.NEW, Kind.CHANGED)) & (sums.lead >= 0))
+def _as_booked(sums: Sums) -> Changes:
+    sums = sums.take(np.isin(sums.kind, (ChangeKind.NEW, ChangeKind.CHANGED)) & (sums.lead >= 0))
     sums = add_up(sums.with_(on=sums.booked, kind=np.zeros_like(sums.kind)))
     sums = sums.take((sums.amount > 0) | (sums.empty != 0))
-    return Leads(as_date(sums.booked), sums.lead, _amounts(sums))
+    return Changes.as_booked(as_date(sums.booked), sums.lead, _amounts(sums))
 
 
 def _first_whole_export(books: Log) -> np.datetime64:
@@ -136,13 +136,13 @@ def _booking_days(books: Log, active: Days, last: int, notes: list[Note]) -> Day
     return days[is_known]
 
 
-def _snapshot_days(days: Days, leads: Leads) -> tuple[Days, Leads]:
+def _snapshot_days(days: Days, leads: Changes) -> tuple[Days, Changes]:
     """A snapshot after a missed one holds several days' bookings, of which its own day gets a fair part."""
     gaps = pd.Series(np.diff(days), days[1:])
     part = (gaps.groupby(gaps.index % 7).transform("median") / gaps).clip(upper=1)
     scale = part.reindex(leads.booked_on.astype(np.int32), fill_value=1).to_numpy()
     kept = leads.take(leads.booked_on >= as_date(days[1]))
-    return days[1:], Leads(kept.booked_on, kept.days, kept.amounts * scale[len(leads) - len(kept) :])
+    return days[1:], Changes.as_booked(kept.booked_on, kept.days, kept.amounts * scale[len(leads) - len(kept) :])
 
 
 def _nothing_yet(books: Log, market: str, day: int) -> str:

@@ -8,8 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.data.changes import NO_CHANGES, Changes, Kind
-from bdarma_ops.data.parallel import Parallel
+from bdarma_ops.data.changes import NO_CHANGES, ChangeKind, Changes
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Mask
 
@@ -25,31 +24,6 @@ class Note:
 
 
 @dataclass(frozen=True, eq=False)
-class Leads(Parallel):
-    """Booking-level fees, summed by booking day and lead in days. Parallel arrays, in that order.
-
-    They include the fees beyond the last edge. A sum with an empty amount is NaN.
-    """
-
-    booked_on: Dates
-    days: NDArray[np.int32]
-    amounts: NDArray[np.float64]
-
-    @property
-    def recognised_on(self) -> Dates:
-        return self.booked_on + self.days
-
-    def as_changes(self) -> Changes:
-        """The books, if nothing has happened to these fees since they were booked."""
-        return Changes(
-            self.booked_on, self.booked_on, self.recognised_on, self.amounts, np.full(len(self), Kind.NEW, np.int8)
-        )
-
-
-NO_LEADS = Leads(np.array([], "datetime64[D]"), np.array([], np.int32), np.array([]))
-
-
-@dataclass(frozen=True, eq=False)
 class Allocations:
     """Amounts before any zero or gap repair.
 
@@ -60,8 +34,8 @@ class Allocations:
     input showed, if any.
 
     Days that were read as bookings or snapshots are also in `leads` and `changes`, and one that is known to have
-    had no booking is a row of zeros. `amounts` and `leads` count
-    fees as they were booked, cancelled later or not. `changes` are the books, whichever days are selected.
+    had no booking is a row of zeros. `amounts` and `leads` count fees as they were booked, cancelled later or not,
+    and `leads` includes those beyond the last edge. `changes` are the books, whichever days are selected.
     """
 
     market: str
@@ -72,13 +46,13 @@ class Allocations:
     unit: Literal["amounts", "shares"] = "amounts"
     edges: tuple[int, ...] | None = None
     notes: tuple[Note, ...] = ()
-    leads: Leads = NO_LEADS
+    leads: Changes = NO_CHANGES
     currency: str | None = None
     changes: Changes = NO_CHANGES
 
     @property
     def is_snapshots(self) -> bool:
-        return bool((self.changes.kinds == Kind.OPENING).any())
+        return bool((self.changes.kinds == ChangeKind.OPENING).any())
 
 
 @dataclass(frozen=True)

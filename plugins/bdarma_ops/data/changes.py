@@ -6,11 +6,11 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.data.parallel import Parallel
+from bdarma_ops.data.parallel import Parallel, constant
 from bdarma_ops.model.definition.cadence import Dates
 
 
-class Kind(IntEnum):
+class ChangeKind(IntEnum):
     """`OPENING` is what a first snapshot found on the books, which was booked on days that are not known."""
 
     NEW = 0
@@ -36,6 +36,16 @@ class Changes(Parallel):
     kinds: NDArray[np.int8]
     reach: int | None = None
     watched_from: np.datetime64 | None = None
+
+    @classmethod
+    def as_booked(cls, booked_on: Dates, days: NDArray[np.int32], amounts: NDArray[np.float64]) -> "Changes":
+        """Fees with a lead of `days`, to which nothing has happened since they were booked."""
+        return cls(booked_on, booked_on, booked_on + days, amounts, constant(ChangeKind.NEW, np.int8, len(days)))
+
+    @property
+    def days(self) -> NDArray[np.int32]:
+        """Each row's lead: the days from its booking to its recognition."""
+        return (self.recognised_on.view(np.int64) - self.booked_on.view(np.int64)).astype(np.int32)
 
     def until(self, day: np.datetime64) -> "Changes":
         """The books as they stood at the end of that day."""

@@ -51,7 +51,7 @@ class IngestOperator(BdarmaOperator):
 
 
 class ValidateOperator(StepOperator):
-    """Run the Great Expectations suites on a market's snapshot. A failure is not retried."""
+    """Run the Great Expectations suites on a market's dataset. A failure is not retried."""
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
         return daily.validate.validate(config, ref)

@@ -11,77 +11,77 @@ from bdarma_ops.books import guards
 from bdarma_ops.books.days import lay_over
 from bdarma_ops.books.export import Delivery, Export, Lines, as_day, ending
 from bdarma_ops.books.keys import among
-from bdarma_ops.books.log import Entries, Role
+from bdarma_ops.books.log import Effect, Entries
 from bdarma_ops.books.matching import BOOKING
 from bdarma_ops.books.merging import RESET, Merge, from_sums, merge
 from bdarma_ops.books.view import Edges, as_delivered
-from bdarma_ops.data.allocations import NO_LEADS, Allocations, Note, select_days
-from bdarma_ops.data.changes import NO_CHANGES, Kind
+from bdarma_ops.data.allocations import Allocations, Note, select_days
+from bdarma_ops.data.changes import NO_CHANGES, ChangeKind
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.definition.resolve import MIN_DAYS
 from bdarma_ops.shares.timeline import last_day
+from bdarma_ops.store.datasets import Current, Datasets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.snapshots import Current, Snapshots
 from bdarma_ops.support.naming import safe_name
 
 Taken = tuple[str, dt.date, tuple[Note, ...]]
-"""The fingerprint of the snapshot for a run, its as-of date, and what was noted."""
+"""The fingerprint of the dataset for a run, its as-of date, and what was noted."""
 
 
 class History:
     def __init__(self, files: Files, market: str, source: Source, reset: bool = False) -> None:
         self._files, self._market, self._source, self._reset = files, market, source, reset
-        self._snapshots = Snapshots(files, market)
+        self._datasets = Datasets(files, market)
 
     def take_days(self, fresh: Allocations, as_of: dt.date | None) -> Taken:
         """Wide or long input, whose days replace the stored ones."""
-        snapshots = self._snapshots
+        datasets = self._datasets
         with self._opened() as current:
             whole = fresh
-            if current.fingerprint not in (None, snapshots.key(fresh)):
-                stored = replace(snapshots.read(str(current.fingerprint)), currency=current.currency)
+            if current.fingerprint not in (None, datasets.key(fresh)):
+                stored = replace(datasets.read(str(current.fingerprint)), currency=current.currency)
                 whole = lay_over(stored, fresh)
-            if (whole.changes.kinds != Kind.NEW).any() and current.books:
+            if (whole.changes.kinds != ChangeKind.NEW).any() and current.books:
                 raise InputError(
                     f"{fresh.origins[0]} gives amounts by day, but the lake holds books with cancellations, which "
                     f"those cannot follow. Correct the source, or {RESET}."
                 )
-            snapshots.point_to(Current(snapshots.save(whole), whole.currency))
+            datasets.point_to(Current(datasets.save(whole), whole.currency))
         as_of = as_of or last_day(fresh)
-        return snapshots.save(select_days(whole, whole.dates <= np.datetime64(as_of))), as_of, whole.notes
+        return datasets.save(select_days(whole, whole.dates <= np.datetime64(as_of))), as_of, whole.notes
 
     def take_exports(self, delivery: Delivery, as_of: dt.date | None) -> Taken:
-        snapshots, source = self._snapshots, self._source
+        datasets, source = self._datasets, self._source
         with self._opened() as current:
             if current.currency and delivery.currency not in (None, current.currency):
                 self._refuse_currency(delivery, current)
             migrated, days = None, None
             if current.fingerprint and not current.books:
-                migrated, days = _without_books(stored := snapshots.read(current.fingerprint))
+                migrated, days = _without_books(stored := datasets.read(current.fingerprint))
                 current = replace(current, edges=stored.edges)
-            merged = merge(migrated.books if migrated else snapshots.books.read(current.books), delivery, source, as_of)
+            merged = merge(migrated.books if migrated else datasets.books.read(current.books), delivery, source, as_of)
             current = replace(current, currency=delivery.currency or current.currency)
             if days:
-                current = replace(current, base=snapshots.save(days))
+                current = replace(current, base=datasets.save(days))
             if current.base and merged.is_new:
                 self._check_base(merged, current, delivery)
             for each in filter(None, (migrated, merged if merged.is_new else None)):
-                current = replace(current, books=snapshots.books.append(current.books, each))
+                current = replace(current, books=datasets.books.append(current.books, each))
             books, merged = merged.books, replace(merged, entries=[])
             try:
-                whole = snapshots.viewed(books, current.base, self._edges(current), None)
+                whole = datasets.viewed(books, current.base, self._edges(current), None)
             except InputError:
                 # A first snapshot gives no shares, but the second needs it.
                 if delivery.is_snapshots:
-                    snapshots.point_to(current)
+                    datasets.point_to(current)
                 raise
             edges = whole.edges if current.edges or len(whole.dates) >= MIN_DAYS else None
-            snapshots.point_to(replace(current, fingerprint=snapshots.save_view(whole, current, None), edges=edges))
+            datasets.point_to(replace(current, fingerprint=datasets.save_view(whole, current, None), edges=edges))
             day = as_of or _earlier(merged, whole)
-            viewed = whole if day is None else snapshots.viewed(books, current.base, whole.edges or (), day)
+            viewed = whole if day is None else datasets.viewed(books, current.base, whole.edges or (), day)
             viewed = as_delivered(viewed, delivery, merged, source)
-            return snapshots.save_view(viewed, current, day), as_of or last_day(viewed), viewed.notes
+            return datasets.save_view(viewed, current, day), as_of or last_day(viewed), viewed.notes
 
     def take_nothing(self, as_of: dt.date | None, covers: str) -> Taken:
         """For a market of which the export has no row: nothing has changed or, if it covers that, is still to come."""
@@ -90,32 +90,32 @@ class History:
             source = self._source.model_copy(update={"covers": covers})
             return History(self._files, self._market, source).take_exports(Delivery(self._market, [export]), as_of)
         with self._opened() as current:
-            books = self._snapshots.books.read(current.books)
-            viewed = self._snapshots.viewed(books, current.base, self._edges(current), as_of)
+            books = self._datasets.books.read(current.books)
+            viewed = self._datasets.viewed(books, current.base, self._edges(current), as_of)
             note = Note("quiet_market", 1, "The export has no row of this market, so its books stay as they were.")
-            return self._snapshots.save_view(viewed, current, as_of), as_of or last_day(viewed), (note, *viewed.notes)
+            return self._datasets.save_view(viewed, current, as_of), as_of or last_day(viewed), (note, *viewed.notes)
 
     def holds_part_of(self, delivery: Delivery) -> bool:
         """Whether an export under another name has a few of this market's bookings, as its changed rows would."""
         lines, stored = delivery.exports[-1].lines, self._entries()
         known = among(lines.keys(slice(None), *BOOKING), stored.keys(np.flatnonzero(stored.id), *BOOKING))
         is_old = lines.booked <= stored.booked.max(initial=0)
-        return bool(is_old.sum() / 2 < known.sum() and 2 <= known.sum() < stored.open_as(Role.STANDS).sum() / 2)
+        return bool(is_old.sum() / 2 < known.sum() and 2 <= known.sum() < stored.open_as(Effect.STANDS).sum() / 2)
 
     def _entries(self) -> Entries:
         with self._opened() as current:
-            return self._snapshots.books.read(current.books).load()
+            return self._datasets.books.read(current.books).load()
 
     def _lines_after(self, day: dt.date) -> Lines:
         """The stored bookings that are still to come, as rows that end them."""
         stored = self._entries()
-        return ending(stored.take(stored.open_as(Role.STANDS) & (stored.due > as_day(day))))
+        return ending(stored.take(stored.open_as(Effect.STANDS) & (stored.due > as_day(day))))
 
     @contextmanager
     def _opened(self) -> Iterator[Current]:
         with self._files.lock(f"ingest-{safe_name(self._market)}"):
             try:
-                yield Current() if self._reset else self._snapshots.current()
+                yield Current() if self._reset else self._datasets.current()
             except DamagedFileError as error:
                 raise DamagedFileError(f"{error} Restore it from a backup, or {RESET}.") from None
 
@@ -130,9 +130,9 @@ class History:
 
     def _check_base(self, merged: Merge, current: Current, delivery: Delivery) -> None:
         """Days without bookings can only be replaced whole, so a few changed rows must not do that."""
-        snapshots, edges = self._snapshots, self._edges(current)
-        base, after = snapshots.read(str(current.base)), snapshots.viewed(merged.books, current.base, edges, None)
-        before = snapshots.read(str(current.fingerprint))
+        datasets, edges = self._datasets, self._edges(current)
+        base, after = datasets.read(str(current.base)), datasets.viewed(merged.books, current.base, edges, None)
+        before = datasets.read(str(current.fingerprint))
         days = np.intersect1d(np.setdiff1d(base.dates, before.leads.booked_on), after.leads.booked_on)
         was, now = (np.nansum(each.amounts[np.isin(each.dates, days)], axis=1) for each in (base, after))
         is_partial = (now < was / 2).sum() > max(len(days) / 3, len(days) == 1 == len(np.unique(after.leads.booked_on)))
@@ -155,5 +155,5 @@ def _without_books(stored: Allocations) -> tuple[Merge | None, Allocations | Non
     """What an earlier format or shape stored: its sums by lead as books, and the days that have none."""
     is_summed = np.isin(stored.dates, stored.leads.booked_on)
     origins = {int(day): stored.origins[at] for at, day in enumerate(stored.dates.astype(int)) if is_summed[at]}
-    days = replace(select_days(stored, ~is_summed), leads=NO_LEADS, changes=NO_CHANGES)
+    days = replace(select_days(stored, ~is_summed), leads=NO_CHANGES, changes=NO_CHANGES)
     return from_sums(stored.leads, origins) if origins else None, days if len(days.dates) else None

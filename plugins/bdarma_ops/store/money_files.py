@@ -7,7 +7,8 @@ import numpy as np
 
 from bdarma_ops.books.books import Books
 from bdarma_ops.books.spread import Spread
-from bdarma_ops.data.allocations import Leads, Note
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.changes import Changes
 from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.monthly.booked.curves import Curves
 from bdarma_ops.monthly.booked.standing import Standing, standing
@@ -91,8 +92,11 @@ def _parse_evidence(arrays: Arrays) -> Evidence | None:
 def _parse_books(arrays: Arrays) -> Standing:
     edges = tuple(arrays["edges"].tolist())
     if "span" in arrays:  # Format 2 held the last year's bookings themselves.
-        (start, as_of), leads = arrays["span"], Leads(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"])
-        ledger = Books(start, as_of, edges, leads, leads.as_changes(), arrays["dates"], arrays["amounts"])
+        (start, as_of), leads = (
+            arrays["span"],
+            Changes.as_booked(arrays["lead_dates"], arrays["lead_days"], arrays["lead_amounts"]),
+        )
+        ledger = Books(start, as_of, edges, leads, leads, arrays["dates"], arrays["amounts"])
         return standing(ledger, has_past=False)
     spread, by_day = Spread(edges, arrays["weights"], arrays["lumps"]), {name: arrays[name] for name in _BOOKS_ARRAYS}
     return Standing(as_of=arrays["as_of"][0], spread=spread, curves=_parse_curves(arrays), **by_day)

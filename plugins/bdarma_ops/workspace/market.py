@@ -14,9 +14,9 @@ from bdarma_ops.monthly.booked.books import with_edges
 from bdarma_ops.shares.preparing import prepare
 from bdarma_ops.shares.repair import repair_notes
 from bdarma_ops.shares.timeline import Timeline, lay_out
+from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.runs import run_folder
-from bdarma_ops.store.snapshots import Snapshots
 from bdarma_ops.support.naming import safe_name
 from bdarma_ops.workspace.reference import Ref
 
@@ -32,7 +32,12 @@ class Market:
     def __init__(self, config: Config, name: str) -> None:
         self.name, self.config = name, config.for_market(name)
         self.files = Files(config.lake)
-        self.snapshots = Snapshots(self.files, name)
+        self.datasets = Datasets(self.files, name)
+
+    @property
+    def snapshots(self) -> Datasets:
+        """The name that `datasets` had in version 0.4."""
+        return self.datasets
 
     def lock(self, purpose: str) -> AbstractContextManager[None]:
         return self.files.lock(f"{purpose}-{safe_name(self.name)}")
@@ -70,7 +75,7 @@ class Workspace(Market):
     @cached_property
     def allocations(self) -> Allocations:
         try:
-            return replace(self.snapshots.read(self.ref.data), notes=self.ref.notes, currency=self.snapshots.currency())
+            return replace(self.datasets.read(self.ref.data), notes=self.ref.notes, currency=self.datasets.currency())
         except DamagedFileError as error:
             raise DamagedFileError(f"{error} Run the ingest step again.") from None
 

@@ -17,8 +17,8 @@ from bdarma_ops.periods.own_calendar import read_calendar
 from bdarma_ops.periods.review import Review
 from bdarma_ops.periods.scopes import scopes_of
 from bdarma_ops.periods.settings import PeriodSettings, names_a_file
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.snapshots import stored_markets
 
 
 def read_periods(config: Config) -> tuple[Calendar, Budget]:

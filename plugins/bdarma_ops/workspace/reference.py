@@ -8,7 +8,7 @@ from bdarma_ops.data.allocations import Note
 
 
 class Ref(BaseModel):
-    """`data` is the fingerprint of the snapshot, and `fit` the key of the run's inputs.
+    """`data` is the fingerprint of the dataset, and `fit` the key of the run's inputs.
 
     A market that could not be ingested carries its `failure`, which the next step raises for it alone.
     `alerts` are what a person should hear of, each as an event and its reason.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.monthly.views.calibration import Calibration, calibrate
 from bdarma_ops.monthly.views.consensus import consensus
 from bdarma_ops.monthly.views.methods import views_on
@@ -39,7 +39,7 @@ def test_the_track_record_has_the_pickup_and_the_actual_months_of_the_bookings()
 
 def test_cancellations_that_were_watched_for_only_some_months_are_expected_in_full():
     changes, since = LEDGER.changes, np.datetime64("2024-03-01")
-    moved = np.where((changes.kinds == Kind.CANCELLED) & (changes.on < since), changes.booked_on, changes.on)
+    moved = np.where((changes.kinds == ChangeKind.CANCELLED) & (changes.on < since), changes.booked_on, changes.on)
     watched = replace(LEDGER, changes=replace(changes, on=moved, watched_from=since))
     whole, partly = (consensus(views_on(Triangle(each, each.dates), each.as_of))[0][:2] for each in (LEDGER, watched))
     np.testing.assert_allclose(partly, whole, rtol=0.04)

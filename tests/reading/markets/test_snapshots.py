@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.shares.rules import check
 from bdarma_ops.shares.timeline import lay_out
@@ -80,7 +80,7 @@ def test_a_feed_that_drops_out_and_returns_is_neither_cancellation_nor_booking(r
     allocations = read(rows.to_csv(index=False))
     assert f"{date(30)} to {date(33)}" in notes(allocations)["dropouts"].message
     changes = allocations.changes
-    assert -changes.amounts[changes.kinds == Kind.CANCELLED].sum() < 0.02 * LEVELS[29].sum()
+    assert -changes.amounts[changes.kinds == ChangeKind.CANCELLED].sum() < 0.02 * LEVELS[29].sum()
     assert ahead(allocations, 40) == truth(40)
 
 

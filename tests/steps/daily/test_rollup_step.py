@@ -11,8 +11,8 @@ from bdarma_ops.cli.actions.health import project_checks
 from bdarma_ops.errors import InputError
 from bdarma_ops.steps.daily.ingest import ingest
 from bdarma_ops.steps.daily.rollup import rollup
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.store.tables import rollup_table
 from tests.lakes import fees, publish, reconciled
 from tests.projects import END, days_before_end

@@ -3,8 +3,8 @@
 from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHALLENGER
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.tracking.registry import Promotion
 from bdarma_ops.workspace.market import Market
 
@@ -29,8 +29,8 @@ def promote(config: Config, name: str, version: str | None, rollback: bool, reas
             raise InputError(
                 f"{registry.name} has no challenger. Run `bdarma select`, or name a version with --version."
             )
-        buckets, current = registry.version(number).buckets, market.snapshots.current_key()
-        if current and buckets != market.snapshots.read(current).buckets:
+        buckets, current = registry.version(number).buckets, market.datasets.current_key()
+        if current and buckets != market.datasets.read(current).buckets:
             raise InputError(f"Version {number} was made for other buckets than the data has. Run `bdarma select`.")
         registry.promote(number, reason, rollback)
     return number

@@ -1,9 +1,9 @@
 """Where each market's latest results are."""
 
 from bdarma_ops.config import Config
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
-from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.store.tables import (
     AMOUNTS,
     FORECASTS,

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdarma_ops.books.books import Books
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
 
@@ -26,7 +26,7 @@ class Ordinary:
 
 def without_one_offs(ledger: Books) -> Ordinary:
     changes, leads = ledger.changes, ledger.leads
-    sizes = np.nan_to_num(changes.amounts) * ((changes.kinds != Kind.OPENING) & (changes.on >= ledger.start))
+    sizes = np.nan_to_num(changes.amounts) * ((changes.kinds != ChangeKind.OPENING) & (changes.on >= ledger.start))
     cells = np.nan_to_num(ledger.amounts) * (ledger.dates >= ledger.start)[:, None]
     days = max(int((ledger.as_of - ledger.start).astype(int)) + 1, 1)
     usual = (sizes.clip(0).sum() + cells.sum()) / days

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdarma_ops.books.books import RECENT_DAYS, Books
-from bdarma_ops.data.changes import Kind
+from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.data.months import quotient
 from bdarma_ops.model.definition.series import Floats
 
@@ -33,7 +33,10 @@ def learn_survival(ledger: Books) -> Survival:
         (changes.recognised_on - day).astype(int).clip(0, LEADS - 1)
         for day in (changes.on, changes.booked_on, first, ledger.as_of)
     )
-    amounts, is_loss = np.nan_to_num(changes.amounts), np.isin(changes.kinds, (Kind.CANCELLED, Kind.CHANGED))
+    amounts, is_loss = (
+        np.nan_to_num(changes.amounts),
+        np.isin(changes.kinds, (ChangeKind.CANCELLED, ChangeKind.CHANGED)),
+    )
 
     def table(leads: np.ndarray, values: Floats) -> Floats:
         """By the lead at which fees were booked, and by `leads`."""

@@ -105,7 +105,7 @@ def describe_inputs(space: Workspace, problem: Problem, money: MoneyProblem | No
         "money_fingerprint": money and money_fingerprint(money.model),
         "total_specification_key": money and money.totals and money.totals.spec.key,
     }
-    return digest(params), params | {"data_uri": space.files.uri(space.snapshots.name(ref.data))}
+    return digest(params), params | {"data_uri": space.files.uri(space.datasets.name(ref.data))}
 
 
 def fit_once(space: Workspace, problem: Problem, folder: Folder) -> Posterior:

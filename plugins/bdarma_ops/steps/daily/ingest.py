@@ -13,9 +13,9 @@ from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.reading import deliveries
+from bdarma_ops.store.datasets import Datasets, stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History, Taken
-from bdarma_ops.store.snapshots import Snapshots, stored_markets
 from bdarma_ops.support.progress import working
 from bdarma_ops.workspace.periods import check_project_periods
 from bdarma_ops.workspace.reference import Ref
@@ -32,7 +32,7 @@ def ingest(
     reset: bool = False,
     confirm: str | None = None,
 ) -> list[Ref]:
-    """A reference per market, to a snapshot that ends on `as_of`, or without one on the source's last day.
+    """A reference per market, to a dataset that ends on `as_of`, or without one on the source's last day.
 
     `confirm` says why an export that would undo much of the books is right.
     """
@@ -91,9 +91,9 @@ def ingest(
 
 
 def _last_cover(files: Files, market: str) -> str | None:
-    snapshots = Snapshots(files, market)
+    datasets = Datasets(files, market)
     with suppress(DamagedFileError):
-        if newest := latest(snapshots.books.read(snapshots.current().books).exports):
+        if newest := latest(datasets.books.read(datasets.current().books).exports):
             return newest.cover
     return None
 
@@ -118,10 +118,10 @@ def _refuse_renamed_changes(files: Files, source: Source, new: Delivery, absent:
 def _renamed(files: Files, old_market: str, fresh: list[Ref]) -> Ref | None:
     """The market that has the history of one that has stopped, with a warning."""
     with suppress(DamagedFileError):
-        snapshots = Snapshots(files, old_market)
-        if key := snapshots.current_key():
-            old = snapshots.read(key)
+        datasets = Datasets(files, old_market)
+        if key := datasets.current_key():
+            old = datasets.read(key)
             for ref in fresh:
-                if notes := renamed_notes(old, Snapshots(files, ref.market).read(ref.data)):
+                if notes := renamed_notes(old, Datasets(files, ref.market).read(ref.data)):
                     return ref.with_(notes=(*ref.notes, *notes))
     return None

@@ -41,7 +41,7 @@ def prune(config: Config, ref: Ref) -> Ref:
                 run.delete()
             for data in set((folders / day).names()) - in_use:
                 with market.lock("ingest"):
-                    market.snapshots.remove(data)
+                    market.datasets.remove(data)
             (folders / day).remove()
     log.info("%s: pruned %d as-of dates before %s.", ref.market, len(expired), cutoff)
     return ref

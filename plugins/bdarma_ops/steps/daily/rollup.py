@@ -16,10 +16,10 @@ from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.periods.review import Review
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
+from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, published_reports
-from bdarma_ops.store.snapshots import stored_markets
 from bdarma_ops.store.tables import (
     FORECASTS,
     PERIODS,

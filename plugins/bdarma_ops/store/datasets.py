@@ -1,6 +1,6 @@
-"""A market's allocations in the lake: immutable snapshots named by their content, and a pointer.
+"""A market's allocations in the lake: immutable datasets named by their content, and a pointer.
 
-A snapshot of wide or long input is a table. One of the books is a short record of how to view them.
+A dataset of wide or long input is a table. One of the books is a short record of how to view them.
 """
 
 import datetime as dt
@@ -15,7 +15,8 @@ import pandas as pd
 from bdarma_ops.books.days import lay_over
 from bdarma_ops.books.log import Log
 from bdarma_ops.books.view import Edges, view
-from bdarma_ops.data.allocations import NO_LEADS, Allocations, Leads, has_fees, select_days
+from bdarma_ops.data.allocations import Allocations, has_fees, select_days
+from bdarma_ops.data.changes import NO_CHANGES, Changes
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.book_files import BookFiles, Extent
 from bdarma_ops.store.files import Files
@@ -39,7 +40,7 @@ class Current:
     edges: tuple[int, ...] | None = None
 
 
-class Snapshots:
+class Datasets:
     def __init__(self, files: Files, market: str) -> None:
         self._files, self.market = files, market
         self._folder = f"allocations/{safe_name(market)}"
@@ -91,10 +92,10 @@ class Snapshots:
             raise DamagedFileError(f"{self._files.uri(name)} is missing.")
         return parse_table(content, self._files.uri(name))
 
-    def _leads(self, key: str) -> Leads:
+    def _leads(self, key: str) -> Changes:
         table, _ = self._table(self._leads_name(key))
         booked_on = table["booked_on"].to_numpy().astype("datetime64[D]")
-        return Leads(booked_on, table["lead"].to_numpy(), table["amount"].to_numpy())
+        return Changes.as_booked(booked_on, table["lead"].to_numpy(), table["amount"].to_numpy())
 
     def read(self, key: str) -> Allocations:
         if record := self._view(key):
@@ -112,11 +113,11 @@ class Snapshots:
             tuple(days["origin"]),
             about["unit"],
             about["edges"] and tuple(about["edges"]),
-            leads=self._leads(key) if about.get("has_leads") else NO_LEADS,
+            leads=self._leads(key) if about.get("has_leads") else NO_CHANGES,
         )
         if _key(allocations) != key:
             raise DamagedFileError(f"{where} is damaged (its content does not match its name).")
-        return replace(allocations, changes=allocations.leads.as_changes())
+        return replace(allocations, changes=allocations.leads)
 
     @staticmethod
     def key(allocations: Allocations) -> str:
@@ -150,7 +151,7 @@ class Snapshots:
         return key
 
     def save(self, allocations: Allocations) -> str:
-        """Store a snapshot, unless it is there already, and return its fingerprint."""
+        """Store a dataset, unless it is there already, and return its fingerprint."""
         key = _key(allocations)
         if self._files.read(self._table_name(key)) is not None:
             try:
@@ -168,7 +169,7 @@ class Snapshots:
                 "origin": np.repeat(allocations.origins, buckets),
             }
         )
-        # The leads go first, since the snapshot's own file is what says that it is there.
+        # The leads go first, since the dataset's own file is what says that it is there.
         if leads := allocations.leads:
             by_lead = pd.DataFrame({"booked_on": leads.booked_on, "lead": leads.days, "amount": leads.amounts})
             self._files.write(self._leads_name(key), table_bytes(by_lead))
@@ -177,7 +178,7 @@ class Snapshots:
         return key
 
     def remove(self, key: str) -> None:
-        """Also the books from before a reset, with the last snapshot of them. The caller holds the market's lock."""
+        """Also the books from before a reset, with the last dataset of them. The caller holds the market's lock."""
         current = self.current()
         if key in (current.fingerprint, current.base):
             return
