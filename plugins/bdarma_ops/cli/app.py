@@ -52,6 +52,9 @@ def _before_any_command(
 def main() -> None:
     # As an exception, a termination runs the clean-up that ends Stan's chains.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # So does a closed terminal, unless nohup has asked to outlive it.
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     # A script's background jobs inherit an ignored interrupt, which would leave `up` with no way to stop.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

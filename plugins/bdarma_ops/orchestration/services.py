@@ -5,11 +5,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Self
-
-import psutil
 
 from bdarma_ops.errors import BdarmaError, InputError
 
@@ -27,17 +24,17 @@ def require_free(port: int, option: str) -> None:
 
 
 class Services:
-    """Each service logs to a file of its name in `logs`."""
+    """Each service logs to a file of its name in `logs`. None outlives this process, even if that is killed."""
 
     def __init__(self, logs: Path) -> None:
         self._logs = logs
-        self._running: dict[str, psutil.Popen] = {}
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
         logs.mkdir(parents=True, exist_ok=True)
 
     def start(self, name: str, command: list[str], environment: Mapping[str, str], cwd: Path | None = None) -> None:
         # A session of its own keeps Ctrl-C from reaching it before we stop things in order.
         with self._log(name).open("ab") as log:
-            self._running[name] = psutil.Popen(
+            self._running[name] = subprocess.Popen(
                 command,
                 env=environment,
                 cwd=cwd or self._logs,
@@ -46,6 +43,7 @@ class Services:
                 stderr=log,
                 start_new_session=True,
             )
+        print(self._running[name].pid, file=self._keeper.stdin, flush=True)
 
     def wait_until(self, ready: Callable[[], object], what: str, seconds: float = 300) -> None:
         deadline = time.monotonic() + seconds
@@ -58,17 +56,18 @@ class Services:
             time.sleep(0.5)
 
     def __enter__(self) -> Self:
+        with self._log("keeper").open("ab") as log:
+            command = [sys.executable, "-m", "bdarma_ops.orchestration.keeper"]
+            self._keeper = subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, text=True, start_new_session=True
+            )
         return self
 
     def __exit__(self, *_: object) -> None:
-        everything: list[psutil.Process] = []
-        for process in reversed(self._running.values()):
-            with suppress(psutil.Error):
-                everything += [process, *process.children(recursive=True)]
-                process.terminate()
-        for straggler in psutil.wait_procs(everything, timeout=10)[1]:
-            with suppress(psutil.Error):
-                straggler.kill()
+        self._keeper.communicate("\n")
+        for process in self._running.values():
+            process.kill()
+            process.wait()
 
     def _log(self, name: str) -> Path:
         return self._logs / f"{name.replace(' ', '_')}.log"

@@ -81,7 +81,7 @@ def test_sigkill_between_registering_and_setting_the_champion(project):
     assert_one_result(project, dates=1)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
 def test_a_stopped_fit_leaves_no_chain_or_scratch_folder(running, scratch, stop):
     quick = running.settings["sampler"]
     running.configure(sampler={"warmup": 5_000_000, "chains": 3, "cores": 1})
@@ -97,7 +97,7 @@ def test_a_stopped_fit_leaves_no_chain_or_scratch_folder(running, scratch, stop)
         assert readers_see(running) == [str(END)] * 2
     wait_for(lambda: not chains_in(scratch), seconds=10)
     # After SIGKILL, the empty folder that cmdstanpy makes on import is all that remains.
-    assert [path for path in scratch.rglob("*") if path.is_file() or stop == signal.SIGTERM] == []
+    assert [path for path in scratch.rglob("*") if path.is_file() or stop != signal.SIGKILL] == []
     assert not list(scratch.glob("bdarma-*"))
 
 
