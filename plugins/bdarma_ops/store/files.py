@@ -12,7 +12,9 @@ from fsspec.implementations.local import LocalFileSystem
 
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.store import s3
+from bdarma_ops.store.content_types import type_options
 from bdarma_ops.store.lease import Lease
+from bdarma_ops.support.locations import require_set
 from bdarma_ops.support.redaction import redact
 
 PARTIAL = ".partial"
@@ -22,7 +24,7 @@ class Files:
     """Names are relative to the root, with forward slashes."""
 
     def __init__(self, uri: str) -> None:
-        self._uri = uri.rstrip("/")
+        self._uri = require_set(uri).rstrip("/")
         try:
             self._fs, self._root = fsspec.core.url_to_fs(self._uri, use_listings_cache=False)
         except (ImportError, ValueError) as error:
@@ -49,7 +51,7 @@ class Files:
             elif self._is_s3:
                 s3.put(self._fs, self._path(name), content, self.check_locks if self._leases else None)
             else:
-                self._fs.pipe_file(self._path(name), content)
+                self._fs.pipe_file(self._path(name), content, **type_options(self._fs, name))
 
     def names(self, folder: str) -> list[str]:
         """The entries of a folder, sorted."""

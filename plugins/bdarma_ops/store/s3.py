@@ -5,12 +5,13 @@ therefore names the version that it replaces. That version is read first and the
 cannot be a later holder's.
 """
 
-import mimetypes
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 from fsspec import AbstractFileSystem
+
+from bdarma_ops.store.content_types import type_options
 
 CONTENDED, NOT_IMPLEMENTED = (409, 412), 501
 TRIES = 5
@@ -86,10 +87,7 @@ def _condition(version: str | None) -> dict[str, str]:
 
 
 def _put(fs: AbstractFileSystem, path: str, content: bytes, **condition: str) -> None:
-    # Browsers open a page only if it is stored with its type.
-    kind = mimetypes.guess_type(path)[0] or "application/octet-stream"
-    kind += "; charset=utf-8" * kind.startswith("text/")
-    fs.pipe_file(path, content, chunksize=LARGEST_PUT, ContentType=kind, **condition)
+    fs.pipe_file(path, content, chunksize=LARGEST_PUT, **type_options(fs, path), **condition)
 
 
 def _status(error: BaseException | None) -> int | None:
