@@ -67,7 +67,7 @@ def postgres():
 
 @pytest.fixture
 def mariadb(free_port, tmp_path):
-    """A real server on loopback, with a database `fees`. Its user `tls` is refused without TLS."""
+    """A real server on loopback, with a database `fees`. Its user `tls` needs TLS, and `reader` cannot write."""
     if not shutil.which("mariadbd"):
         pytest.skip("MariaDB is not installed")
     from bdarma_ops.orchestration.services import accepts_connections
@@ -78,6 +78,7 @@ def mariadb(free_port, tmp_path):
     (tmp_path / "start.sql").write_text(
         "CREATE DATABASE fees;\n"
         "GRANT ALL ON fees.* TO 'plain'@'127.0.0.1' IDENTIFIED BY 'secret';\n"
+        "GRANT SELECT ON fees.* TO 'reader'@'127.0.0.1' IDENTIFIED BY 'secret';\n"
         "GRANT ALL ON fees.* TO 'tls'@'127.0.0.1' IDENTIFIED BY 'secret' REQUIRE SSL;\n"
     )
     shared = ["--no-defaults", f"--datadir={tmp_path}/maria", f"--user={getpass.getuser()}", "--skip-name-resolve"]

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.reading.cells import limits
 from bdarma_ops.reading.cells.table import Column, Table, row_numbers
-from bdarma_ops.support.connections import Database
+from bdarma_ops.support.connections import Database, refuse_redshift
 
 _LABEL = "query"
 _BATCH_ROWS = 100_000
@@ -20,6 +20,7 @@ _PASSING_STATES = ("08", "40", "53", "55", "57")
 def load_query(query: str, database: Database) -> Table:
     """Run the query in a transaction that is never committed."""
     engine = _engine(database) if isinstance(database, str) else database
+    refuse_redshift(engine)
     try:
         try:
             connection = engine.connect()
