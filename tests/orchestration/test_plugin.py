@@ -19,11 +19,14 @@ MARKET = "São Paulo"
 
 
 def fill(path, lake):
-    path.write_text(yaml.safe_dump({"source": {}, "money": {}, "lake": lake}))
+    settings = {"source": {}, "money": {}, "lake": lake}
+    path.write_text(yaml.safe_dump(settings))
     config = load_config(path)
     publish(config, MARKET, dt.date(2024, 5, 20))
     Files(config.lake).write(report_page(MARKET), f"<h1>The report in {lake}</h1>".encode())
     rollup(config, [])
+    # The API server needs no secret but the lake's.
+    path.write_text(yaml.safe_dump(settings | {"database": {"url": "${NO_SUCH_VARIABLE}"}}))
     return Files(config.lake)
 
 
@@ -47,24 +50,30 @@ def test_airflow_shows_the_pages_of_either_lake_after_its_login_and_nothing_else
         return requests.get(f"{airflow.url}/bdarma/{path}", headers=headers, timeout=120)
 
     assert "There is no overview yet" in get("overview.html").text
+    assert "There is no workbook yet" in get("overview.xlsx").text
     report = report_page(MARKET).removeprefix("pages/")
     for lake in ("lake", s3_bucket):
         files = fill(tmp_path / "bdarma.yaml", lake)
-        for page in ("overview.html", report):
+        for page in ("overview.html", "overview.xlsx", report):
             assert get(page).content == files.read(f"pages/{page}")
             assert {get(page, other).status_code for other in (None, "forged")} <= {401, 403}
         files.write("pages/reports/notes.txt", b"private")
-        for path in ("overview.xlsx", "reports/notes.txt", "reports/..%2Foverview.xlsx", "tables/periods", "docs"):
-            assert get(path).status_code == 404
+        for path in ("reports/notes.txt", "reports/..%2Foverview.xlsx", "tables/periods", "docs"):
+            assert (get(path).status_code, get(path).headers["content-type"]) == (404, "text/html; charset=utf-8")
 
     with chromium() as browser:
         page = browser.new_page()
-        page.goto(airflow.url)
+        page.goto(f"{airflow.url}/bdarma/{report}")
         page.fill("[name=username]", USER)
         page.fill("[name=password]", airflow.password)
         page.click("[type=submit]")
+        page.wait_for_selector(f"text=The report in {s3_bucket}")
+        page.goto(airflow.url)
         page.get_by_role("link", name="Fees").click()
         frame = drawn(page.wait_for_selector("iframe").content_frame())
         assert (frame.inner_text("h1"), frame.locator("#months svg").count()) == (MARKET, 1)
+        with page.expect_download() as download:
+            frame.click("#workbook")
+        assert download.value.path().read_bytes() == files.read("pages/overview.xlsx")
         frame.click("#report")
         frame.wait_for_selector(f"text=The report in {s3_bucket}")
