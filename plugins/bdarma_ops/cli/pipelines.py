@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-Reset = Annotated[bool, typer.Option("--reset-history", help="Start the lake's history again from the source.")]
+Reset = Annotated[
+    bool,
+    typer.Option("--reset-history", help="Start again from the source, and lose the history that only the lake holds."),
+]
 Confirm = Annotated[
     str | None,
     typer.Option("--confirm-export", metavar="REASON", help="Merge an export that undoes much of the books."),

@@ -16,6 +16,10 @@ from bdarma_ops.orchestration import operators as op
 from bdarma_ops.orchestration.notifications import Notifier, callbacks, watch
 
 LABEL = "{{ label | default('') }}"
+RESET_WARNING = (
+    "Loses history. Each market of this run starts again from the source alone, and forgets what only the lake knew: "
+    "days and bookings that the source no longer holds, and when each was cancelled or changed."
+)
 
 
 def forecasts_asset(config: str | Path) -> Asset:
@@ -139,7 +143,8 @@ def _dag(
         "dag_id": f"{settings.name}_{kind}",
         # Named outright: under the other cron timetable, the logical date would lie a period earlier.
         "schedule": schedule and CronTriggerTimetable(schedule, timezone=airflow.timezone),
-        "start_date": pendulum.datetime(2000, 1, 1, tz=airflow.timezone),
+        # With a start date, unpausing would at once run the last due time, whose export may never have existed.
+        "start_date": pendulum.datetime(2000, 1, 1, tz=airflow.timezone) if options.get("catchup") else None,
         "catchup": False,
         "max_active_runs": 1,
         "tags": {"bdarma"},
@@ -152,7 +157,7 @@ def _dag(
         "params": {
             "as_of": Param(None, type=["null", "string"], description="The last day of data to use, or latest."),
             "markets": Param(None, type=["null", "array"], description="The markets to run. By default, all."),
-            "reset_history": Param(False, type="boolean", description="Start the lake again from the source."),
+            "reset_history": Param(False, type="boolean", description=RESET_WARNING),
             "confirm_export": Param(
                 None, type=["null", "string"], description="A reason to merge an export that undoes much of the books."
             ),
