@@ -25,7 +25,6 @@ def load(tmp_path, text):
         ("selection: {search: {candidates: [{pp: 2}]}}", "candidates: pp is not a setting"),
         ("seed: 1\nseed: 2", "line 3: seed is set twice"),
         ("model: [", "Correct the YAML"),
-        ("database: {url: '${NO_SUCH_VARIABLE}'}", "NO_SUCH_VARIABLE"),
     ],
 )
 def test_a_fault_is_named(tmp_path, text, message):

@@ -3,6 +3,7 @@
 import difflib
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar, get_args
 from zoneinfo import ZoneInfo
@@ -17,11 +18,14 @@ from bdarma_ops.model.definition.spec import ModelSpec, Sampler, overlay
 from bdarma_ops.monthly.settings import Money, Rollup
 from bdarma_ops.periods.settings import PeriodSettings, names_a_file
 from bdarma_ops.shares.policy import DataPolicy
+from bdarma_ops.support.locations import expand, is_unset
 from bdarma_ops.support.redaction import redact
 from bdarma_ops.support.settings import Settings
 
 S = TypeVar("S", bound=Settings)
 SERVERS = ("http://", "https://", "arn:")
+# The port of the local MLflow UI: the variable, or else the project's file in which `bdarma up` has left it.
+MLFLOW_PORT, MLFLOW_PORT_FILE = "BDARMA_MLFLOW_PORT", "mlflow/ui_port"
 PER_MARKET = ("data", "covariates", "model", "sampler", "forecast", "money", "gate", "monitoring", "selection")
 
 
@@ -145,7 +149,10 @@ def config_file(path: str | Path) -> Path:
 
 
 def load_config(path: str | Path) -> Config:
-    """Relative paths in the file are taken from its folder, and `${NAME}` in a location from the environment."""
+    """Relative paths in the file are taken from its folder, and `${NAME}` in a location from the environment.
+
+    A variable that is not set fails only what opens that location.
+    """
     path = config_file(path)
     try:
         given = yaml.load(path.read_bytes(), _Loader)
@@ -220,7 +227,8 @@ def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
         for key in keys[:-1]:
             section = section.get(key) if isinstance(section, dict) else None
         if isinstance(section, dict) and isinstance(value := section.get(keys[-1]), str):
-            section[keys[-1]] = _absolute(_expand(value, keys), folder, keys[-1])
+            value = expand(value, ".".join(keys))
+            section[keys[-1]] = value if is_unset(value) else _absolute(value, folder, keys[-1])
 
     for keys in ("source path", "source url", "lake", "database url", "periods budget", "periods calendar"):
         update(given, *keys.split())
@@ -229,6 +237,7 @@ def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     # A server has its own artifact store. Without one, MLflow would use the working directory.
     if isinstance(mlflow := given["mlflow"], dict) and not str(mlflow["tracking_uri"]).startswith(SERVERS):
         mlflow["artifact_location"] = mlflow.get("artifact_location") or str(folder / "mlflow" / "artifacts")
+        mlflow["ui_url"] = mlflow.get("ui_url") or local_mlflow_ui(folder)
     overrides = given.get("overrides")
     for section in (given, *(overrides.values() if isinstance(overrides, dict) else ())):
         update(section, "covariates")
@@ -236,13 +245,12 @@ def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     return given
 
 
-def _expand(value: str, keys: tuple[str, ...]) -> str:
-    def from_environment(match: re.Match[str]) -> str:
-        if match[1] not in os.environ:
-            raise InputError(f"{'.'.join(keys)} uses the environment variable {match[1]}. Set it.")
-        return os.environ[match[1]]
-
-    return re.sub(r"\$\{(\w+)\}", from_environment, value)
+def local_mlflow_ui(project: Path | None = None) -> str:
+    port = os.environ.get(MLFLOW_PORT)
+    if project and not port:
+        with suppress(OSError):
+            port = (project / MLFLOW_PORT_FILE).read_text().strip()
+    return f"http://127.0.0.1:{port or 5000}"
 
 
 def amount_or_path(text: str) -> float | str:

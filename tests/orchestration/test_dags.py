@@ -17,9 +17,11 @@ import psutil
 import pytest
 import requests
 
+from bdarma_ops.config import load_config
 from bdarma_ops.data.synthetic_bookings import simulate_bookings
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.orchestration.local import LocalAirflow
+from bdarma_ops.tracking.client import Client
 from benchmarks.airflow_api import AirflowApi
 from tests.projects import BDARMA, END, small_fees, wait_for
 
@@ -265,7 +267,8 @@ with DAG("own", default_args={{"config": {str(project.path)!r}}}):
     assert not list((tmp_path / "scratch").glob("bdarma-*"))
 
 
-def test_the_provider_registers_and_dag_files_import_nothing_heavy(airflow):
+def test_the_provider_registers_and_dag_files_need_nothing_heavy_and_no_secret(project, airflow):
+    project.configure(lake="${NO_SUCH_LAKE}", database={"url": "${NO_SUCH_DATABASE}"})
     code = """
 import datetime, os, runpy, sys
 from types import SimpleNamespace
@@ -312,6 +315,25 @@ def test_the_as_of_date_follows_the_due_time_in_the_configured_zone(project, air
     assert as_of("2024-01-02", backfill) == dt.date(2024, 1, 2)
 
 
+def test_unpausing_starts_no_run_for_a_past_day_and_the_form_warns_of_a_reset(project, airflow, monkeypatch):
+    monkeypatch.setenv("AIRFLOW_HOME", str(airflow.home))
+    from airflow.serialization.serialized_objects import DagSerialization
+
+    from bdarma_ops.orchestration import daily_dag
+
+    now = dt.datetime.now(dt.UTC)
+    project.configure(airflow={"daily_schedule": f"0 {(now.hour + 12) % 24} * * *"})
+
+    def as_scheduled(**options):
+        return DagSerialization.from_dict(DagSerialization.to_dict(daily_dag(project.path, **options)))
+
+    assert as_scheduled().next_dagrun_info(last_automated_run_info=None).run_after > now
+    assert as_scheduled(catchup=True).next_dagrun_info(last_automated_run_info=None).run_after < now
+    backfill = as_scheduled().iter_dagrun_infos_between(now - dt.timedelta(3), now)
+    assert len(list(backfill)) == 3
+    assert "Loses history" in daily_dag(project.path).params.get_param("reset_history").description
+
+
 def ask_until(answer):
     """Each question costs Airflow's server time that its tasks need."""
     return wait_for(lambda: answer() or time.sleep(1.5), seconds=400)
@@ -348,6 +370,8 @@ def test_up_serves_a_real_scheduler_on_loopback_that_tells_of_a_killed_task_and_
         server, _, page = links["extra_links"]["MLflow run"].partition("/#/")
         found = requests.get(f"{server}/api/2.0/mlflow/runs/get", {"run_id": page.split("/")[-1]}, timeout=60).json()
         assert found["run"]["info"]["run_id"] == project.latest()["run_id"][0]
+        # A command in another terminal links to the same server.
+        assert Client(load_config(project.path).mlflow).link("models") == f"{server}/#/models"
 
         (killed,) = ask_until(lambda: api.finished_runs("killed"))
         told = messages()

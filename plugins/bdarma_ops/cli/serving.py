@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from bdarma_ops.cli.options import DEFAULT_CONFIG, ConfigPath
-from bdarma_ops.config import config_file, load_config
+from bdarma_ops.config import MLFLOW_PORT, MLFLOW_PORT_FILE, config_file, load_config
 from bdarma_ops.support.progress import working
 
 log = logging.getLogger(__name__)
@@ -21,13 +21,14 @@ Port = Annotated[int, typer.Option(min=1, max=65535, help="On 127.0.0.1.")]
 
 def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_port: Port = 5000) -> None:
     """Serve Airflow, with its scheduler, and MLflow on 127.0.0.1 until Ctrl-C."""
+    os.environ[MLFLOW_PORT] = str(mlflow_port)
     settings = load_config(config)
 
     from bdarma_ops.orchestration.local import USER, LocalAirflow
     from bdarma_ops.orchestration.services import HOST, Services, accepts_connections, mlflow_server, require_free
+    from bdarma_ops.store.files import replace_file
     from bdarma_ops.tracking.client import Client
 
-    os.environ["BDARMA_MLFLOW_PORT"] = str(mlflow_port)
     airflow = LocalAirflow(config_file(config), airflow_port)
     ports = {airflow_port: "--airflow-port"} | ({} if settings.mlflow.is_server else {mlflow_port: "--mlflow-port"})
     for port, option in ports.items():
@@ -39,6 +40,7 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
         if not settings.mlflow.is_server:
             command, variables = mlflow_server(settings.mlflow.tracking_uri, mlflow_port, "--no-serve-artifacts")
             services.start("MLflow server", command, os.environ | variables)
+            replace_file(config_file(config).parent / MLFLOW_PORT_FILE, str(mlflow_port).encode())
         with working(f"Starting the servers on {HOST}"):
             services.wait_until(lambda: all(map(accepts_connections, ports)), "the servers")
         print(f"Airflow  {airflow.url}  user {USER}, password {airflow.password}\nMLflow   {mlflow_url}", flush=True)

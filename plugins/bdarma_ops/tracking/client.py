@@ -1,7 +1,6 @@
 """Reach MLflow, and say plainly when it cannot be reached."""
 
 import functools
-import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -11,11 +10,18 @@ from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 
-from bdarma_ops.config import Mlflow
+from bdarma_ops.config import Mlflow, local_mlflow_ui
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.support.loading import loading
+from bdarma_ops.support.locations import require_set
 from bdarma_ops.support.progress import working
 from bdarma_ops.support.redaction import redact
+
+DENIED = "PERMISSION_DENIED"
+_REMEDIES: dict[str | None, str] = {
+    "UNAUTHENTICATED": "Set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or MLFLOW_TRACKING_TOKEN.",
+    DENIED: "Grant this user MANAGE on the project's experiment and registered models.",
+}
 
 
 class TrackingError(BdarmaError):
@@ -31,6 +37,7 @@ class Client:
 
     def __init__(self, settings: Mlflow) -> None:
         self.settings = settings
+        require_set(settings.tracking_uri)
         load_store(settings)
         if settings.sqlite_file:
             self._guard(_create_database)(settings.sqlite_file)
@@ -46,19 +53,18 @@ class Client:
             try:
                 return call(*arguments, **options)
             except Exception as error:
-                message = f"MLflow at {self.settings.tracking_uri} failed: {str(error)[:400]}. Check it, and retry."
                 code = error.error_code if isinstance(error, MlflowException) else None
+                remedy = _REMEDIES.get(code, "Check it, and retry.")
+                message = f"MLflow at {self.settings.tracking_uri} failed: {str(error)[:400]}. {remedy}"
                 raise TrackingError(redact(message), code) from None
 
         return guarded
 
     def link(self, route: str) -> str:
         """The address of a page of the MLflow UI."""
-        local = f"http://127.0.0.1:{os.environ.get('BDARMA_MLFLOW_PORT', 5000)}"
-        base = self.settings.ui_url or (
-            self.settings.tracking_uri if self.settings.tracking_uri.startswith("http") else local
-        )
-        return f"{redact(base).replace('***@', '').rstrip('/')}/#/{route}"
+        uri = self.settings.tracking_uri
+        base = self.settings.ui_url or (uri if uri.startswith("http") else local_mlflow_ui())
+        return f"{redact(require_set(base)).replace('***@', '').rstrip('/')}/#/{route}"
 
 
 def load_store(settings: Mlflow) -> None:

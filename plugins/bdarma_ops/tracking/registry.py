@@ -1,7 +1,6 @@
 """A market's registered model: its versions, its aliases and the record of promotions."""
 
 import datetime as dt
-import getpass
 import json
 import tempfile
 from dataclasses import asdict, dataclass
@@ -13,7 +12,8 @@ from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.store.formats import parse_record
 from bdarma_ops.support.naming import safe_name
-from bdarma_ops.tracking.client import Client, TrackingError
+from bdarma_ops.support.users import user_name
+from bdarma_ops.tracking.client import DENIED, Client, TrackingError
 from bdarma_ops.tracking.pyfunc import MODEL_FOLDER, SPECIFICATION_FILE
 from bdarma_ops.tracking.runs import Run
 
@@ -86,11 +86,7 @@ class Registry:
     def register(self, run: Run, card: str, tags: dict[str, str]) -> str:
         """The version for the run's model, created unless a retry finds it there."""
         if self._model() is None:
-            self._client.create_registered_model(
-                self.name,
-                {"market": self._market},
-                f"The daily run refits the version behind `{CHAMPION}`. Move that alias to promote or roll back.",
-            )
+            self._create()
         if number := next((number for number, run_id in self.run_ids().items() if run_id == run.id), None):
             return number
         source = f"{run.artifact_uri}/{MODEL_FOLDER}"
@@ -104,9 +100,8 @@ class Registry:
         self.record_moved_alias()
         if (previous := self.alias(CHAMPION)) != number:
             self._client.set_registered_model_alias(self.name, CHAMPION, number)
-            self._record(number, previous, reason, getpass.getuser(), rollback)
-        if self.alias(CHALLENGER) == number:
-            self._client.delete_registered_model_alias(self.name, CHALLENGER)
+            self._record(number, previous, reason, user_name(), rollback)
+        self._end_challenge(number)
 
     def record_moved_alias(self) -> None:
         """MLflow keeps no history of aliases, so a move made in its UI is recorded when it is first seen."""
@@ -114,6 +109,8 @@ class Registry:
         recorded = history[-1].version if history else None
         if champion and champion != recorded:
             self._record(champion, recorded, "the alias was moved in MLflow", "unknown")
+        if champion:
+            self._end_challenge(champion)
 
     def previous_champion(self) -> str:
         """Each rollback goes one promotion further back."""
@@ -129,6 +126,15 @@ class Registry:
         tags = model.tags if (model := self._model()) else {}
         return [Promotion(**json.loads(tags[key])) for key in sorted(tags) if key.startswith(PROMOTION_TAG)]
 
+    def check(self) -> None:
+        """Raise unless the model, if there is one, can be changed, which is tried by writing a tag again."""
+        if self._model():
+            self._client.set_registered_model_tag(self.name, "market", self._market)
+
+    def _end_challenge(self, champion: str) -> None:
+        if self.alias(CHALLENGER) == champion:
+            self._client.delete_registered_model_alias(self.name, CHALLENGER)
+
     def _record(self, number: str, previous: str | None, reason: str, by: str, rollback: bool = False) -> None:
         now = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
         promotion = json.dumps(asdict(Promotion(number, previous, reason, by, now, rollback)))
@@ -140,4 +146,17 @@ class Registry:
         except TrackingError as error:
             if error.code == "RESOURCE_DOES_NOT_EXIST":
                 return None
-            raise
+            if error.code != DENIED:
+                raise
+        # A server that grants nothing by default answers alike for a model that is another's and for one that is not
+        # there. Only creating it tells them apart.
+        self._create()
+        return self._client.get_registered_model(self.name)
+
+    def _create(self) -> None:
+        about = f"The daily run refits the version behind `{CHAMPION}`. Move that alias to promote or roll back."
+        try:
+            self._client.create_registered_model(self.name, {"market": self._market}, about)
+        except TrackingError as error:
+            if error.code != "RESOURCE_ALREADY_EXISTS":
+                raise

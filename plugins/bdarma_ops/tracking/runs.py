@@ -12,11 +12,14 @@ from typing import Any
 from mlflow.entities import Metric, Param, RunTag
 
 from bdarma_ops.errors import InputError
+from bdarma_ops.support.locations import require_set
 from bdarma_ops.support.naming import safe_name
 from bdarma_ops.tracking.client import Client, TrackingError
 
 MAX_PARAM_LENGTH = 6000
 BATCH = 100
+# This kind of experiment makes the UI open on runs and models rather than on traces.
+KIND_TAG, KIND = "mlflow.experimentKind", "custom_model_development"
 
 
 class Run:
@@ -115,13 +118,17 @@ class Runs:
         return [self.get(run.info.run_id) for run in self._client.search_runs([self._experiment], wanted)]
 
 
+def check_experiment(client: Client, name: str) -> None:
+    """Raise unless runs can be logged, which is tried by writing a tag again. None is created: its creator owns it."""
+    if experiment := client.get_experiment_by_name(name):
+        client.set_experiment_tag(_experiment_id(client, name), KIND_TAG, experiment.tags.get(KIND_TAG, KIND))
+
+
 def _experiment_id(client: Client, name: str) -> str:
     if client.get_experiment_by_name(name) is None:
         try:
-            # The kind makes the UI open on runs and models rather than on traces.
-            client.create_experiment(
-                name, client.settings.artifact_location, {"mlflow.experimentKind": "custom_model_development"}
-            )
+            location = client.settings.artifact_location
+            client.create_experiment(name, location and require_set(location), {KIND_TAG: KIND})
         except TrackingError as error:
             if error.code != "RESOURCE_ALREADY_EXISTS":
                 raise

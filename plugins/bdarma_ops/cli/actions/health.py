@@ -1,6 +1,7 @@
 """The checks behind `bdarma doctor`. Each returns what it found, or raises."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -9,9 +10,10 @@ from bdarma_ops.engine.builds import is_as_built
 from bdarma_ops.engine.install import find_cmdstan, require_toolchain
 from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.periods.settings import PeriodSettings
 from bdarma_ops.store.files import Files
+from bdarma_ops.support.locations import unset_locations
 from bdarma_ops.support.resources import BINARIES_DIR
 
 if TYPE_CHECKING:
@@ -51,6 +53,11 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
 
         return read_source(config.source)
 
+    def variables() -> str:
+        if unset := list(unset_locations(config.model_dump())):
+            raise InputError(" ".join(unset))
+        return "all that bdarma.yaml uses are set"
+
     def source() -> str:
         if (reading := read()).failures:
             raise InputError(" ".join(f"{market}: {fault}" for market, fault in reading.failures.items()))
@@ -61,9 +68,18 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
         return f"{config.lake} can be written"
 
     def mlflow() -> str:
+        from bdarma_ops.store.datasets import stored_markets
         from bdarma_ops.tracking.client import Client
+        from bdarma_ops.tracking.registry import Registry
+        from bdarma_ops.tracking.runs import check_experiment
 
-        Client(config.mlflow).get_experiment_by_name(config.name)
+        check_experiment(client := Client(config.mlflow), config.name)
+        markets: list[str] = []
+        # A fault of the lake has its own line.
+        with suppress(BdarmaError):
+            markets = stored_markets(Files(config.lake))
+        for market in markets:
+            Registry(client, config.name, market).check()
         return config.mlflow.tracking_uri
 
     def database() -> str:
@@ -71,7 +87,7 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
 
         for target in (configured := targets(config)):
             target.check()
-        return "reachable" if configured else "none is configured"
+        return "its tables can be written" if configured else "none is configured"
 
     def periods() -> str:
         from bdarma_ops.workspace.periods import check_project_periods
@@ -81,5 +97,5 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
         check_project_periods(config, shown, max(own.dates[-1] for own in markets.values()).item())
         return "the calendar and the budget are sound" if config.has_money else "not used, since money is not set"
 
-    checks = {"source": source, "lake": lake, "MLflow": mlflow, "database": database}
+    checks = {"variables": variables, "source": source, "lake": lake, "MLflow": mlflow, "database": database}
     return checks | ({"periods": periods} if config.periods != PeriodSettings() else {})

@@ -12,6 +12,7 @@ from bdarma_ops.reading.cells import limits
 from bdarma_ops.reading.files.finding import find, public
 from bdarma_ops.reading.files.partitions import Place, places
 from bdarma_ops.reading.files.unpacking import unpack
+from bdarma_ops.support.locations import require_set
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class File:
 def fetch(path: str) -> Iterator[File]:
     """One file at a time, in natural name order."""
     try:
-        filesystem, pattern = fsspec.core.url_to_fs(path)
+        filesystem, pattern = fsspec.core.url_to_fs(require_set(path))
     except (ImportError, ValueError) as error:
         raise InputError(f"Cannot open {public(path)}: {error}. Check the path, or install the package.") from None
     try:

@@ -1,7 +1,6 @@
 """Hold back an invalid or implausible forecast."""
 
 import datetime as dt
-import getpass
 import logging
 from collections.abc import Callable
 from typing import TypeVar
@@ -13,6 +12,7 @@ from bdarma_ops.monthly.gate import doubted_months, invalid_months
 from bdarma_ops.steps.daily.forecast import SUMMARY, load_outlook, stamped_tables
 from bdarma_ops.store.money_files import PublishedOutlooks
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable
+from bdarma_ops.support.users import user_name
 from bdarma_ops.workspace.market import Workspace
 from bdarma_ops.workspace.outcome import record_outcome
 from bdarma_ops.workspace.reference import Ref
@@ -49,7 +49,7 @@ def gate(config: Config, ref: Ref, override: str | None = None, user: str | None
             tags={
                 "gate": "overridden",
                 "gate_reasons": reasons,
-                "gate_override": f"{user or getpass.getuser()}: {override}",
+                "gate_override": f"{user or user_name()}: {override}",
             }
         )
     elif run.tags.get("gate") != "overridden":
