@@ -1,6 +1,7 @@
 import functools
 import http.server
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -178,3 +179,8 @@ except InputError as error:
         found, refusal = subprocess.check_output([sys.executable, "-c", code], env=variables, text=True).splitlines()
     assert found == str(home)
     assert "cannot be written" in refusal and "BDARMA_CACHE_DIR" in refusal
+
+
+def test_the_manual_names_the_versions_that_are_installed():
+    manual = (Path(__file__).parents[2] / "docs/installing.md").read_text()
+    assert set(re.findall(r"\b2\.\d+\.\d+", manual)) == {source.version for source in install.SOURCES.values()}
