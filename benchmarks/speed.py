@@ -23,11 +23,11 @@ CASES = {
 }
 
 
-def run_case(spec: ModelSpec, days: int, buckets: int) -> dict[str, float]:
+def run_case(spec: ModelSpec, days: int, buckets: int, seed: int = 1) -> dict[str, float]:
     series = as_series(simulate_fees(days, buckets))
     with measured() as cost:
-        posterior = fit(make_problem(spec, series), Sampler(), seed=1)
-        forecast_table(simulate_paths(posterior, series.dates[-1], 365, len(posterior.theta), seed=1), "synthetic")
+        posterior = fit(make_problem(spec, series), Sampler(), seed=seed)
+        forecast_table(simulate_paths(posterior, series.dates[-1], 365, len(posterior.theta), seed=seed), "synthetic")
     return {"coefficients": posterior.problem.size} | vars(cost) | vars(posterior.diagnostics)
 
 
