@@ -1,5 +1,8 @@
 # Build from the repository's root: docker build -f docker/Dockerfile .
-FROM apache/airflow:3.3.2-python3.11 AS wheel
+# Another base must be laid out as Airflow's own: Debian, the user airflow, and AIRFLOW_VERSION.
+ARG AIRFLOW_IMAGE=apache/airflow:3.3.2-python3.11
+
+FROM ${AIRFLOW_IMAGE} AS wheel
 
 USER root
 RUN apt-get update \
@@ -8,6 +11,7 @@ RUN apt-get update \
 USER airflow
 
 ARG BDARMA_CMDSTAN_SOURCE=auto
+ARG BDARMA_CMDSTAN_MIRROR
 COPY --chown=airflow:root pyproject.toml hatch_build.py README.md /opt/bdarma/source/
 COPY --chown=airflow:root plugins /opt/bdarma/source/plugins
 COPY --chown=airflow:root stan /opt/bdarma/source/stan
@@ -16,7 +20,7 @@ RUN pip install --no-cache-dir auditwheel /opt/bdarma/source \
     && python -m bdarma_ops.engine.wheel /opt/bdarma/source /opt/bdarma/dist
 
 # The image itself has no compiler.
-FROM apache/airflow:3.3.2-python3.11
+FROM ${AIRFLOW_IMAGE}
 
 USER root
 RUN install -d -o airflow -g root -m 775 /opt/bdarma /opt/bdarma/lake /opt/bdarma/artifacts

@@ -64,7 +64,10 @@ services:
 
   migrate:
     <<: *airflow
-    build: {context: .., dockerfile: docker/Dockerfile}
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
+      args: [AIRFLOW_IMAGE, BDARMA_CMDSTAN_SOURCE, BDARMA_CMDSTAN_MIRROR]  # from the shell, where they are set
     pull_policy: build
     restart: "no"
     environment:

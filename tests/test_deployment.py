@@ -1,5 +1,6 @@
 """What can be checked of docker/ without a Docker engine."""
 
+import json
 import os
 import re
 import shutil
@@ -34,9 +35,28 @@ def test_every_secret_is_required_and_generated_once(tmp_path):
     assert subprocess.run([script], capture_output=True).returncode != 0
 
 
+@pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
+def test_compose_itself_accepts_the_file_once_the_secrets_are_made(tmp_path):
+    folder = shutil.copytree(DOCKER, tmp_path / "docker", ignore=shutil.ignore_patterns(".env"))
+    command = ["docker-compose", "--file", folder / "compose.yaml", "config", "--format", "json"]
+    variables = {"PATH": os.environ["PATH"], "AIRFLOW_IMAGE": "our/airflow"}
+    refused = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert refused.returncode and "secrets.sh" in refused.stderr
+
+    subprocess.run([folder / "secrets.sh"], check=True)
+    accepted = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert (accepted.returncode, accepted.stderr) == (0, "")
+    services = json.loads(accepted.stdout)["services"]
+    password, worker = services["postgres"]["environment"]["POSTGRES_PASSWORD"], services["worker"]["environment"]
+    assert worker["BDARMA_DATABASE_URL"] == f"postgresql://bdarma:{password}@postgres/forecasts"
+    assert worker["AIRFLOW__CORE__EXECUTOR"] == "CeleryExecutor"
+    assert services["migrate"]["build"]["args"] == {"AIRFLOW_IMAGE": "our/airflow"}
+
+
 def test_the_image_has_the_tested_airflow_its_sources_and_no_root_user():
     lines = (DOCKER / "Dockerfile").read_text().splitlines()
-    assert f"FROM apache/airflow:{version('apache-airflow')}-python3.11" in lines
+    assert f"ARG AIRFLOW_IMAGE=apache/airflow:{version('apache-airflow')}-python3.11" in lines
+    assert {line.split()[1] for line in lines if line.startswith("FROM")} == {"${AIRFLOW_IMAGE}"}
     assert any(f" mlflow=={version('mlflow')} " in line for line in lines)
     assert [line for line in lines if line.startswith("USER")][-1] == "USER airflow"
     allowed = (DOCKER / "Dockerfile.dockerignore").read_text().splitlines()

@@ -1,0 +1,1 @@
+"""The Docker image, built and run without a Docker engine or a registry."""
