@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from bdarma_ops.support.settings import Settings
 
-Role = Literal[
+ColumnRole = Literal[
     "date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights",
     "id", "updated_at", "cancelled_on", "snapshot_on",
 ]  # fmt: skip
@@ -29,7 +29,7 @@ class Source(Settings):
     connection: str | None = Field(None, description="An Airflow connection id, in place of the URL.")
 
     shape: Literal["auto"] | Shape = Field("auto", description="The layout of the table.")
-    columns: dict[Role, str] = Field({}, description="Your column's name for each role.")
+    columns: dict[ColumnRole, str] = Field({}, description="Your column's name for each role.")
     ignore_columns: tuple[str, ...] = Field((), description="Columns to leave out.")
     where: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to keep.")
     where_not: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to leave out.")

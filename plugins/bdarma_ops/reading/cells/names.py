@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Role, Source
+from bdarma_ops.data.source import ColumnRole, Source
 from bdarma_ops.reading.cells.wording import listed, quoted
 
 _ODD_SPACES = str.maketrans("\u00a0\u2007\u202f", "   ", "\ufeff\u200b")
@@ -17,7 +17,7 @@ def word_set(words: str) -> frozenset[str]:
 
 
 # A market is never guessed from a loose name: `country` may be the guest's.
-ROLE_NAMES: dict[Role, frozenset[str]] = {
+ROLE_NAMES: dict[ColumnRole, frozenset[str]] = {
     "date": word_set("date day ds dt datum fecha data jour tag timestamp datetime time week period ts epoch unixtime"),
     "bucket": word_set("bucket leadbucket leadtimebucket bucketname leadwindow uniqueid"),
     "amount": word_set("amount fee fees feeamount value revenue share betrag montant importe y"),
@@ -162,7 +162,7 @@ def names_a_role(name: str, source: Source) -> bool:
     return _names(name, ("date", "bucket", "amount", "market", "booked_on", "recognized_on"), source)
 
 
-def _names(name: str, roles: tuple[Role, ...], source: Source) -> bool:
+def _names(name: str, roles: tuple[ColumnRole, ...], source: Source) -> bool:
     return any(
         name_key(name) in ROLE_NAMES[role] or (role in source.columns and positions(source.columns[role], [name]))
         for role in roles
@@ -202,7 +202,7 @@ def loose(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold().translate(_TYPOGRAPHY))
 
 
-def named_for(role: Role, names: list[str], source: Source) -> list[int]:
+def named_for(role: ColumnRole, names: list[str], source: Source) -> list[int]:
     if role in source.columns:
         return positions(source.columns[role], names)
     spoken_for = (*source.ignore_columns, *source.columns.values())

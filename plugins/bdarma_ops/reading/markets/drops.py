@@ -25,12 +25,12 @@ class Drops:
     def __init__(self, gathered: Gathered, source: Source) -> None:
         rows, today = gathered.rows, as_day(dt.date.today()) + 1
         self._drops = np.zeros_like(gathered.drops) if _are_one_export(gathered, source) else gathered.drops
-        self._by_snapshot = _repeats_by_snapshot(rows)
+        self._is_stacked = _stacks_exports(rows)
         booked = rows.day.astype(np.int32)
         last = np.where((booked <= today) & ~rows.hidden, booked, UNDATED)
         for days in (rows.cancelled, rows.edited):
             np.maximum(last, days, out=last, where=days <= today)
-        if self._by_snapshot:
+        if self._is_stacked:
             last = np.minimum(np.maximum(last, rows.exported - (not (booked == rows.exported).any())), rows.exported)
         keys = self._keys(rows)
         self._newest = (
@@ -41,7 +41,7 @@ class Drops:
             if len(self._newest) > 1
             else {keys[0]: len(keys)}
         )
-        self._is_dated = self._by_snapshot or bool((rows.edited != UNDATED).any())
+        self._is_dated = self._is_stacked or bool((rows.edited != UNDATED).any())
 
     def split(self, rows: Rows) -> Iterator[tuple[Rows, int, bool, int]]:
         """In order, each export's rows, its last day, whether it was taken then, and its size in all markets."""
@@ -67,7 +67,7 @@ class Drops:
 
     def _keys(self, rows: Rows) -> np.ndarray:
         drops = self._drops[rows.file]
-        return (rows.exported.astype(np.int64) << 16) + drops if self._by_snapshot else drops
+        return (rows.exported.astype(np.int64) << 16) + drops if self._is_stacked else drops
 
 
 def _are_one_export(gathered: Gathered, source: Source) -> bool:
@@ -81,7 +81,7 @@ def _are_one_export(gathered: Gathered, source: Source) -> bool:
     return distinct(bookings) == distinct(mix(bookings, gathered.drops[rows.file]))
 
 
-def _repeats_by_snapshot(rows: Rows) -> bool:
+def _stacks_exports(rows: Rows) -> bool:
     """A day of export that differs from row to row could also be the one on which each was loaded."""
     if rows.exported.min() in (UNDATED, NEVER, rows.exported.max()):
         return False

@@ -9,7 +9,7 @@ from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.bucket_names import in_natural_order, spells_range
-from bdarma_ops.reading.cells.kinds import mostly
+from bdarma_ops.reading.cells.contents import mostly
 from bdarma_ops.reading.cells.measures import is_amount, is_count, is_statistic
 from bdarma_ops.reading.cells.names import ROLE_NAMES, is_lead_in_days, is_total, name_key, tokens
 from bdarma_ops.reading.cells.wording import counted, listed, option

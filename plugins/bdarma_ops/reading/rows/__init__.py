@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Role, Source
+from bdarma_ops.data.source import ColumnRole, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.reading.cells.bucket_names import check_buckets, natural_key
+from bdarma_ops.reading.cells.contents import holds_dates
 from bdarma_ops.reading.cells.date_spellings import Order
-from bdarma_ops.reading.cells.kinds import holds_dates
 from bdarma_ops.reading.cells.meanings import is_currency, is_ending_flag, names_a_status
 from bdarma_ops.reading.cells.names import is_total, named_for, positions
 from bdarma_ops.reading.cells.table import Column, Mask, Table
@@ -29,7 +29,7 @@ from bdarma_ops.reading.shapes import Shaped
 from bdarma_ops.reading.shapes.bucket_columns import bucket_columns
 from bdarma_ops.reading.shapes.roles import DATE_ROLES, Layout
 
-_DATED_ROLES: tuple[Role, ...] = (*DATE_ROLES, "updated_at", "cancelled_on", "snapshot_on")
+_DATED_ROLES: tuple[ColumnRole, ...] = (*DATE_ROLES, "updated_at", "cancelled_on", "snapshot_on")
 
 
 def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathered:
@@ -80,7 +80,7 @@ def _dated_parts(
         timed = [
             role for role in own if role == "updated_at" or (role == "booked_on" and own[role].seconds is not None)
         ]
-        times: dict[Role, NDArray[np.int64]] = {
+        times: dict[ColumnRole, NDArray[np.int64]] = {
             role: instants(own[role], order) for role in timed if layout.shape == "bookings"
         }
         dates, undated, found = _dates_by_role(table, layout, own, order, source)
@@ -110,7 +110,7 @@ def _dated_parts(
     return parts, max((last for _, last in spans), default=np.datetime64("NaT", "D"))
 
 
-def _written(table: Table, layout: Layout) -> dict[Role, WrittenDates]:
+def _written(table: Table, layout: Layout) -> dict[ColumnRole, WrittenDates]:
     """`updated_at` may be a version's number."""
     columns = {role: table.columns[layout.roles[role]] for role in _DATED_ROLES if role in layout.roles}
     return {
@@ -121,10 +121,10 @@ def _written(table: Table, layout: Layout) -> dict[Role, WrittenDates]:
 
 
 def _dates_by_role(
-    table: Table, layout: Layout, written: dict[Role, WrittenDates], order: Order, source: Source
-) -> tuple[dict[Role, Dates], Mask, list[Note]]:
+    table: Table, layout: Layout, written: dict[ColumnRole, WrittenDates], order: Order, source: Source
+) -> tuple[dict[ColumnRole, Dates], Mask, list[Note]]:
     """Also the rows with no date in the layout's `day`. A lead gives whichever date of a booking is not there."""
-    dates: dict[Role, Dates] = {}
+    dates: dict[ColumnRole, Dates] = {}
     notes: list[Note] = []
     for role, column in written.items():
         dates[role], found = business_days(column, order, source.timezone, role in ("date", "booked_on"))

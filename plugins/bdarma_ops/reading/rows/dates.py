@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
+from bdarma_ops.reading.cells.contents import mostly
 from bdarma_ops.reading.cells.date_spellings import (
     Clock,
     Order,
@@ -21,7 +22,6 @@ from bdarma_ops.reading.cells.date_spellings import (
     read_day,
     split_hour,
 )
-from bdarma_ops.reading.cells.kinds import mostly
 from bdarma_ops.reading.cells.numbers import parse_numbers
 from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.cells.wording import quoted

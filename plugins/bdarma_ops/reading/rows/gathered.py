@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.parallel import Parallel
-from bdarma_ops.data.source import Role, Shape
+from bdarma_ops.data.source import ColumnRole, Shape
 from bdarma_ops.model.definition.cadence import Dates
 
 NO_FAULT = -1
@@ -69,7 +69,7 @@ class Gathered:
     jobs: NDArray[np.int16]
     dividers: list[str]
     currency_column: str | None
-    columns: dict[Role, str]
+    columns: dict[ColumnRole, str]
     has_stays: bool
 
     def where(self, rows: Rows, index: int | np.integer[Any]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdarma_ops.data.source import Role, Source
+from bdarma_ops.data.source import ColumnRole, Source
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.reading.cells.date_spellings import stands_for_no_date
 from bdarma_ops.reading.cells.numbers import is_empty, is_number, parse_numbers
@@ -36,7 +36,7 @@ def in_days(column: Column) -> NDArray[np.timedelta64]:
 
 
 def leads_and_lengths(
-    table: Table, layout: Layout, dates: dict[Role, Dates], source: Source, checks: list[Check]
+    table: Table, layout: Layout, dates: dict[ColumnRole, Dates], source: Source, checks: list[Check]
 ) -> tuple[NDArray[np.int32], NDArray[np.int16] | None]:
     """Adds the rows that are at fault to `checks`. An open booking that is to be dropped has the lead `OPEN`."""
     columns = {role: table.columns[index] for role, index in layout.roles.items()}
@@ -49,7 +49,7 @@ def leads_and_lengths(
     if "booked_on" not in columns:
         # Without its lead such a row has no booking day either, and so cannot be left out of one.
         checks.append((np.isnat(lead), lambda index: missing(columns["lead_days"], index, "a number of days")))
-    role: Role = "lead_days" if "lead_days" in columns else "recognized_on"
+    role: ColumnRole = "lead_days" if "lead_days" in columns else "recognized_on"
     is_open = _open_rows(columns[role], role, np.isnat(lead), is_far, source, checks)
     lengths = None
     if source.spread in ("nights", "days"):
@@ -66,7 +66,9 @@ def leads_and_lengths(
     return leads, lengths
 
 
-def _open_rows(column: Column, role: Role, unread: Mask, is_far: Mask, source: Source, checks: list[Check]) -> Mask:
+def _open_rows(
+    column: Column, role: ColumnRole, unread: Mask, is_far: Mask, source: Source, checks: list[Check]
+) -> Mask:
     """Of the cells that could not be read, those that say there is no date. The others are faults."""
     is_open = is_far
     if unread.any():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bdarma_ops.books.export import NEVER
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.parallel import constant
-from bdarma_ops.data.source import MAX_BUCKETS, Role, Source
+from bdarma_ops.data.source import MAX_BUCKETS, ColumnRole, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.reading.cells.limits import MAX_COLUMNS, MAX_MARKETS
@@ -95,7 +95,7 @@ class RowReader:
         return rows.take(~faulty) if layout.is_hidden else in_order_of_versions(part, rows)
 
     def _names(
-        self, part: Dated, role: Role, codes: Codes, limit: int, checks: list[Check]
+        self, part: Dated, role: ColumnRole, codes: Codes, limit: int, checks: list[Check]
     ) -> tuple[NDArray[np.int32], Mask]:
         column = part.table.columns[part.layout.roles[role]]
         too_many = (

@@ -3,29 +3,31 @@
 import pyarrow.compute as pc
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Role, Source
+from bdarma_ops.data.source import ColumnRole, Source
+from bdarma_ops.reading.cells.contents import holds_dates, mostly
 from bdarma_ops.reading.cells.date_spellings import is_date
-from bdarma_ops.reading.cells.kinds import holds_dates, mostly
 from bdarma_ops.reading.cells.meanings import is_ending_flag, is_false
 from bdarma_ops.reading.cells.names import LOOSE_ID_NAMES, ROLE_NAMES, name_key, tokens
 from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.cells.units import excludes_tax, includes_tax, is_tax
 from bdarma_ops.reading.cells.wording import option, quoted
 
-OPTIONAL_ROLES: tuple[Role, ...] = ("id", "updated_at", "cancelled_on", "snapshot_on")
+OPTIONAL_ROLES: tuple[ColumnRole, ...] = ("id", "updated_at", "cancelled_on", "snapshot_on")
 _NUMBERED = ("version", "rev", "rowversion")
 _SAMPLE, _MOST_ROWS_PER_ID = 5000, 100
 # A booking outlives its invoices and transactions, so its own id is the better one.
 _WHOLE_BOOKINGS = ("booking", "res", "conf", "order", "contract", "buchung")
 
 
-def optional_roles(table: Table, source: Source, found: dict[Role, list[int]], free: list[int]) -> dict[Role, int]:
+def optional_roles(
+    table: Table, source: Source, found: dict[ColumnRole, list[int]], free: list[int]
+) -> dict[ColumnRole, int]:
     """`free` are the columns that have no role yet."""
     columns = table.columns
     ids = sorted(found["id"], key=lambda index: not name_key(columns[index].name).startswith(_WHOLE_BOOKINGS))
     ids += [index for index in free if name_key(columns[index].name) in LOOSE_ID_NAMES]
     ends = [index for index in free if is_ending_flag(columns[index].name) and _holds_some_dates(columns[index])]
-    candidates: dict[Role, list[int]] = {
+    candidates: dict[ColumnRole, list[int]] = {
         "id": [index for index in ids if _identifies(columns[index])],
         "updated_at": sorted(
             (
@@ -38,7 +40,7 @@ def optional_roles(table: Table, source: Source, found: dict[Role, list[int]], f
         "cancelled_on": found["cancelled_on"] + ends,
         "snapshot_on": [index for index in found["snapshot_on"] if holds_dates(columns[index], serials=True)],
     }
-    roles: dict[Role, int] = {}
+    roles: dict[ColumnRole, int] = {}
     for role, indexes in candidates.items():
         if role in source.columns:
             roles[role] = found[role][0]

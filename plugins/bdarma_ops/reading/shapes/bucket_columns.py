@@ -12,7 +12,7 @@ import numpy as np
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
-from bdarma_ops.reading.cells.kinds import Kind, holds_whole_numbers, kind_of
+from bdarma_ops.reading.cells.contents import Content, content_of, holds_whole_numbers
 from bdarma_ops.reading.cells.meanings import is_currency, is_void_flag
 from bdarma_ops.reading.cells.measures import is_count, is_derived, is_measure, is_statistic, subject
 from bdarma_ops.reading.cells.names import (
@@ -97,14 +97,16 @@ def _is_label(column: Column, names: list[str]) -> bool:
 
 def _is_bucket(table: Table, index: int, layout: Layout) -> bool:
     column = table.columns[index]
-    kind = kind_of(column)
-    if column.in_path or is_remark(column.name) or kind is Kind.DATES:
+    kind = content_of(column)
+    if column.in_path or is_remark(column.name) or kind is Content.DATES:
         return False
-    if kind is Kind.EMPTY:
+    if kind is Content.EMPTY:
         return not is_unnamed(column.name) and not is_void_flag(column.name)
-    if _is_label(column, table.names) or (kind is Kind.TEXT and (is_id(column.name) or is_calendar_part(column.name))):
+    if _is_label(column, table.names) or (
+        kind is Content.TEXT and (is_id(column.name) or is_calendar_part(column.name))
+    ):
         return False
-    if kind is Kind.TEXT:
+    if kind is Content.TEXT:
         # A column of amounts with something wrong must be refused, not passed over as text.
         cells = column.sample()
         is_amounts = any(map(is_number, cells)) or all(re.match(r"[\d.,]+ ?[^\d\s-]*$|-$", cell) for cell in cells)

@@ -16,8 +16,8 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells import limits
 from bdarma_ops.reading.cells.bucket_names import spells_range
+from bdarma_ops.reading.cells.contents import Content, content_of, holds_dates, mostly
 from bdarma_ops.reading.cells.date_spellings import is_date, is_period
-from bdarma_ops.reading.cells.kinds import Kind, holds_dates, kind_of, mostly
 from bdarma_ops.reading.cells.meanings import is_currency
 from bdarma_ops.reading.cells.measures import is_measure
 from bdarma_ops.reading.cells.names import (
@@ -84,7 +84,7 @@ def dates_across(table: Table, source: Source) -> Table | None:
 
 def two_row_header(table: Table, source: Source) -> Table | None:
     """Markets above buckets or below them, or buckets beside measures such as an amount and a count."""
-    grouped = [each for each in table.columns if each.group and kind_of(each) in (Kind.NUMBERS, Kind.EMPTY)]
+    grouped = [each for each in table.columns if each.group and content_of(each) in (Content.NUMBERS, Content.EMPTY)]
     upper, lower = (list(dict.fromkeys(getattr(each, level) for each in grouped)) for level in ("group", "name"))
     if len(lower) == len(grouped):
         return None
@@ -188,7 +188,7 @@ def _row_labels(table: Table, columns: list[Column], source: Source) -> tuple[Co
                 "one currency; if they already are, add the column to ignore_columns (--ignore-columns)."
             )
     others = [each for each in others if not is_total(each.name) and not is_remark(each.name)]
-    texts = [each for each in others if kind_of(each) is Kind.TEXT and len(each.sample()) > 1]
+    texts = [each for each in others if content_of(each) is Content.TEXT and len(each.sample()) > 1]
     found = [columns[index] for index in named_for("bucket", names, source)] or texts or others[:1]
     if len(found) != 1:
         raise InputError(

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Role, Shape, Source
+from bdarma_ops.data.source import ColumnRole, Shape, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.bucket_names import spells_range
+from bdarma_ops.reading.cells.contents import Content, content_of, holds_dates, mostly
 from bdarma_ops.reading.cells.date_spellings import is_month, is_unix_time
-from bdarma_ops.reading.cells.kinds import Kind, holds_dates, kind_of, mostly
 from bdarma_ops.reading.cells.meanings import is_currency, names_a_kind
 from bdarma_ops.reading.cells.names import (
     ROLE_NAMES,
@@ -29,11 +29,11 @@ from bdarma_ops.reading.cells.units import is_qualified_amount
 from bdarma_ops.reading.cells.wording import listed, option, quoted
 from bdarma_ops.reading.shapes.booking_roles import optional_roles, tax_notes
 
-DATE_ROLES: tuple[Role, ...] = ("date", "booked_on", "recognized_on", "ends_on")
+DATE_ROLES: tuple[ColumnRole, ...] = ("date", "booked_on", "recognized_on", "ends_on")
 
 _TIME_WORDS = word_set("date time timestamp ts at epoch unix")
 _NIGHT_NAMES = word_set("staydate dateofstay night nightdate nightof staynight occupancydate")
-_Found = dict[Role, list[int]]
+_Found = dict[ColumnRole, list[int]]
 # A lead that never passes this could as well be in weeks or months.
 _WEEKS_IN_A_YEAR = 53
 
@@ -46,7 +46,7 @@ class Layout:
     """
 
     shape: Shape
-    roles: dict[Role, int]
+    roles: dict[ColumnRole, int]
     others: list[int]
     notes: tuple[Note, ...]
     is_hidden: bool = False
@@ -83,7 +83,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     if shape in ("bookings", "snapshots"):
         found["amount"] = found["amount"] or [index for index in usable if is_qualified_amount(names[index])]
     if shape == "snapshots" and not found["amount"]:
-        found["amount"] = [index for index in usable if kind_of(table.columns[index]) is Kind.NUMBERS]
+        found["amount"] = [index for index in usable if content_of(table.columns[index]) is Content.NUMBERS]
     nights = [index for index in usable if name_key(names[index]) in _NIGHT_NAMES and holds_dates(table.columns[index])]
     if nights and "recognized_on" not in source.columns and source.spread in ("auto", "none"):
         is_arrival = all(not name_key(names[index]).startswith("recogni") for index in found["recognized_on"])
@@ -113,12 +113,12 @@ def find_layout(table: Table, source: Source) -> Layout:
     return Layout(shape, roles, [index for index in usable if index not in roles.values()], notes)
 
 
-def _needs(table: Table, shape: Shape, found: _Found, source: Source) -> list[Role]:
+def _needs(table: Table, shape: Shape, found: _Found, source: Source) -> list[ColumnRole]:
     if shape != "bookings" and source.spread in ("nights", "days"):
         raise InputError(f"{table.label} is {shape} input, and only bookings can be spread. Unset spread (--spread).")
     if shape in ("wide", "long"):
         return ["date"] if shape == "wide" else ["date", "bucket", "amount"]
-    needs: list[Role] = ["booked_on", "recognized_on", "amount"]
+    needs: list[ColumnRole] = ["booked_on", "recognized_on", "amount"]
     has_both = found["booked_on"] and found["recognized_on"]
     if "lead_days" in source.columns or (found["lead_days"] and not has_both):
         needs[0 if found["recognized_on"] and not found["booked_on"] else 1] = "lead_days"
@@ -221,39 +221,43 @@ def _shape(table: Table, source: Source, found: _Found, usable: list[int]) -> Sh
         and not is_counter(columns[index].name)
         and not is_currency(columns[index].name, columns[index].sample())
     ]
-    kinds = {index: kind_of(columns[index]) for index in rest}
-    ids = [index for index in rest if kinds[index] is Kind.NUMBERS and is_id(columns[index].name)]
-    ids += [index for index in rest if kinds[index] is Kind.NUMBERS and columns[index].in_path]
-    numbers = [index for index in rest if kinds[index] is Kind.NUMBERS and index not in found["bucket"] + ids]
+    contents = {index: content_of(columns[index]) for index in rest}
+    ids = [index for index in rest if contents[index] is Content.NUMBERS and is_id(columns[index].name)]
+    ids += [index for index in rest if contents[index] is Content.NUMBERS and columns[index].in_path]
+    numbers = [index for index in rest if contents[index] is Content.NUMBERS and index not in found["bucket"] + ids]
     is_named = any(name_key(columns[index].name) == "bucket" for index in found["bucket"])
     is_long = is_named or "bucket" in source.columns or (found["bucket"] and found["amount"])
     if {"recognized_on", "lead_days"} & source.columns.keys() or (
-        not is_long and _has_leads(table, source, found, kinds, numbers)
+        not is_long and _has_leads(table, source, found, contents, numbers)
     ):
         found["amount"] = found["amount"] or [i for i in numbers if i not in found["lead_days"] + found["nights"]]
         return "bookings"
     if is_long:
         found["amount"] = found["amount"] or numbers
         return "long"
-    if any(kinds[i] is Kind.DATES and not columns[i].in_path for i in rest) and (found["amount"] or len(numbers) == 1):
+    if any(contents[i] is Content.DATES and not columns[i].in_path for i in rest) and (
+        found["amount"] or len(numbers) == 1
+    ):
         return "bookings"
-    texts = [index for index in rest if kinds[index] is Kind.TEXT]
+    texts = [index for index in rest if contents[index] is Content.TEXT]
     filtered = [*source.where, *source.where_not]
     plain = [i for i in texts if not (columns[i].in_path or names_a_kind(table.names[i]) or table.names[i] in filtered)]
     labels = plain or texts or [index for index in ids if 2 * len(columns[index].sample()) <= len(table.rows)]
     # A column that is called amount is no bucket's.
     has_amount = any(name_key(columns[index].name) == "amount" for index in found["amount"])
-    is_only_number = len(numbers) == 1 and bool(labels) and Kind.EMPTY not in kinds.values()
+    is_only_number = len(numbers) == 1 and bool(labels) and Content.EMPTY not in contents.values()
     if has_amount or is_only_number or "amount" in source.columns:
         found["bucket"], found["amount"] = labels, found["amount"] or numbers
         return "long"
     return "wide"
 
 
-def _has_leads(table: Table, source: Source, found: _Found, kinds: dict[int, Kind], numbers: list[int]) -> bool:
+def _has_leads(table: Table, source: Source, found: _Found, contents: dict[int, Content], numbers: list[int]) -> bool:
     """Whether a column of leads in days stands beside one of amounts. Raises where their unit is in doubt."""
     found["lead_days"] = leads = [
-        index for index in found["lead_days"] if kinds.get(index) is Kind.NUMBERS or is_lead_in_days(table.names[index])
+        index
+        for index in found["lead_days"]
+        if contents.get(index) is Content.NUMBERS or is_lead_in_days(table.names[index])
     ]
     if not leads or source.buckets or source.shape in ("wide", "long") or not (found["amount"] or len(numbers) <= 2):
         return False
@@ -270,7 +274,7 @@ def _has_leads(table: Table, source: Source, found: _Found, kinds: dict[int, Kin
     return False
 
 
-def _only(table: Table, role: Role, candidates: list[int]) -> int:
+def _only(table: Table, role: ColumnRole, candidates: list[int]) -> int:
     names = table.names
     if len(candidates) == 1:
         return candidates[0]

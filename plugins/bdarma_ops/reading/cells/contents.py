@@ -11,7 +11,7 @@ from bdarma_ops.reading.cells.numbers import is_empty, is_error, is_number
 from bdarma_ops.reading.cells.table import Column
 
 
-class Kind(enum.Enum):
+class Content(enum.Enum):
     EMPTY = enum.auto()
     DATES = enum.auto()
     NUMBERS = enum.auto()
@@ -34,10 +34,12 @@ def holds_whole_numbers(column: Column) -> bool:
     return all(re.fullmatch(r"\d+([,.' ]\d{3})*([.,]0+)?", cell) for cell in column.sample() if is_number(cell))
 
 
-def kind_of(column: Column) -> Kind:
+def content_of(column: Column) -> Content:
     cells = [cell for cell in column.sample() if not is_empty(cell)]
     if not cells:
-        return Kind.EMPTY
+        return Content.EMPTY
     if holds_dates(column):
-        return Kind.DATES
-    return Kind.NUMBERS if 2 * sum(is_number(cell) or is_error(cell) for cell in cells) >= len(cells) else Kind.TEXT
+        return Content.DATES
+    return (
+        Content.NUMBERS if 2 * sum(is_number(cell) or is_error(cell) for cell in cells) >= len(cells) else Content.TEXT
+    )
