@@ -20,7 +20,7 @@ AsOf = Annotated[
 ]
 DEFAULT_CONFIG = Path("bdarma.yaml")
 
-_LISTS = ("ignore_columns", "buckets", "edges")
+_LISTS = ("ignore_columns", "fill_down", "buckets", "edges")
 
 
 def _how_to_give(name: str, annotation: Any) -> str:

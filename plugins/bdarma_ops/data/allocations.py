@@ -15,12 +15,16 @@ from bdarma_ops.model.definition.series import Mask
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was dropped, changed or suspected on the way from the input to the model."""
+    """Something that was dropped, changed or suspected on the way from the input to the model.
+
+    It no longer holds for a history that starts on or after `moot_from`, a date such as 2024-01-31.
+    """
 
     kind: str
     count: int
     message: str
     warning: bool = False
+    moot_from: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,7 @@ class Source(Settings):
     shape: Literal["auto"] | Shape = Field("auto", description="The layout of the table.")
     columns: dict[ColumnRole, str] = Field({}, description="Your column's name for each role.")
     ignore_columns: tuple[str, ...] = Field((), description="Columns to leave out.")
+    fill_down: tuple[str, ...] = Field((), description="Columns that only the first line of an invoice fills.")
     where: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to keep.")
     where_not: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to leave out.")
     buckets: tuple[str, ...] = Field((), description="The buckets of wide or long input to use, in order.")

@@ -70,7 +70,7 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
     """The calendar runs to the last day with fees on or before `as_of`, by default the last of all."""
     last = np.datetime64(as_of or last_day(allocations), "D")
     in_range = (allocations.dates <= last) & (allocations.dates >= np.datetime64(policy.start or dt.date.min))
-    notes = [note for note in allocations.notes if not (policy.start and note.kind == "cut_off_start")]
+    notes = [note for note in allocations.notes if not _is_moot(note, policy.start)]
     has_books = bool(len(allocations.leads))
     if not has_books and (empty := allocations.dates[in_range & ~has_fees(allocations)].tolist()):
         notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
@@ -111,6 +111,12 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
             known_to = last
     timeline = Timeline(kept, last, cadence, dates, present, excluded, tuple(notes), accounted, known_to)
     return _without_sparse_start(timeline, policy)
+
+
+def _is_moot(note: Note, start: dt.date | None) -> bool:
+    if start is None:
+        return False
+    return note.kind == "cut_off_start" or (note.moot_from is not None and note.moot_from <= start.isoformat())
 
 
 def _without_sparse_start(timeline: Timeline, policy: DataPolicy) -> Timeline:

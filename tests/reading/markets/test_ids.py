@@ -1,10 +1,18 @@
+import uuid
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from bdarma_ops.books.keys import mix
 from bdarma_ops.data.source import Source
+from bdarma_ops.errors import InputError
 from bdarma_ops.reading import deliveries
+from bdarma_ops.reading.cells.table import Column
+from bdarma_ops.reading.rows.ids import digests
 from tests.books.lives import as_table, expected, life, standing
 from tests.reading.samples import warnings
 
@@ -29,6 +37,63 @@ def test_an_id_survives_a_spreadsheet_and_its_digest_never_changes(tmp_path):
 
 def test_an_id_that_a_spreadsheet_rounded_is_refused(refusal):
     assert "rounded" in refusal(f"{HEADER}\n1.23457E+15,2024-01-01,2024-02-01,5\n")
+
+
+def typed(tmp_path, cells):
+    """The source of a Parquet file whose ids have the type of `cells`."""
+    same = {"booked_on": "2024-01-01", "recognized_on": "2024-02-01", "amount": 5}
+    columns = {name: [value] * len(cells) for name, value in same.items()}
+    pq.write_table(pa.table({"booking_id": cells} | columns), tmp_path / "ids.parquet")
+    return Source(path=str(tmp_path / "ids.parquet"))
+
+
+LONG = [202501010000000001 + step for step in range(3)]
+LONGER = [10**30 + step for step in range(3)]
+UUIDS = [uuid.UUID(int=2**127 + 255 * 2**64 + 128 + step) for step in range(3)]
+
+
+@pytest.mark.parametrize(
+    ("values", "cells"),
+    [
+        (LONG, pa.array(LONG)),
+        (LONG, pa.array(map(Decimal, LONG), pa.decimal128(38, 0))),
+        (LONG, pa.array(map(Decimal, LONG), pa.decimal128(38, 9))),
+        (LONGER, pa.array(map(Decimal, LONGER), pa.decimal256(50, 2))),
+        ([2**63 + 1, 2**63 + 2], pa.array([2**63 + 1, 2**63 + 2], pa.uint64())),
+        ([1001, 1002], pa.array(map(Decimal, (1001, 1002)), pa.decimal128(10, 2))),
+        ([2**53 - 2, 2**53 - 1, ""], pa.array([2.0**53 - 2, 2.0**53 - 1, None])),
+        ([1001, 1002], pa.array([1001, 1002], pa.float32())),
+        ([1001, 1002, 1003, 1003.1, 1003.2], pa.array([1001, 1002, 1003, 1003.1, 1003.2])),
+        (UUIDS, pa.array([each.bytes for each in UUIDS], pa.uuid())),
+        (UUIDS, pa.array([each.bytes for each in UUIDS], pa.binary(16))),
+        (UUIDS, pa.array([each.bytes for each in UUIDS], pa.binary())),
+        (["A-10000000000001", "A-10000000000002"], pa.array([b"A-10000000000001", b"A-10000000000002"])),
+    ],
+)
+def test_a_typed_id_is_the_one_that_a_text_file_has(tmp_path, values, cells):
+    lines = deliveries(typed(tmp_path, cells), None).markets["default"].exports[0].lines
+    assert lines.id[lines.row.argsort()].tolist() == ids(tmp_path, *values)
+    assert len(set(lines.id)) == len(values)
+
+
+@pytest.mark.parametrize("values", [[Decimal(each).quantize(Decimal("0.01")) for each in LONG], UUIDS])
+def test_a_querys_values_are_the_ids_that_a_text_file_has(tmp_path, values):
+    assert digests(Column.from_values("id", values))[0].tolist() == ids(tmp_path, *(LONG if values != UUIDS else UUIDS))
+
+
+@pytest.mark.parametrize(
+    "cells", [pa.array([2.0**53, 5]), pa.array(map(float, LONG)), pa.array([2.0**24, 2.0**24 + 2], pa.float32())]
+)
+def test_an_id_that_a_float_may_have_rounded_is_refused(tmp_path, cells):
+    with pytest.raises(InputError, match=r"row 1: .* rounded"):
+        deliveries(typed(tmp_path, cells), None)
+
+
+@pytest.mark.parametrize("first", [2**53, LONG[0]])
+def test_a_long_number_in_a_workbook_is_no_id(refusal, tmp_path, first):
+    table = pd.DataFrame({"booking_id": [float(first + 2 * step) for step in range(4)], "amount": 5})
+    table.assign(booked_on="2024-01-01", recognized_on="2024-02-01").to_excel(tmp_path / "long.xlsx", index=False)
+    assert "rounded" in refusal((tmp_path / "long.xlsx").read_bytes())
 
 
 @pytest.mark.parametrize("name", ["customer_id", "room_no", "rate_code"])

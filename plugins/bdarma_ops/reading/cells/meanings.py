@@ -22,7 +22,7 @@ _CREDITS = word_set(
 _NOT_FEES = word_set("payout budget forecast")
 _SOUND = word_set(
     "confirmed completed complete paid active booked ok posted approved settled succeeded success final actual "
-    "actuals checkedin checkedout checkout reservation"
+    "actuals checkedin checkedout checkout reservation pastguest currentlyhosting"
 )
 _FLAG_WORDS = word_set(
     "is was has flag ind at on date day dt time datetime timestamp ts utc of am reason booking reservation order row "

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -19,6 +20,8 @@ from bdarma_ops.data.allocations import Note
 Mask = NDArray[np.bool_]
 
 _SAMPLE = 200
+# From here on, a float cannot tell one whole number from the next.
+EXACT_BELOW = 2**53
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,8 @@ class Column:
 
     Where a column mixes types, all are text, and `stored` marks the cells that were numbers: their
     decimal mark is a point whatever the cells typed as text use. `group` is the name above this one in a
-    two-row header. `in_path` marks the key of a partition, which a folder's name gave.
+    two-row header. `in_path` marks the key of a partition, which a folder's name gave. A float has
+    kept every digit of a whole number that is less than `exact_below`.
     """
 
     name: str
@@ -35,6 +39,7 @@ class Column:
     stored: Mask | None = None
     group: str = ""
     in_path: bool = False
+    exact_below: int = EXACT_BELOW
 
     @classmethod
     def from_values(cls, name: str, values: Sequence[Any]) -> Self:
@@ -135,10 +140,25 @@ def cell_text(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float):
+        if EXACT_BELOW <= abs(value) < 1e16:
+            # The exponent shows that its last digit may be lost, as it does from 1e16 on.
+            return f"{value:.15e}"
         return "" if value != value else str(value).removesuffix(".0")
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, bytes | memoryview):
+        return _bytes_text(bytes(value))
     if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time.min:
         return value.date().isoformat()
     return str(value)
+
+
+def _bytes_text(value: bytes) -> str:
+    """Different bytes never give the same text. Sixteen that are no text are a UUID."""
+    text = value.decode(errors="surrogateescape")
+    if len(value) == 16 and not text.isprintable():
+        return str(uuid.UUID(bytes=value))
+    return value.decode(errors="backslashreplace")
 
 
 def _is_number(value: Any) -> bool:

@@ -36,7 +36,7 @@ def is_qualified_amount(name: str) -> bool:
     """`amount_eur`, `Net revenue` or `fee_cents`."""
     units = _MINOR | _THOUSANDS | _WITH_TAX | _WITHOUT_TAX | _FILLERS | _TAXES
     rest = [word for word in tokens(name) if word not in units - {"revenue"} and not is_currency_sign(word)]
-    return "".join(rest) in ROLE_NAMES["amount"] - {"share", "y"} and not is_tax(name)
+    return "".join(rest) in (ROLE_NAMES["amount"] - {"share", "y"}) | {"earnings"} and not is_tax(name)
 
 
 def is_tax(name: str) -> bool:

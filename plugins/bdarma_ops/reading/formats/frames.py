@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,7 +14,7 @@ import pyarrow.parquet as pq
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells import limits
-from bdarma_ops.reading.cells.table import Column, Table, cell_text, row_numbers
+from bdarma_ops.reading.cells.table import EXACT_BELOW, Column, Table, cell_text, row_numbers
 from bdarma_ops.reading.cells.wording import listed
 from bdarma_ops.reading.formats.header import HEAD_ROWS
 from bdarma_ops.reading.formats.selection import columns_to_load
@@ -107,18 +108,25 @@ def _from_arrow(name: str, cells: pa.ChunkedArray) -> Column:
     if pa.types.is_dictionary(cells.type):
         values = pa.string() if pa.types.is_string_view(cells.type.value_type) else cells.type.value_type
         cells = pa.chunked_array([chunk.dictionary.cast(values).take(chunk.indices) for chunk in cells.chunks], values)
-    kind = cells.type
+    if isinstance(cells.type, pa.BaseExtensionType):
+        cells = pa.chunked_array([chunk.storage for chunk in cells.chunks], cells.type.storage_type)
+    kind, stored = cells.type, None
     if pa.types.is_decimal(kind) or pa.types.is_float32(kind):
         # By way of text, 0.1 stays 0.1.
-        cells = cells.cast(pa.string()).cast(pa.float64())
+        texts = cells.cast(pa.string())
+        cells = texts.cast(pa.float64())
+        if pa.types.is_decimal(kind) and (pc.max(pc.abs(cells)).as_py() or 0) >= EXACT_BELOW:
+            # Only text keeps every digit of a long id.
+            cells, stored = pc.fill_null(texts, ""), np.ones(len(cells), bool)
     elif pa.types.is_duration(kind):
         cells = pc.divide(cells.cast(pa.duration("s"), safe=False).cast(pa.int64()), 86_400.0)
     elif "binary" in str(kind):
-        return Column.from_values(name, [cell and cell.decode(errors="replace") for cell in cells.to_pylist()])
+        return Column.from_values(name, cells.to_pylist())
     elif not any(
         test(kind) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_date, pa.types.is_timestamp)
     ):
         cells = pc.fill_null(cells.cast(pa.string()), "")
     # Text is parsed a chunk at a time, so short chunks keep memory low.
     batches = pa.table({"cells": cells}).to_batches(_CHUNK_ROWS)
-    return Column(name, pa.chunked_array([batch[0] for batch in batches], cells.type))
+    cells = pa.chunked_array([batch[0] for batch in batches], cells.type)
+    return Column(name, cells, stored, exact_below=2**24 if pa.types.is_float32(kind) else EXACT_BELOW)

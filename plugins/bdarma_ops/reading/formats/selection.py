@@ -23,18 +23,20 @@ def columns_to_load(
     wanted = {0, *(index for role in found.keys() - {"date", "bucket", "lead_days"} for index in found[role])}
     wanted |= {index for index, name in enumerate(names) if name_key(name) in START_NAMES}
     wanted |= {index for index, name in enumerate(names) if name_key(name) in LOOSE_ID_NAMES}
-    wanted |= {index for index, name in enumerate(names) if found["updated_at"] and names_a_part(name)}
-    if not all(positions(name, names) for name in (*source.where, *source.where_not, *source.credits)):
+    is_small = rows * len(names) <= _SMALL_CELLS
+    needs_parts = found["updated_at"] or (found["id"] and is_small)
+    wanted |= {index for index, name in enumerate(names) if needs_parts and names_a_part(name)}
+    named = (*source.where, *source.where_not, *source.credits, *source.fill_down)
+    if not all(positions(name, names) for name in named):
         # They may be keys of a partition. If not, the error lists every column.
         return list(range(len(names))), ()
-    named = (*source.where, *source.where_not, *source.credits, *source.columns.values())
-    wanted |= {index for name in named for index in positions(name, names)}
+    wanted |= {index for name in (*named, *source.columns.values()) for index in positions(name, names)}
     for index in set(range(len(names))) - wanted:
         cells = [cell for cell in set(peek(index)) if not is_empty(cell)]
         may_matter = is_currency(names[index], cells) or holds_currencies(cells) or sorts_rows(names[index], cells)
         # The first cancelled row may be far down. Only in a large table does it cost much to look.
         is_text = not any(is_number(cell) or is_date(cell) for cell in cells)
-        if may_matter or (cells and is_text and rows * len(names) <= _SMALL_CELLS):
+        if may_matter or (cells and is_text and is_small):
             wanted.add(index)
     return sorted(wanted), tuple(name for index, name in enumerate(names) if name and index not in wanted)
 

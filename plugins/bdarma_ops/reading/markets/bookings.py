@@ -14,6 +14,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.table import Mask
 from bdarma_ops.reading.cells.wording import counted
+from bdarma_ops.reading.markets.breaks import break_notes
 from bdarma_ops.reading.markets.drops import Drops
 from bdarma_ops.reading.rows.gathered import OPEN, Gathered, Rows
 
@@ -21,6 +22,7 @@ from bdarma_ops.reading.rows.gathered import OPEN, Gathered, Rows
 def read_bookings(gathered: Gathered, drops: Drops, rows: Rows, source: Source, notes: list[Note]) -> list[Export]:
     """Identical rows are separate fees."""
     rows = _usable(gathered, rows, source, notes)
+    notes += break_notes(gathered, rows)
     exports: list[Export] = []
     found: dict[str, Note] = {}
     for own, newest, is_dated, size in drops.split(rows):

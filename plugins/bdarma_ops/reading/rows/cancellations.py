@@ -28,7 +28,7 @@ from bdarma_ops.reading.cells.wording import counted, listed, option, quoted
 from bdarma_ops.reading.rows.dated import Dated
 from bdarma_ops.reading.rows.periods import Check, missing
 
-_NEARLY_ALL, _ENOUGH_ROWS = 0.98, 200
+_NEARLY_ALL, _ENOUGH_ROWS, _ENOUGH_CLEARED = 0.98, 200, 5
 
 
 @dataclass(eq=False)
@@ -60,17 +60,20 @@ def cancellations(
     if "cancelled_on" in part.layout.roles:
         # A negative row is the cancellation itself.
         found.days = np.where(is_fee, found.days, np.int32(NEVER))
+    marking = [part.column("cancelled_on").name] if "cancelled_on" in part.layout.roles else []
     for column in part.unused:
         is_flag = is_ending_flag(column.name)
         if (is_flag or names_a_status(column.name)) and not positions(column.name, list(source.where)):
             marked = column.matching(is_true if is_flag else _is_deletion if _logs_operations(column) else is_ended)
             marked &= is_fee | ("delet" in column.name.casefold())
+            marking += [column.name] if marked.any() else []
             if not is_flag:
                 found.notes += _contradictions(part, column, found.days != NEVER)
             if (undated := marked & (found.days == NEVER)).any():
                 _end(found, part, undated, edited)
                 found.notes.append(_by_status(part, column, undated, (found.days[undated] == UNDATED).mean() > 0.5))
     if (is_cancelled := found.days != NEVER).any():
+        found.notes += _kept_amounts(part, found.amounts, is_cancelled, marking)
         found.settled |= is_cancelled
         found.amounts = np.where(is_cancelled, np.nan_to_num(found.amounts), found.amounts)
     return found
@@ -122,6 +125,21 @@ def _contradictions(part: Dated, status: Column, is_cancelled: Mask) -> list[Not
         f"{quoted(part.column('cancelled_on').name)}, or add it to ignore_columns."
     )
     return [Note("contradicting_status", int(rows.sum()), message, warning=True)]
+
+
+def _kept_amounts(part: Dated, amounts: NDArray[np.float64], is_cancelled: Mask, marking: list[str]) -> list[Note]:
+    """Where cancelling clears the amount, one that is left is what the business keeps. `marking` are the columns."""
+    is_zero = np.nan_to_num(amounts) == 0
+    cleared, kept = is_cancelled & is_zero, is_cancelled & (amounts > 0)
+    is_cleared_by_cancelling = cleared.sum() >= max(_ENOUGH_CLEARED, is_cancelled.sum() / 4)
+    if not kept.any() or not is_cleared_by_cancelling or is_zero[~is_cancelled].sum() > (~is_cancelled).sum() / 20:
+        return []
+    message = (
+        f"{part.table.where(int(kept.argmax()))}: {cleared.sum():,} cancelled rows have no amount, but "
+        f"{kept.sum():,} still show one, worth {amounts[kept].sum():,.2f}, and were taken off too. If that is what "
+        f"you keep, such as a cancellation fee, count them ({option('ignore-columns', marking)})."
+    )
+    return [Note("kept_amounts", int(kept.sum()), message, warning=True)]
 
 
 def _by_status(part: Dated, column: Column, rows: Mask, is_undated: bool) -> Note:

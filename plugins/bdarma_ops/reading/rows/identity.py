@@ -4,27 +4,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bdarma_ops.books.export import UNDATED
 from bdarma_ops.data.parallel import constant
+from bdarma_ops.data.source import Source
 from bdarma_ops.reading.cells.meanings import names_a_part
+from bdarma_ops.reading.cells.names import positions
 from bdarma_ops.reading.cells.numbers import is_empty, parse_numbers
 from bdarma_ops.reading.cells.table import Column
 from bdarma_ops.reading.rows.dated import Dated
 from bdarma_ops.reading.rows.gathered import Rows
+from bdarma_ops.reading.rows.ids import digests
 from bdarma_ops.reading.rows.periods import Check, missing
 from bdarma_ops.reading.shapes.booking_roles import is_version_number
 
-_CHUNK_ROWS = 200_000
-_NO_ID = pa.array(["", "0", "-", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N"])
-# What a spreadsheet makes of a long number. Many ids become one.
-_ROUNDED = r"^\d[.,]\d+E\+\d+$"
 
-
-def identity(part: Dated, checks: list[Check]) -> dict[str, NDArray[Any]]:
+def identity(part: Dated, source: Source, checks: list[Check]) -> dict[str, NDArray[Any]]:
     """The fields `id`, `stamp`, `time`, `edited`, `exported` and `part` of `Rows`."""
     roles, count = part.layout.roles, len(part.table.rows)
     stamp, time = constant(0, np.int64, count), constant(0, np.int32, count)
@@ -40,42 +36,38 @@ def identity(part: Dated, checks: list[Check]) -> dict[str, NDArray[Any]]:
         stamp = np.nan_to_num(parse_numbers(part.column("updated_at"), ".").values + 1).astype(np.int64)
     if "booked_on" in part.instants:
         time = (part.instants["booked_on"] - part.days.astype(np.int64) * 86_400).astype(np.int32)
-    ids = _digests(part.column("id"), checks) if "id" in roles else constant(0, np.uint64, count)
+    ids = _ids(part.column("id"), checks) if "id" in roles else constant(0, np.uint64, count)
     return {
         "id": ids,
         "stamp": stamp,
         "time": time,
         "edited": edited,
-        "part": _parts(part, ids) if stamp.any() else constant(0, np.uint64, count),
+        "part": _parts(part, ids, source) if stamp.any() or source.id_rows == "auto" else constant(0, np.uint64, count),
         "exported": part.day_numbers("snapshot_on", UNDATED),
     }
 
 
-def _digests(column: Column, checks: list[Check]) -> NDArray[np.uint64]:
-    """The same for 123, 123.0 and 00123, since a spreadsheet turns one into another. No id is 0."""
-    digests, rounded = np.empty(len(column.cells), np.uint64), np.zeros(len(column.cells), bool)
-    for start in range(0, len(digests), _CHUNK_ROWS):
-        cells, span = column.cells.slice(start, _CHUNK_ROWS), slice(start, start + _CHUNK_ROWS)
-        if pa.types.is_floating(cells.type):
-            cells = cells.cast(pa.int64(), safe=False)
-        texts = pc.utf8_trim_whitespace(pc.fill_null(cells.cast(pa.string()), ""))
-        if pc.any(pc.or_(pc.starts_with(texts, "0"), pc.ends_with(texts, ".0"))).as_py():
-            texts = pc.replace_substring_regex(texts, r"^0*(\d+?)(\.0)?$", r"\1")
-        if pc.any(pc.match_substring(texts, "E+")).as_py():
-            rounded[span] = np.array(pc.match_substring_regex(texts, _ROUNDED))
-        found = pd.util.hash_array(texts.to_numpy(), categorize=False)
-        digests[span] = np.where(np.array(pc.is_in(texts, _NO_ID)), 0, found)
-    advice = "an id that a spreadsheet has rounded. Use the original export, or add the column to ignore_columns."
+def _ids(column: Column, checks: list[Check]) -> NDArray[np.uint64]:
+    ids, rounded = digests(column)
+    advice = (
+        "an id that a spreadsheet or a floating-point column has rounded, so that different bookings would become "
+        "one. Export the ids as text or whole numbers, or add the column to ignore_columns."
+    )
     checks.append((rounded, lambda index: f"column {column.name!r} holds {column.text(index)!r}, {advice}"))
-    return digests
+    return ids
 
 
-def _parts(part: Dated, ids: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _parts(part: Dated, ids: NDArray[np.uint64], source: Source) -> NDArray[np.uint64]:
     """A line or an item that nearly always differs between an id's rows makes them parts, not versions."""
+    if "id" not in part.layout.roles:
+        return constant(0, np.uint64, len(ids))
+    if "updated_at" not in part.layout.roles and positions(part.column("id").name, list(source.fill_down)):
+        # The id was written once, above its lines.
+        return pd.Series(ids).groupby(ids).cumcount().to_numpy(np.uint64)
     named = [column for column in part.unused if names_a_part(column.name)]
     shared = pd.Series(ids).duplicated(keep=False).to_numpy() & (ids != 0) if named else np.zeros(0, bool)
     for column in named if shared.any() else ():
-        cells = _digests(column, [])
+        cells, _ = digests(column)
         kinds = pd.Series(cells[shared]).groupby(ids[shared]).nunique()
         if (kinds > 1).mean() > 0.8 or ((kinds > 1).mean() > 0.2 and "line" in column.name.casefold()):
             return cells

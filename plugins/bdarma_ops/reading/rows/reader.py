@@ -25,6 +25,7 @@ from bdarma_ops.reading.rows.identity import identity, in_order_of_versions
 from bdarma_ops.reading.rows.kinds_of_row import filter_advice, kind_warnings
 from bdarma_ops.reading.rows.periods import Check, leads_and_lengths, missing
 from bdarma_ops.reading.rows.units import Units
+from bdarma_ops.reading.shapes.fill_down import fill_advice
 from bdarma_ops.reading.shapes.roles import DATE_ROLES
 from bdarma_ops.support.csv_text import unescape
 
@@ -48,7 +49,7 @@ class RowReader:
         table, layout, days = part.table, part.layout, part.days
         count = len(days)
         undated = np.isnat(part.dates[next(role for role in DATE_ROLES if role in layout.roles)])
-        advice = filter_advice(part.unused, undated) if undated.any() else ""
+        advice = (filter_advice(part.unused, undated) or fill_advice(table, undated)) if undated.any() else ""
         checks: list[Check] = [
             (np.isin(table.rows, list(table.faults)), lambda index: table.faults[table.rows[index]]),
             (undated, lambda index: missing(table.columns[layout.day], index, "a date, such as 2024-01-31,") + advice),
@@ -68,7 +69,11 @@ class RowReader:
             key, length = leads_and_lengths(table, layout, part.dates, self._source, checks)
         amounts, symbol = self._amounts(part, mark, checks)
         amounts = self.units.scaled(part, amounts, symbol)
-        own, cancelled, settled = identity(part, checks), constant(NEVER, np.int32, count), np.zeros(count, bool)
+        own, cancelled, settled = (
+            identity(part, self._source, checks),
+            constant(NEVER, np.int32, count),
+            np.zeros(count, bool),
+        )
         if layout.shape == "bookings":
             found = cancellations(part, amounts[:, 0], own["edited"], self._source, checks)
             amounts, cancelled, settled = found.amounts[:, None], found.days, found.settled

@@ -8,6 +8,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.names import positions
 from bdarma_ops.reading.cells.table import Table
+from bdarma_ops.reading.shapes.fill_down import filled_down
 from bdarma_ops.reading.shapes.reshaping import RESHAPES
 from bdarma_ops.reading.shapes.roles import Layout, find_layout
 from bdarma_ops.reading.shapes.row_filter import RowFilter
@@ -28,6 +29,7 @@ def shape_tables(tables: list[Table], source: Source) -> Shaped:
     notes = [Note("empty_files", 1, f"{table.label} has no rows.") for table in empty if not table.job]
     row_filter, shaped = RowFilter(source), []
     for table in filter(lambda each: len(each.rows), tables):
+        table = filled_down(table, source)
         # The filter may name a column as the file has it, or one that only reshaping makes.
         later = [name for name in row_filter.columns if not positions(name, table.names)]
         kept, hidden = row_filter.apply(table, [name for name in row_filter.columns if name not in later])

@@ -24,7 +24,7 @@ from bdarma_ops.reading.cells.names import (
     word_set,
 )
 from bdarma_ops.reading.cells.numbers import parse_numbers
-from bdarma_ops.reading.cells.table import Table
+from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.cells.units import is_qualified_amount
 from bdarma_ops.reading.cells.wording import listed, option, quoted
 from bdarma_ops.reading.shapes.booking_roles import optional_roles, tax_notes
@@ -36,6 +36,7 @@ _NIGHT_NAMES = word_set("staydate dateofstay night nightdate nightof staynight o
 _Found = dict[ColumnRole, list[int]]
 # A lead that never passes this could as well be in weeks or months.
 _WEEKS_IN_A_YEAR = 53
+_ROWS_COMPARED = 2000
 
 
 @dataclass(frozen=True)
@@ -179,7 +180,8 @@ def _find_dates(table: Table, source: Source, found: _Found, usable: list[int]) 
             found[role] = [
                 index
                 for index in found[role]
-                if name_key(columns[index].name) == name_key(role) or holds_dates(columns[index], serials=True)
+                if holds_dates(columns[index], serials=True)
+                or (name_key(columns[index].name) == name_key(role) and not _is_other_date(table, role, index, usable))
             ]
     if "date" not in source.columns and found["date"] and all(columns[index].in_path for index in found["date"]):
         # Beside the file's own date, that of its folder is the day on which it was delivered.
@@ -194,6 +196,30 @@ def _find_dates(table: Table, source: Source, found: _Found, usable: list[int]) 
         dated = [index for index in dated if not columns[index].in_path] or dated
         found["date"] = [index for index in dated if index not in found["ends_on"]] or dated
     found["booked_on"] = found["booked_on"] or [index for index in found["date"] if index not in found["recognized_on"]]
+    if not found["recognized_on"] and not {"date", "bucket"} & source.columns.keys():
+        _find_start(table, found, free)
+
+
+def _is_other_date(table: Table, role: ColumnRole, index: int, usable: list[int]) -> bool:
+    """Whether a column called `Date` holds something else, such as a show's name, while others hold dates."""
+    column = table.columns[index]
+    is_words = content_of(column) is Content.TEXT and not mostly(is_month, column.sample())
+    return role == "date" and is_words and sum(holds_dates(table.columns[other]) for other in usable) > 1
+
+
+def _find_start(table: Table, found: _Found, free: list[int]) -> None:
+    """Rows are bookings if a day's rows start on many different days, whatever their amount is called."""
+    starts = [i for i in free if name_key(table.names[i]) in START_NAMES and holds_dates(table.columns[i])]
+    spoken_for = starts + found["updated_at"] + found["cancelled_on"] + found["snapshot_on"]
+    booked = [index for index in found["booked_on"] if index not in spoken_for]
+    if len(starts) != 1 or len(booked) != 1:
+        return
+    # Ten characters of a timestamp are its day.
+    days, first_days = (
+        [text[:10] for text in table.columns[index].as_text()[:_ROWS_COMPARED].to_pylist()] for index in booked + starts
+    )
+    if len(set(zip(days, first_days, strict=True))) > 1.5 * max(len(set(days)), len(set(first_days))):
+        found["booked_on"], found["recognized_on"] = booked, starts
 
 
 def _refuse_months(table: Table, found: _Found, usable: list[int]) -> None:
@@ -274,6 +300,11 @@ def _has_leads(table: Table, source: Source, found: _Found, contents: dict[int, 
     return False
 
 
+def _may_be_money(column: Column) -> bool:
+    """Counts and ids are whole, and carry no currency."""
+    return content_of(column) is Content.NUMBERS and any(not cell.isdigit() for cell in column.sample())
+
+
 def _only(table: Table, role: ColumnRole, candidates: list[int]) -> int:
     names = table.names
     if len(candidates) == 1:
@@ -283,6 +314,12 @@ def _only(table: Table, role: ColumnRole, candidates: list[int]) -> int:
             f"{table.label}: each of {listed(names[index] for index in candidates)} could be the {role} "
             f"column. Name one in columns (--column {role}=NAME); for bookings, name booked_on, "
             "recognized_on and amount."
+        )
+    money = [column.name for column in table.columns if role == "amount" and _may_be_money(column)]
+    if money:
+        raise InputError(
+            f"{table.label} has no amount column by a name that is known. It could be {listed(money)}: name the one "
+            f"that holds each row's whole fee in columns ({option('column', money[0], 'amount=')})."
         )
     raise InputError(
         f"{table.label} has no {role} column; its columns are {listed([*names, *table.unread], 20)}. Name it in "
