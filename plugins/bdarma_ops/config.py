@@ -230,8 +230,10 @@ def _locate(given: dict[str, Any], folder: Path) -> dict[str, Any]:
             value = expand(value, ".".join(keys))
             section[keys[-1]] = value if is_unset(value) else _absolute(value, folder, keys[-1])
 
-    for keys in ("source path", "source url", "lake", "database url", "periods budget", "periods calendar"):
+    for keys in ("source path", "source url", "lake", "database url"):
         update(given, *keys.split())
+    for key in ("budget", "calendar", "adjustments"):
+        update(given, "periods", key)
     for key in Mlflow.model_fields:
         update(given, "mlflow", key)
     # A server has its own artifact store. Without one, MLflow would use the working directory.

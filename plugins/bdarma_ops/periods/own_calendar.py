@@ -1,13 +1,17 @@
-"""A calendar from the user's own list of periods."""
+"""The calendar that the settings ask for, which may be the user's own list of periods."""
 
 import datetime as dt
 import re
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 
+import numpy as np
+
+from bdarma_ops.books.closing import NO_CLOSING, Closing
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
-from bdarma_ops.periods.calendars import DAY, KINDS, MONTH, QUARTER, YEAR, Calendar, Period
+from bdarma_ops.periods.calendars import DAY, KINDS, MONTH, QUARTER, YEAR, Calendar, Period, regular_calendar
+from bdarma_ops.periods.settings import PeriodSettings, names_a_file
 from bdarma_ops.reading.cells.wording import quoted
 from bdarma_ops.reading.plain_tables import PlainTable
 
@@ -23,6 +27,17 @@ class _Row:
     where: str
     period: Period
     within: tuple[str, str] = ("", "")
+
+
+def calendar_of(settings: PeriodSettings, fees: Source) -> Calendar:
+    return read_calendar(settings.calendar, fees) if names_a_file(settings.calendar) else regular_calendar(settings)
+
+
+def closing_of(settings: PeriodSettings, fees: Source) -> Closing:
+    if settings.close_after_days is None:
+        return NO_CLOSING
+    ends = [period.ends_on for period in calendar_of(settings, fees).of_kind(MONTH)]
+    return Closing(np.array(ends, "datetime64[D]"), settings.close_after_days)
 
 
 def read_calendar(path: str, fees: Source) -> Calendar:

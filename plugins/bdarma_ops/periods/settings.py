@@ -3,7 +3,7 @@
 import re
 from typing import Any, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from bdarma_ops.support.settings import Settings
 
@@ -18,10 +18,11 @@ def names_a_file(calendar: str) -> bool:
 
 
 class PeriodSettings(Settings):
-    """`calendar` is `months`, a pattern of weeks or a file of periods, and `budget` is a file.
+    """`calendar` is `months`, a pattern of weeks or a file of periods, and `budget` and `adjustments` are files.
 
     A year of weeks ends on the `week_ends_on` that is `nearest` to the end of its last month, or `last` in it.
     A fiscal year that spans two calendar years is named for the one of its `start` or of its `end`.
+    A period closes at the end of the day that is `close_after_days` after its last. Unset, none ever does.
     """
 
     fiscal_year_start: int = 1
@@ -30,6 +31,8 @@ class PeriodSettings(Settings):
     year_end: Literal["nearest", "last"] = "nearest"
     year_named_for: Literal["start", "end"] | None = None
     budget: str | None = None
+    close_after_days: int | None = Field(None, ge=0, le=366)
+    adjustments: str | None = None
 
     @field_validator("fiscal_year_start", mode="before")
     @classmethod

@@ -31,7 +31,7 @@ class PlainTable:
     fees: Source
 
     @classmethod
-    def load(cls, where: str, fees: Source) -> Self:
+    def load(cls, where: object, fees: Source) -> Self:
         table, *others = load_given(where, Source(shape="wide"))
         if others:
             raise InputError(f"{where} holds {len(others) + 1} files or sheets. Put its rows in one.")
@@ -84,8 +84,11 @@ class PlainTable:
         order = settle_order(written, self.fees)
         return [business_days(each, order, self.fees.timezone)[0].tolist() for each in written]
 
-    def amounts(self, *columns: int) -> list[list[tuple[float, str]]]:
-        """For each column, each cell's number, NaN if it is empty, and the currency that it is written with."""
+    def amounts(self, *columns: int, takes_percents: bool = False) -> list[list[tuple[float, str]]]:
+        """For each column, each cell's number, NaN if it is empty, and the currency that it is written with.
+
+        A percentage has the sign % in its place, and is given as a fraction.
+        """
         chosen = [self.table.columns[column] for column in columns]
         mark = shown_mark(chosen) or self.fees.decimal
         mark = assumed_mark(self.table, chosen)[0] if mark == "auto" else mark
@@ -94,10 +97,10 @@ class PlainTable:
             numbers, signs = parse_numbers(column, mark), np.full(len(self.table.rows), "", object)
             for sign, marked in numbers.symbols.items():
                 signs[marked] = sign
-            if len(bad := np.flatnonzero(numbers.unreadable | (signs == "%"))):
+            if len(bad := np.flatnonzero(numbers.unreadable | (signs == "%") & (not takes_percents))):
                 raise InputError(
-                    f"{self.table.where(bad[0])}: {quoted(column.text(bad[0]))} in {quoted(column.name)} is not an "
-                    "amount. Correct it."
+                    f"{self.table.where(bad[0])}: {quoted(column.text(bad[0]))} in {quoted(column.name)} is not "
+                    f"{'a number' if takes_percents else 'an amount'}. Correct it."
                 )
             found.append(list(zip(numbers.values.tolist(), signs.tolist(), strict=True)))
         return found
