@@ -23,7 +23,7 @@ def read(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        f"{HEADER}|Low,2025-03-01,2025-03-31,-7.5,,Strike|Low,2025-04-01,2025-04-30,,1500,Fair",
+        f"{HEADER}|Low,2025-03-01,2025-03-31,-7.5,,Strike|Low,2025-04-01,2025-04-30,,1500,Fair|Total,,,,1500,",
         f'{HEADER}|Low,2025-03-01,2025-03-31,-7.5%,,Strike|,,,,,|Low,2025-04-01,2025-04-30,,"€1,500.00",Fair',
         "Reason;Scenario;From;To;Amount (€k);Percent|"
         "Strike;Low;01.03.2025;31.03.2025;;-7,5|Fair;Low;01.04.2025;30.04.2025;1,5;",
@@ -57,6 +57,7 @@ def test_a_frame_is_read_and_a_header_alone_is_no_scenario(read):
         ("a,2025-03-01,2025-03-31,ten,,Why", "row 2: 'ten' in 'percent'"),
         ("a,2025-03-01,2025-03-31,,5%,Why", "Move it to a column 'percent'"),
         ("a,2025-03-01,2025-03-31,€5,,Why", "Move it to a column 'amount'"),
+        ("a,2025-03-01,2025-03-31,-5,,Why|A,2025-04-01,2025-04-30,-5,,Why", "row 3: .* Spell it one way"),
         ("a,2025-03-01,2025-03-31,-5,,", "it has no reason"),
         ("a,2025-03-01,2025-03-31,-5,,Why|a,2025-03-01,2025-03-31,-5,,Why", "row 3 repeats .*row 2"),
     ],

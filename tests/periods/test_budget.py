@@ -122,6 +122,7 @@ def test_a_file_that_is_no_budget_says_what_it_lacks(configured, text, message):
         "Budget 2025 (in thousands)||period,amount|2025-01,1.5|2025-02,2|2025-03,3",
         "Budget 2025|$'000||market,2025-01-01,2025-02-01,2025-03-01|all,1.5,2,3",
         "period,amount|2025-01,1.5|2025-02,2|2025-03,3||All figures in thousands of euros,",
+        "period,amount|,€k|2025-01,1.5|2025-02,2|2025-03,3",
         "period,amount,unit|2025-01,1.5,kEUR|2025-02,2000,EUR|2025-03,3,kEUR",
         "K Hotels: the road to 10 million with 1 000 rooms||period,amount|2025-01,1500|2025-02,2000|2025-03,3000",
     ],

@@ -13,7 +13,7 @@ from bdarma_ops.periods.budget_file import MARKETS
 from bdarma_ops.periods.headings import market_named, shared_unit
 from bdarma_ops.periods.own_calendar import ENDS, STARTS
 from bdarma_ops.reading import Given
-from bdarma_ops.reading.cells.names import is_counter, is_remark
+from bdarma_ops.reading.cells.names import is_counter, is_remark, is_total, loose
 from bdarma_ops.reading.cells.wording import quoted
 from bdarma_ops.reading.plain_tables import PlainTable
 
@@ -62,13 +62,20 @@ def read_adjustments(given: Given, fees: Source) -> list[Adjustment]:
     columns = _columns(table)
     if not len(table.table.rows):
         return []
-    cells = zip(*map(table.texts, range(len(table.names))), strict=True)
-    table = table.without([not any(row) or (row[0].startswith("#") and not any(row[1:])) for row in cells])
+    cells = zip(table.texts(columns["starts_on"]), *map(table.texts, range(len(table.names))), strict=True)
+    table = table.without(
+        [not start and (not any(row) or is_total(row[0]) or row[0].startswith("#")) for start, *row in cells]
+    )
     if not len(table.table.rows):
         return []
     found: dict[str, Adjustment] = {}
+    names: dict[str, str] = {}
     for row in _rows(table.data_rows(0, [True] * len(table.table.rows), keeps_totals=True), columns):
         _check(row)
+        if (name := names.setdefault(loose(row.scenario), row.scenario)) != row.scenario:
+            raise InputError(
+                f"{row.where}: the scenario {row.scenario!r} is {name!r} in another row. Spell it one way."
+            )
         if (first := found.setdefault(f"{row.scenario, row.market, row.starts_on, row.ends_on} {row}", row)) is not row:
             raise InputError(f"{row.where} repeats {first.where}, and would count twice. Remove one.")
     return list(found.values())

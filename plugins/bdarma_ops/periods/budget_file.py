@@ -20,6 +20,7 @@ from bdarma_ops.periods.headings import (
     market_named,
     names_the_amount,
     shared_unit,
+    unit_of,
 )
 from bdarma_ops.periods.labels import Labels
 from bdarma_ops.periods.own_calendar import ENDS, STARTS, read_kind
@@ -54,7 +55,7 @@ class BudgetLine:
 def read_budget(path: str, calendar: Calendar, fees: Source) -> list[BudgetLine]:
     """An empty amount is no line. With no market named, the budget is that of all together."""
     table, labels = PlainTable.load(path, fees), Labels(calendar)
-    table = _with_footers_as_titles(table, labels)
+    table = _with_asides_as_titles(table, labels)
     across = [index for index, name in enumerate(table.names) if labels.is_label(name) or is_date(name)]
     column = table.find(*PERIODS)
     # In a grid, "Year" may head a sum, and "Month" may stand in the corner.
@@ -71,12 +72,14 @@ def read_budget(path: str, calendar: Calendar, fees: Source) -> list[BudgetLine]
     return [replace(line, has_bare_fiscal_year=True) for line in lines] if labels.has_bare_fiscal_years else lines
 
 
-def _with_footers_as_titles(table: PlainTable, labels: Labels) -> PlainTable:
-    """A last row with nothing but one text, such as "Figures in thousands", speaks of the whole table."""
+def _with_asides_as_titles(table: PlainTable, labels: Labels) -> PlainTable:
+    """A first row of units, or a last row such as "Figures in thousands", speaks of the whole table."""
     rows = [list(filter(None, row)) for row in zip(*map(table.texts, range(len(table.names))), strict=True)]
     last = max((index for index, row in enumerate(rows) if len(row) > 1), default=len(rows))
     footers = [text for row in rows[last + 1 :] for text in row if not labels.is_label(text)]
-    return replace(table, table=replace(table.table, titles=(*table.table.titles, *footers)))
+    units = rows[0] if all(unit_of(text) != (None, "") for text in rows[0]) else []
+    table = table.without([bool(units) and index == 0 for index in range(len(rows))])
+    return replace(table, table=replace(table.table, titles=(*table.table.titles, *units, *footers)))
 
 
 def _periods_down(table: PlainTable, column: int, labels: Labels, calendar: Calendar) -> Iterator[BudgetLine]:
