@@ -10,6 +10,7 @@ from bdarma_ops.data.changes import Changes
 
 # In a complete export, about one fee would be expected beyond the first or last recognition day seen.
 _MISSING_FEES = 20
+_NEAR_DAYS = 14
 
 
 def future_notes(sums: Sums, taken: int, origins: dict[int, str]) -> list[Note]:
@@ -53,7 +54,7 @@ def cut_off_notes(leads: Changes, window: int) -> list[Note]:
             f"config (--start {date})."
         )
         notes.append(Note("cut_off_start", int(np.count_nonzero(fees_by_day[:earliest])), message, warning=True))
-    if missing_long >= _MISSING_FEES:
+    if missing_long >= _MISSING_FEES and not _awaits_an_opening(days, days + leads.days):
         last = latest - window + 1
         remedy = (
             f"The last complete booking day is {first_day + last}: use --as-of {first_day + last}."
@@ -67,3 +68,15 @@ def cut_off_notes(leads: Changes, window: int) -> list[Note]:
         count = int(np.count_nonzero(fees_by_day[max(last + 1, 0) :]))
         notes.append(Note("cut_off_end", count, message, warning=True))
     return notes
+
+
+def _awaits_an_opening(booked: np.ndarray, recognised: np.ndarray) -> bool:
+    """Whether the books stopped at about the same date last year too, until the later dates went on sale at once."""
+    edge = recognised.max() - 365
+    beyond = booked[recognised > edge + _NEAR_DAYS]
+    opening = beyond.min()
+    before = recognised[booked < opening]
+    is_rush = np.count_nonzero(beyond < opening + 7) >= _MISSING_FEES
+    # As the days pass, the furthest date on the books moves on by itself. An opening makes it leap.
+    leap = np.median(recognised[(recognised > edge + _NEAR_DAYS) & (booked < opening + 7)]) - before.max(initial=edge)
+    return bool(len(before) and is_rush and leap > 2 * _NEAR_DAYS + 7)

@@ -66,6 +66,19 @@ def test_only_an_export_filtered_by_recognition_date_is_warned_of():
     assert "--as-of 2023-09-02" in found["cut_off_end"].message
 
 
+@pytest.mark.parametrize("opens_at_once", [True, False])
+def test_a_season_that_is_not_yet_on_sale_is_no_cut_off_export(opens_at_once):
+    random = np.random.default_rng(1)
+    due = pd.Series(np.datetime64("2023-01-01") + random.integers(900, size=20_000))
+    booked = due - pd.to_timedelta(random.integers(120, size=20_000), "D")
+    if opens_at_once:
+        booked = booked.mask(due.dt.month.between(5, 9), pd.to_datetime(due.dt.year.astype(str) + "-01-19"))
+    frame = pd.DataFrame({"booked_on": booked, "recognized_on": due, "amount": 1.0})
+    frame = frame[(booked <= "2025-03-31") & (due < "2025-05")]
+    found = notes(read_frame(frame, Source(edges=(0, 30, 270))).markets["default"])
+    assert ("cut_off_end" in found) != opens_at_once
+
+
 @pytest.mark.parametrize(
     ("daily_file", "options", "last_complete"),
     [
