@@ -13,19 +13,19 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from bdarma_ops.monthly.outlook import Outlook
 
 from bdarma_ops.config import Config, parse
 from bdarma_ops.data.synthetic_bookings import simulate_bookings
 from bdarma_ops.monthly.groups.rollup import Member
-from bdarma_ops.monthly.outlook import Outlook
 from bdarma_ops.periods.review import BALANCES
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
+from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
 from bdarma_ops.store.tables import FORECASTS, PERIODS, RECONCILIATION, PublishedTable, rollup_table
-from bdarma_ops.workspace.past_weeks import WEEK, WEEKS_SHOWN
-from bdarma_ops.workspace.periods import review_of
+from bdarma_ops.workflow.periods import WEEK, review_of
+from bdarma_ops.workspace.past_weeks import WEEKS_SHOWN
 from benchmarks.measuring import measured, show
 from benchmarks.real_sets import SETS, forecast, outlooks_of, read_set, recognised
 
@@ -100,7 +100,7 @@ def fill_lake(folder: Path, count: int) -> Config:
     months = pd.date_range(AS_OF.replace(day=1), periods=12, freq="MS").date
     for index, name in enumerate(names):
         outlook = varied(outlooks[index % len(outlooks)], name, rng)
-        PublishedOutlooks(files, name).publish(AS_OF, outlook_bytes(outlook))
+        PublishedProjections(files, name).publish(AS_OF, projection_bytes(outlook))
         PublishedTable(files, FORECASTS, name).publish(AS_OF, pd.DataFrame({"market": [name]}))
         for day in pd.date_range(end=AS_OF, periods=7).date:
             moves = pd.DataFrame(rng.gamma(2, 500, (len(months), len(BALANCES))).round(2), columns=BALANCES)

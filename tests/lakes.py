@@ -6,11 +6,12 @@ from functools import cache
 import pandas as pd
 
 from bdarma_ops.model.forecasting.summary import forecast_table, stamp
+from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.money_files import PublishedOutlooks, outlook_bytes
+from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.workspace.targets import targets
-from tests.monthly.examples import bookings, outlook_of, share_paths
+from tests.monthly.examples import bookings, projection_of, share_paths
 
 
 @cache
@@ -19,8 +20,8 @@ def fees(seed=0):
 
 
 @cache
-def outlook_on(day, seed=0):
-    return outlook_of(fees(seed), day, horizon=365, planned_fees=600 + 300 * seed)
+def projection_on(day, seed=0):
+    return projection_of(fees(seed), day, horizon=365, planned_fees=600 + 300 * seed)
 
 
 def reconciled(rows, since, day):
@@ -40,8 +41,11 @@ def reconciled(rows, since, day):
 
 
 def publish(config, market, day, currency="EUR", seed=0):
-    files, outlook = Files(config.lake), replace(outlook_on(day, seed), market=market, currency=currency)
-    tables = {"forecasts": forecast_table(share_paths(day, 2, 10), market), "recognition": outlook.table()}
+    files, projection = Files(config.lake), replace(projection_on(day, seed), market=market, currency=currency)
+    tables = {
+        "forecasts": forecast_table(share_paths(day, 2, 10), market),
+        "recognition": recognition_table(projection),
+    }
     for since in PublishedTable(files, "forecasts", market).dates()[-1:]:
         tables["reconciliation"] = reconciled(fees(seed), since, day).assign(market=market)
     tables = {name: stamp(table, "1", "run") for name, table in tables.items()}
@@ -49,4 +53,4 @@ def publish(config, market, day, currency="EUR", seed=0):
         target.replace(market, day, tables)
     for name, table in tables.items():
         PublishedTable(files, name, market).publish(day, table)
-    PublishedOutlooks(files, market).publish(day, outlook_bytes(outlook))
+    PublishedProjections(files, market).publish(day, projection_bytes(projection))

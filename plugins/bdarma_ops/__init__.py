@@ -8,28 +8,38 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bdarma_ops.api import fit, lfo
+    from bdarma_ops.api import fit, forecast, lfo, months
     from bdarma_ops.data.source import Source
     from bdarma_ops.errors import BdarmaError, FitError, InputError
     from bdarma_ops.evaluation.settings import Lfo
     from bdarma_ops.fitted import FittedModel
     from bdarma_ops.model.definition.spec import ModelSpec, Sampler
-    from bdarma_ops.monthly.settings import Money
+    from bdarma_ops.monthly.settings import Money, Rollup
+    from bdarma_ops.periods.settings import PeriodSettings
+    from bdarma_ops.result import ForecastResult
     from bdarma_ops.shares.policy import DataPolicy
+
+    __version__: str
 
 __all__ = [
     "BdarmaError",
     "DataPolicy",
     "FitError",
     "FittedModel",
+    "ForecastResult",
     "InputError",
     "Lfo",
     "ModelSpec",
     "Money",
+    "PeriodSettings",
+    "Rollup",
     "Sampler",
     "Source",
+    "__version__",
     "fit",
+    "forecast",
     "lfo",
+    "months",
 ]
 
 _HOMES = (
@@ -39,13 +49,20 @@ _HOMES = (
     "data.source",
     "evaluation.settings",
     "monthly.settings",
+    "periods.settings",
     "fitted",
     "api",
 )
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("bdarma-ops")
     if name in __all__:
         modules = (import_module(f"{__name__}.{home}") for home in _HOMES)
         return next(getattr(module, name) for module in modules if hasattr(module, name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

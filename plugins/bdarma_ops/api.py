@@ -1,27 +1,92 @@
-"""A DataFrame in, a fit or its leave-future-out scores out."""
+"""The functions of the Python API."""
 
 import datetime as dt
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
+from bdarma_ops.config import Config, parse
+from bdarma_ops.data.allocations import Note, Reading
 from bdarma_ops.data.source import Source
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import NO_MONTHS, InputError
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.ranking import pointwise
 from bdarma_ops.evaluation.settings import Lfo
 from bdarma_ops.fitted import FittedModel
-from bdarma_ops.model import fit as estimation
 from bdarma_ops.model.definition.resolve import resolve_for_validation
 from bdarma_ops.model.definition.spec import ModelSpec, Sampler
-from bdarma_ops.model.families import make_problem
-from bdarma_ops.monthly.booked.books import with_edges
-from bdarma_ops.monthly.daily_total.plan import read_plan
-from bdarma_ops.monthly.fitting import fit_money, money_problem
-from bdarma_ops.monthly.settings import Money
+from bdarma_ops.monthly.settings import Money, Rollup
+from bdarma_ops.periods.settings import PeriodSettings
 from bdarma_ops.reading import Given, read_frame
+from bdarma_ops.result import ForecastResult
 from bdarma_ops.shares.policy import DataPolicy
-from bdarma_ops.shares.preparing import Prepared, prepare
-from bdarma_ops.shares.repair import announce
+from bdarma_ops.shares.repair import announce, repair_notes
+from bdarma_ops.store.tables import RECOGNITION
+from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets
+from bdarma_ops.workflow.fitting import fit_money, fit_shares
+from bdarma_ops.workflow.preparing import Job, open_market, require_shares, shares_series, with_models
+
+Day = dt.date | str | None
+
+
+def months(
+    fees: Given,
+    *,
+    as_of: Day = None,
+    horizon: int = 365,
+    source: Source | None = None,
+    data: DataPolicy | None = None,
+    money: Money | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The recognition table of every market: what each calendar month will recognise after `as_of`.
+
+    `fees` is a path, a pandas or polars DataFrame, or an Arrow table. This reads the books alone, so it needs no Stan
+    or compiler. Its months are those of `forecast`.
+    """
+    config = _config(source=source, data=data, money=money or Money(), seed=seed, forecast={"horizon": horizon})
+    reading, day = _read(fees, config, as_of)
+    return AllMarkets.run(config, prepare_markets(config, reading, day, with_shares=False)).table(RECOGNITION)
+
+
+def forecast(
+    fees: Given,
+    model: ModelSpec | None = None,
+    *,
+    as_of: Day = None,
+    horizon: int = 365,
+    markets: Sequence[str] = (),
+    covariates: Given | None = None,
+    source: Source | None = None,
+    data: DataPolicy | None = None,
+    sampler: Sampler | None = None,
+    seed: int = 0,
+    money: Money | None = None,
+    plan: pd.DataFrame | None = None,
+    rollup: Rollup | None = None,
+    periods: PeriodSettings | None = None,
+) -> ForecastResult:
+    """Forecast the shares and the months of every market, or of those in `markets`, as `bdarma forecast` does.
+
+    Input that cannot give months, such as shares, gets shares alone unless `money` or a `plan` asks for more.
+    """
+    settings = {"model": model, "sampler": sampler, "rollup": rollup, "periods": periods, "markets": markets}
+    config = _config(
+        source=source, data=data, money=money or Money(), seed=seed, forecast={"horizon": horizon}, **settings
+    )
+    reading, day = _read(fees, config, as_of)
+    notes: tuple[Note, ...] = ()
+    try:
+        jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates, plan=plan)
+        check_together(config, jobs, must_add_up=rollup is not None)
+    except InputError as error:
+        if error.code != NO_MONTHS or money or plan is not None:
+            raise
+        announce(notes := (Note(NO_MONTHS, 1, f"There are no months. {error}"),))
+        config = config.model_copy(update={"money": None})
+        jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates)
+    return ForecastResult(AllMarkets.run(config, jobs), notes)
 
 
 def fit(
@@ -29,7 +94,7 @@ def fit(
     model: ModelSpec | None = None,
     *,
     market: str | None = None,
-    as_of: dt.date | str | None = None,
+    as_of: Day = None,
     covariates: Given | None = None,
     source: Source | None = None,
     data: DataPolicy | None = None,
@@ -44,19 +109,11 @@ def fit(
     `covariates` has a `date` column and those that `model` names, over the history and the horizon.
     With `money` or a `plan`, which has `date` and `amount`, the model also forecasts amounts and months.
     """
-    model, sampler = model or ModelSpec(), sampler or Sampler()
     money = money or (None if plan is None else Money())
-    prepared = _prepare(fees, model, market, as_of, covariates, source, data)
-    allocations, timeline, notes = prepared.allocations, prepared.timeline, prepared.notes
-    problem, in_money = make_problem(model, with_edges(prepared.series, allocations, money)), None
-    if money:
-        planned = read_plan(money, allocations.market, source or Source(), plan)
-        in_money = money_problem(allocations, timeline, problem.spec, problem.series, money, planned, None)
-        announce(in_money.model.notes)
-        notes += in_money.model.notes
-    posterior = estimation.fit(problem, sampler, seed)
-    fitted = fit_money(in_money, seed) if in_money else None
-    return FittedModel(posterior, allocations.market, timeline.as_of.astype(dt.date), seed, notes, fitted)
+    config = _config(source=source, data=data, model=model, sampler=sampler, seed=seed, money=money)
+    job = with_models(_one_market(fees, config, market, as_of, plan), config.model, covariates)
+    announce(notes := job.notes + (job.money.notes if job.money else ()))
+    return FittedModel(fit_shares(job), job.market, job.timeline.as_of.astype(dt.date), seed, notes, fit_money(job))
 
 
 def lfo(
@@ -65,7 +122,7 @@ def lfo(
     settings: Lfo | None = None,
     *,
     market: str | None = None,
-    as_of: dt.date | str | None = None,
+    as_of: Day = None,
     covariates: Given | None = None,
     source: Source | None = None,
     data: DataPolicy | None = None,
@@ -76,30 +133,34 @@ def lfo(
 
     A row is the joint log predictive density of `settings.steps_ahead` days, starting on its date.
     """
-    model, settings = model or ModelSpec(), settings or Lfo()
-    series = _prepare(fees, model, market, as_of, covariates, source, data).series
-    spec = resolve_for_validation(model, series, first_origin(series, settings))
-    scores = Validator(spec, series, settings, sampler or Sampler(), seed).run().table(series).set_index("day")
+    config, settings = _config(source=source, data=data, model=model, sampler=sampler), settings or Lfo()
+    job = _one_market(fees, config, market, as_of)
+    require_shares(config, job.timeline)
+    announce(repair_notes(job.timeline, config.data))
+    series = shares_series(config, job.allocations, job.timeline, config.model, covariates)
+    spec = resolve_for_validation(config.model, series, first_origin(series, settings))
+    scores = Validator(spec, series, settings, config.sampler, seed).run().table(series).set_index("day")
     joint = pointwise({"elpd": scores["elpd"]}, settings.steps_ahead)
     return scores.loc[joint.index].assign(elpd=joint["elpd"])[["date", "elpd", "method"]].reset_index(drop=True)
 
 
-def _prepare(
-    fees: Given,
-    model: ModelSpec,
-    market: str | None,
-    as_of: dt.date | str | None,
-    covariates: Given | None,
-    source: Source | None,
-    policy: DataPolicy | None,
-) -> Prepared:
-    source, policy = source or Source(), policy or DataPolicy()
-    day = None if as_of is None else pd.Timestamp(as_of).date()
-    reading = read_frame(fees, source, day)
+def _config(source: Source | None, **settings: Any) -> Config:
+    given = {name: value for name, value in settings.items() if value is not None}
+    return parse(Config, given | {"source": source or Source()}, "The arguments")
+
+
+def _read(fees: Given, config: Config, as_of: Day) -> tuple[Reading, dt.date | None]:
+    try:
+        day = None if as_of is None else pd.Timestamp(as_of).date()
+    except ValueError:
+        raise InputError(f"as_of is {as_of!r}. Give a date such as 2024-01-31.") from None
+    return read_frame(fees, config.source, day), day
+
+
+def _one_market(fees: Given, config: Config, market: str | None, as_of: Day, plan: pd.DataFrame | None = None) -> Job:
+    reading, day = _read(fees, config, as_of)
     names = [*reading.markets, *reading.failures]
     market = names[0] if market is None and len(names) == 1 else market
     if market not in reading.markets:
         raise InputError(reading.failures.get(str(market), f"Pass market= as one of {', '.join(names)}."))
-    prepared = prepare(reading.markets[market], day, policy, model, covariates, source)
-    announce(prepared.notes)
-    return prepared
+    return open_market(config, reading.markets[market], day, plan, is_horizon_open=True)

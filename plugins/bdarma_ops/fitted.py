@@ -11,20 +11,22 @@ import pandas as pd
 from bdarma_ops.config import Forecast, parse
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.errors import InputError
+from bdarma_ops.evaluation.settings import Gate
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.fitting.diagnostics import Diagnostics
-from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.model.forecasting.paths import Paths
-from bdarma_ops.model.forecasting.summary import UNREGISTERED, forecast_table, paths_table, stamp
-from bdarma_ops.monthly.forecast import MoneyForecast, MoneyModel, tail_notes
+from bdarma_ops.model.forecasting.summary import paths_table
+from bdarma_ops.monthly.model import MoneyModel
 from bdarma_ops.shares.repair import announce
-from bdarma_ops.store.formats import fingerprint
+from bdarma_ops.store.legacy.money import EarlierMoneyModel
 from bdarma_ops.store.money_files import money_bytes, parse_money
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
+from bdarma_ops.store.tables import AMOUNTS, DAYS, FORECASTS, RECOGNITION
+from bdarma_ops.workflow.forecasting import MarketForecast, forecast_market
+from bdarma_ops.workflow.gate import with_doubts
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FittedModel:
     """What `fit` returns. `notes` lists all that was dropped, repaired or suspected in the data."""
 
@@ -33,7 +35,16 @@ class FittedModel:
     as_of: dt.date
     seed: int
     notes: tuple[Note, ...] = ()
-    _money: MoneyModel | None = None
+    _money: MoneyModel | EarlierMoneyModel | None = None
+
+    def __repr__(self) -> str:
+        days, warnings = len(self._posterior.problem.series), sum(note.warning for note in self.notes)
+        return (
+            f"FittedModel of {self.market!r} as of {self.as_of}\n  model: {self.spec.label}\n"
+            f"  history: {days} days, {len(self.buckets)} buckets\n"
+            f"  forecasts: shares{', amounts, months and days' * bool(self._money)}\n"
+            f"  warnings: {warnings}{', in notes' * bool(warnings)}"
+        )
 
     @property
     def spec(self) -> ModelSpec:
@@ -57,28 +68,33 @@ class FittedModel:
         self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
     ) -> pd.DataFrame:
         """The forecast table for the `horizon` days after the as-of date."""
-        table = forecast_table(self._simulate(horizon, paths, seed, guard), self.market)
-        return stamp_unregistered(table, self._posterior)
+        return self._table(FORECASTS, horizon, paths, seed, guard)
 
     def sample_paths(
         self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
     ) -> pd.DataFrame:
         """The joint paths behind `forecast`: a row per path, target date and bucket."""
-        return paths_table(self._simulate(horizon, paths, seed, guard), self.market)
+        made = self._forecast(FORECASTS, horizon, paths, seed, guard)
+        assert made.paths, "a fitted model has shares"
+        return paths_table(made.paths, self.market)
 
     def amounts(
         self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
     ) -> pd.DataFrame:
-        """The fees that will be booked, by day and bucket. This and `recognition` need a fit with `money`."""
-        return stamp_unregistered(self._in_money(horizon, paths, seed, guard).amounts, self._posterior)
+        """The fees that will be booked, by day and bucket. This, `recognition` and `days` need a fit with `money`."""
+        return self._table(AMOUNTS, horizon, paths, seed, guard)
 
     def recognition(
         self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
     ) -> pd.DataFrame:
         """The fees that will be recognised, by calendar month."""
-        outlook = self._in_money(horizon, paths, seed, guard).outlook
-        announce(tail_notes(outlook))
-        return stamp_unregistered(outlook.table(), self._posterior)
+        return self._table(RECOGNITION, horizon, paths, seed, guard)
+
+    def days(
+        self, horizon: int = 365, *, paths: int = 2000, seed: int | None = None, guard: bool = True
+    ) -> pd.DataFrame:
+        """The fees that will be recognised, by day."""
+        return self._table(DAYS, horizon, paths, seed, guard)
 
     def save(self, path: str | Path) -> None:
         """Write one pickle-free file, which `load` reads back."""
@@ -94,17 +110,16 @@ class FittedModel:
         money = parse_money(about["money"], str(path)) if about.get("money") else None
         return cls(posterior, about["market"], dt.date.fromisoformat(about["as_of"]), about["seed"], notes, money)
 
-    def _in_money(self, horizon: int, paths: int, seed: int | None, guard: bool) -> MoneyForecast:
-        if self._money is None:
+    def _table(self, name: str, horizon: int, paths: int, seed: int | None, guard: bool) -> pd.DataFrame:
+        made = self._forecast(name, horizon, paths, seed, guard)
+        if (table := made.table(name)) is None:
             raise InputError("This model has only shares. Fit it with money=Money(), or set money in bdarma.yaml.")
-        return self._money.forecast(self._simulate(horizon, paths, seed, guard), self.seed if seed is None else seed)
+        return made.stamped(table)
 
-    def _simulate(self, horizon: int, paths: int, seed: int | None, guard: bool) -> Paths:
-        parse(Forecast, {"horizon": horizon, "paths": paths}, "forecast")
-        seed = self.seed if seed is None else seed
-        return simulate_paths(self._posterior, np.datetime64(self.as_of), horizon, paths, seed, guard)
-
-
-def stamp_unregistered(table: pd.DataFrame, posterior: Posterior) -> pd.DataFrame:
-    """Outside the pipeline there is no version or run, so a digest of the draws identifies the fit."""
-    return stamp(table, UNREGISTERED, f"local-{fingerprint(None, posterior.theta)}")
+    def _forecast(self, name: str, horizon: int, paths: int, seed: int | None, guard: bool) -> MarketForecast:
+        settings = parse(Forecast, {"horizon": horizon, "paths": paths, "guard": guard}, "forecast")
+        money, seed = None if name == FORECASTS else self._money, self.seed if seed is None else seed
+        made = forecast_market(self.market, np.datetime64(self.as_of), self._posterior, money, settings, seed)
+        made = with_doubts(made, Gate())
+        announce(tuple(note for note in made.notes if note not in self.notes))
+        return made

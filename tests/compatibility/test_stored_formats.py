@@ -11,11 +11,12 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile
-from bdarma_ops.store.money_files import PublishedOutlooks
+from bdarma_ops.store.money_files import PublishedProjections
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
@@ -76,7 +77,7 @@ def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(st
     datasets = Datasets(files, "default")
     assert len(datasets.read(datasets.current_key()).leads)
     model = pyfunc.FittedModel.load(stored / "model/data/posterior.npz")
-    for table in (PublishedOutlooks(files, "default").read(AS_OF).table(), model.recognition(5)):
+    for table in (recognition_table(PublishedProjections(files, "default").read(AS_OF)), model.recognition(5)):
         np.testing.assert_allclose(table["booked"], months["booked"])
         np.testing.assert_allclose(table["mean"], months["mean"], rtol=0.01)
 

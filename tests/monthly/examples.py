@@ -1,19 +1,19 @@
-"""Synthetic bookings, and money forecasts of them. Those under a plan need no fit."""
+"""Synthetic bookings, and money forecasts of them. Only those with a daily total need a fit."""
 
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.config import Config
 from bdarma_ops.data.source import Source
 from bdarma_ops.model.definition.spec import ModelSpec
-from bdarma_ops.model.forecasting.paths import Paths, target_dates
-from bdarma_ops.monthly.booked.books import open_ledger
-from bdarma_ops.monthly.daily_total.plan import read_plan
-from bdarma_ops.monthly.fitting import fit_money, money_problem
+from bdarma_ops.model.forecasting.paths import Paths
+from bdarma_ops.monthly.booked.opening import open_books
 from bdarma_ops.monthly.settings import Money
 from bdarma_ops.reading import read_frame
 from bdarma_ops.shares.policy import DataPolicy
-from bdarma_ops.shares.repair import to_series
 from bdarma_ops.shares.timeline import lay_out
+from bdarma_ops.workflow.fitting import fit_money
+from bdarma_ops.workflow.preparing import open_market, with_models
 
 SOURCE, POLICY = Source(edges=(0, 10, 45)), DataPolicy()
 
@@ -31,15 +31,16 @@ def prepared(fees, as_of=None, horizon=90, plan=None, market=None, source=SOURCE
     day = as_of and pd.Timestamp(as_of).date()
     source = source.model_copy(update={"market": market or "default"})
     (allocations,) = read_frame(fees, source, day).markets.values()
-    timeline = lay_out(allocations, POLICY, day)
-    series, money = to_series(timeline, POLICY), Money(**settings)
-    targets = target_dates(series, timeline.as_of, horizon)
-    plan = read_plan(money, allocations.market, source, plan)
-    return money_problem(allocations, timeline, ModelSpec(), series, money, plan, targets)
+    config = Config(source=source, money=Money(**settings), forecast={"horizon": horizon})
+    return open_market(config, allocations, day, plan, is_validated=True)
 
 
 def planned_model(fees, as_of=None, **settings):
-    return prepared(fees, as_of, **({"planned_fees": 1000} | settings)).model
+    return prepared(fees, as_of, **({"planned_fees": 1000} | settings)).money
+
+
+def with_shares(model, shares):
+    return model.forecast(len(shares.dates), len(shares.shares), 0, shares)
 
 
 def share_paths(as_of, horizon=90, paths=400, seed=0):
@@ -48,8 +49,8 @@ def share_paths(as_of, horizon=90, paths=400, seed=0):
     return Paths(as_of, as_of + np.arange(1, horizon + 1), ("a", "b"), shares, shares.mean(axis=0))
 
 
-def outlook_of(fees, as_of, paths=400, horizon=90, **settings):
-    return planned_model(fees, as_of, **settings).forecast(share_paths(as_of, horizon, paths), 0).outlook
+def projection_of(fees, as_of, paths=400, horizon=90, **settings):
+    return with_shares(planned_model(fees, as_of, **settings), share_paths(as_of, horizon, paths)).projection
 
 
 def by_month(rows, months):
@@ -68,15 +69,24 @@ def with_cancellations(rows, part=0.3, seed=0):
     return rows.assign(cancelled_on=days.where(rng.random(len(rows)) < part))
 
 
-def ledger_of(rows, source=SOURCE):
+def books_of(rows, source=SOURCE):
     (allocations,) = read_frame(rows, source).markets.values()
-    return open_ledger(allocations, lay_out(allocations, POLICY), Money())
+    return open_books(allocations, lay_out(allocations, POLICY), Money())
+
+
+def unplanned(fees, as_of, horizon=150, **settings):
+    """The projection from the books alone."""
+    return prepared(fees, as_of, horizon, **settings).money.forecast(horizon, 400, 0).projection
+
+
+def fitted_model(fees, as_of, horizon=150, spec=None, **settings):
+    """With the daily total."""
+    return fit_money(with_models(prepared(fees, as_of, horizon, **settings), spec or ModelSpec()))
 
 
 def forecast_of(fees, as_of, horizon=150, **settings):
     """With the daily total fitted, and shares that are those of `bookings`."""
-    paths = share_paths(as_of, horizon)
-    return fit_money(prepared(fees, as_of, horizon, **settings), 0).forecast(paths, 0)
+    return with_shares(fitted_model(fees, as_of, horizon, **settings), share_paths(as_of, horizon))
 
 
 def as_snapshots(rows, reach):

@@ -7,7 +7,7 @@ import pytest
 from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.periods.budget import doubt_of_unit
-from bdarma_ops.workspace.periods import check_periods, read_periods
+from bdarma_ops.workflow.periods import check_periods, read_periods
 
 DAY = dt.date(2025, 1, 20)
 

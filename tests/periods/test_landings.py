@@ -6,15 +6,16 @@ import pytest
 
 from bdarma_ops.config import Config
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
-from bdarma_ops.workspace.periods import review_of
-from tests.lakes import fees, outlook_on
-from tests.monthly.examples import bookings, outlook_of
+from bdarma_ops.monthly.tables import recognition_table
+from bdarma_ops.workflow.periods import review_of
+from tests.lakes import fees, projection_on
+from tests.monthly.examples import bookings, projection_of
 
 DAY = dt.date(2024, 5, 20)
 
 
 def member(name, seed=0, currency="EUR", day=DAY):
-    return Member(name, replace(outlook_on(day, seed), market=name, currency=currency))
+    return Member(name, replace(projection_on(day, seed), market=name, currency=currency))
 
 
 def periods(members, **settings):
@@ -38,10 +39,10 @@ def test_whole_periods_hold_what_the_bookings_say_and_add_up(settings):
 
 
 def test_months_agree_with_the_recognition_table_and_a_quarter_takes_its_range_from_the_paths():
-    table, outlook = periods([member("a")]).loc["a"], outlook_on(DAY)
+    table, projection = periods([member("a")]).loc["a"], projection_on(DAY)
     for name in ("mean", "q05", "q95"):
-        assert table[name]["Jul 2024"] == pytest.approx(outlook.table()[name][2])
-    paths = outlook.table()["booked"][2:5].sum() + outlook.to_book[:, 2:5].sum(axis=1)
+        assert table[name]["Jul 2024"] == pytest.approx(recognition_table(projection)[name][2])
+    paths = recognition_table(projection)["booked"][2:5].sum() + projection.by_month().to_book[:, 2:5].sum(axis=1)
     assert table.loc["Q3 2024", ["q05", "q95"]].tolist() == pytest.approx(np.quantile(paths, [0.05, 0.95]), rel=1e-3)
     assert table["last_year"]["Q3 2024"] == table["recognised"]["Q3 2023"] > 0
     assert np.isnan(table["last_year"]["2025"])
@@ -54,7 +55,7 @@ def test_a_group_of_one_market_has_that_markets_range():
 
 def test_a_period_that_the_history_or_the_horizon_does_not_cover_says_so(tmp_path):
     (tmp_path / "budget.csv").write_text("period,amount\n2024,1\nQ2 2024,1\n")
-    short = Member("a", outlook_of(bookings(200, str(DAY)), DAY, horizon=60))
+    short = Member("a", projection_of(bookings(200, str(DAY)), DAY, horizon=60))
     table = periods([short], periods={"budget": str(tmp_path / "budget.csv")}).loc["a"]
     assert table["complete"][["Q2 2024", "Q3 2024", "2024", "2023"]].tolist() == [True, False, False, False]
     assert table["note"]["Q3 2024"] == "The forecast reaches 2024-07-19, so later bookings are left out."

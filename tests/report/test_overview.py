@@ -17,9 +17,9 @@ from bdarma_ops.report.page import render_report
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.pages import report_page
-from bdarma_ops.workspace.periods import review_of
-from tests.lakes import fees, outlook_on, publish, reconciled
-from tests.monthly.examples import bookings, outlook_of
+from bdarma_ops.workflow.periods import review_of
+from tests.lakes import fees, projection_on, publish, reconciled
+from tests.monthly.examples import bookings, projection_of
 from tests.report.browser import chromium, drawn, opened
 from tests.report.examples import content_of, fitted, synthetic_series
 
@@ -170,13 +170,13 @@ def test_a_market_that_is_behind_has_not_moved_and_its_pace_is_that_of_its_own_d
     assert "leaves out 1 market" in everyone[0]
 
 
-def write_page(path: Path, outlook):
-    path.write_text(render_overview(review_of(Config(source={}), [Member("a", outlook)], None, DAY), {}))
+def write_page(path: Path, projection):
+    path.write_text(render_overview(review_of(Config(source={}), [Member("a", projection)], None, DAY), {}))
     return path
 
 
 def test_a_short_history_leaves_no_empty_panel_or_row_of_zeros(browser, tmp_path):
-    path = write_page(tmp_path / "short.html", outlook_of(bookings(100, str(DAY)), DAY, horizon=45))
+    path = write_page(tmp_path / "short.html", projection_of(bookings(100, str(DAY)), DAY, horizon=45))
     with opened(browser, path) as page:
         assert texts(drawn(page), "h2") == ["Month by month", "Months, quarters and years", "Booking pace"]
         assert "in part" in texts(page, ".card")[2]
@@ -187,7 +187,7 @@ def test_a_short_history_leaves_no_empty_panel_or_row_of_zeros(browser, tmp_path
 def test_the_track_record_sums_the_misses(browser, tmp_path):
     months = pd.date_range("2024-01-01", periods=4, freq="MS").to_numpy("M8[D]").astype(float)
     record = np.c_[months - 1, months, np.ones(4), [110, 90, 100, 100], [120, 80, 120, 80], np.full(4, 100)]
-    with opened(browser, write_page(tmp_path / "record.html", replace(outlook_on(DAY), record=record))) as page:
+    with opened(browser, write_page(tmp_path / "record.html", replace(projection_on(DAY), record=record))) as page:
         assert "by 5.0% on average, and pickup by 20%" in texts(drawn(page), "#record .lead")[0]
 
 

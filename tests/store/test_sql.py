@@ -11,8 +11,9 @@ from bdarma_ops.model.forecast import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table, stamp
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.monthly.settings import Rollup
+from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.sql import SqlTarget
-from tests.monthly.examples import bookings, outlook_of
+from tests.monthly.examples import bookings, projection_of
 
 AWKWARD = "=São/Paulo'); DROP TABLE bdarma_forecasts; -- %s :x"
 MONDAY, TUESDAY = dt.date(2024, 1, 1), dt.date(2024, 1, 2)
@@ -39,7 +40,7 @@ def query(url, sql):
 
 
 def months(market, as_of):
-    return stamp(outlook_of(bookings(), as_of, market=market).table(), "1", "run")
+    return stamp(recognition_table(projection_of(bookings(), as_of, market=market)), "1", "run")
 
 
 def as_in_version_1(url):
@@ -63,7 +64,7 @@ def test_a_database_of_an_earlier_release_migrates_and_money_follows_the_latest_
     target = SqlTarget(url, "bdarma")
     target.replace("b", MONDAY, {"forecasts": table("b", MONDAY, "old"), "recognition": months("b", MONDAY)})
     rolled = roll_up(
-        [Member("b", outlook_of(bookings(), MONDAY))], Rollup(groups={AWKWARD: ["b"]}), np.datetime64(MONDAY), 0
+        [Member("b", projection_of(bookings(), MONDAY))], Rollup(groups={AWKWARD: ["b"]}), np.datetime64(MONDAY), 0
     )
     for day in (MONDAY, MONDAY, dt.date(2042, 6, 30)):
         target.replace_rollup(day, {"rollup": rolled.table.assign(as_of_date=day)})

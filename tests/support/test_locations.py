@@ -2,15 +2,15 @@
 
 import pytest
 import yaml
+from bdarma_ops.monthly.daily_total.plan import read_plan
+from bdarma_ops.workspace.periods import read_periods
 
 from bdarma_ops.cli.actions.health import project_checks
 from bdarma_ops.config import load_config
 from bdarma_ops.errors import InputError
-from bdarma_ops.monthly.daily_total.plan import read_plan
 from bdarma_ops.reading import read_source
 from bdarma_ops.reading.side_tables import read_side_table
 from bdarma_ops.store.files import Files
-from bdarma_ops.workspace.periods import read_periods
 from bdarma_ops.workspace.targets import targets
 
 UNSET = "${NO_SUCH_VARIABLE}"

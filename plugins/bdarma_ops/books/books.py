@@ -7,7 +7,7 @@ import numpy as np
 
 from bdarma_ops.books.spread import Spread, learn_spread
 from bdarma_ops.data.changes import ChangeKind, Changes
-from bdarma_ops.data.months import a_year_before, by_month, month_after, month_of, quotient
+from bdarma_ops.data.months import month_after, month_of, quotient
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
 
@@ -42,6 +42,15 @@ class Books:
     def spread(self) -> Spread:
         return learn_spread(self.recent, self.edges)
 
+    @cached_property
+    def mix(self) -> Floats:
+        """Each bucket's part of the last year's fees within the edges, `(buckets,)`. With none, the parts are equal."""
+        fees = self.recent.take((self.recent.amounts > 0) & (self.recent.days < self.edges[-1]))
+        buckets = np.searchsorted(self.edges[1:], fees.days, "right")
+        sums = np.nansum(self.amounts[self.dates > self.as_of - RECENT_DAYS], axis=0).clip(0)
+        sums = sums + np.bincount(buckets, fees.amounts, len(sums))
+        return quotient(sums, sums.sum(), 1 / len(sums))
+
     @property
     def last_lead(self) -> int:
         """New fees with this lead or more are not forecast. A snapshot's first sight of a date is within it."""
@@ -69,8 +78,7 @@ class Books:
         later = min(self.start + self.edges[-1], self.as_of)
         if opening > max(amounts[(changes.on <= later) & (changes.recognised_on > later)].sum() / 4, 0):
             return self.start
-        volumes = np.nansum(self.amounts, axis=0).clip(0).repeat(np.diff(self.edges))
-        by_lead = np.r_[np.zeros(self.edges[0]), volumes] * self.spread.weights
+        by_lead = self.spread.by_lead(np.nansum(self.amounts, axis=0).clip(0))
         fees = self.recent.take((self.recent.amounts > 0) & (self.recent.days < self.edges[-1]))
         by_lead = (by_lead + np.bincount(fees.days.clip(0), fees.amounts, len(by_lead))).cumsum()
         whole = self.start + int(np.searchsorted(by_lead, NEARLY_ALL * by_lead[-1]))
@@ -105,22 +113,27 @@ class Books:
         )
         return exact + estimated
 
-    def booked_since(self, day: np.datetime64, months: Dates) -> Floats:
-        """Each month's net gain after `day`. Like a forecast, this leaves out new fees beyond the last edge."""
-        changes, late = self.changes, self.dates > day
-        beyond = (changes.booked_on > day) & (changes.recognised_on - changes.booked_on >= self.last_lead)
-        since = changes.take((changes.on > day) & ~beyond)
-        return by_month(self._by_day(since, self.dates[late], self.amounts[late], day), day, months)
+    def stood_on(self, day: np.datetime64) -> Floats:
+        """What stood at the end of an earlier day, for each day after it."""
+        early = self.dates <= day
+        return self._by_day(self._dated(None, day), self.dates[early], self.amounts[early], day)
 
-    def came_last_year(self, months: Dates) -> Floats:
-        """What was still to come for each month at this point last year. NaN where the history cannot say."""
-        then, earlier = a_year_before(self.as_of), month_of(months.astype("datetime64[M]") - 12)
-        known = (month_after(earlier) - 1 <= self.as_of) & (then + 1 >= self.start)
-        return np.where(known, self.booked_since(then, earlier), np.nan)
+    def gained(self, after: np.datetime64, until: np.datetime64) -> Floats:
+        """What each day beyond `after` gained, net, from then to the end of `until`.
+
+        Like a forecast, this leaves out new fees beyond the last edge.
+        """
+        changes, own = self._dated(after, until), (self.dates > after) & (self.dates <= until)
+        beyond = (changes.booked_on > after) & (changes.recognised_on - changes.booked_on >= self.last_lead)
+        return self._by_day(changes.take(~beyond), self.dates[own], self.amounts[own], after)
+
+    def _dated(self, after: np.datetime64 | None, until: np.datetime64) -> Changes:
+        first = 0 if after is None else np.searchsorted(self.changes.on, after, "right")
+        return self.changes.take(slice(first, np.searchsorted(self.changes.on, until, "right")))
 
     def _by_day(self, changes: Changes, dates: Dates, amounts: Floats, after: np.datetime64) -> Floats:
         due = changes.take(changes.recognised_on > after)
-        spread = self.spread.recognised(dates, np.nan_to_num(amounts), after)
+        spread = self.spread.recognised(dates, np.nan_to_num(amounts), after) if len(dates) else np.zeros(0)
         days = (due.recognised_on - after).astype(int) - 1
         daily = np.bincount(days, np.nan_to_num(due.amounts), len(spread)).astype(float)
         daily[: len(spread)] += spread

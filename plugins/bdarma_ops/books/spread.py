@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bdarma_ops.data.changes import Changes
+from bdarma_ops.data.months import month_after
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
 
@@ -21,6 +22,14 @@ class Spread:
     edges: tuple[int, ...]
     weights: Floats
     lumps: Floats
+
+    def by_lead(self, amounts: Floats) -> Floats:
+        """From `(buckets,)` to a value for each lead below the last edge."""
+        return np.r_[np.zeros(self.edges[0]), amounts.repeat(np.diff(self.edges))] * self.weights
+
+    def by_month(self, dates: Dates, months: Dates) -> Floats:
+        """The part of each booking day's bucket that is recognised in each month, `(days, buckets, months)`."""
+        return self.before(dates, month_after(months)) - self.before(dates, months)
 
     def before(self, dates: Dates, bounds: Dates) -> Floats:
         """The part of each booking day's bucket that is recognised before each bound, `(days, buckets, bounds)`."""

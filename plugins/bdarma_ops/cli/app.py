@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from bdarma_ops.cli import console, files, pipelines, project, serving
+from bdarma_ops.cli.options import GroupedHelp
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.support.side_process import forks_allowed
 
@@ -18,6 +19,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 for _command in (
     files.validate,
+    files.months,
     files.forecast,
     files.simulate,
     project.init,
@@ -30,7 +32,7 @@ for _command in (
     project.doctor,
     project.install_stan,
 ):
-    app.command()(_command)
+    app.command(cls=GroupedHelp)(_command)
 
 
 def _print_version(wanted: bool) -> None:

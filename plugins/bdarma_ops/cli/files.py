@@ -1,22 +1,29 @@
 """Commands that work on one file, with no configuration."""
 
 import datetime as dt
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from bdarma_ops.cli.console import STDOUT, check_target, write_file, write_table
-from bdarma_ops.cli.options import AsOf, Markets, parse_date, with_reading_options
-from bdarma_ops.config import Config, amount_or_path, parse
+from bdarma_ops.cli.console import STDOUT, check_target, write_table
+from bdarma_ops.cli.forecast_options import (
+    MONTHS_OPTIONS,
+    MONTHS_OUTPUTS,
+    SHARES_OPTIONS,
+    SHARES_OUTPUTS,
+    TABLES,
+    output_options,
+    sections,
+)
+from bdarma_ops.cli.options import AsOf, Markets, parse_date, with_options, with_reading_options
+from bdarma_ops.config import Config, parse
 from bdarma_ops.errors import InputError
 from bdarma_ops.support.loading import loading
 
-if TYPE_CHECKING:
-    from bdarma_ops.report.content import Content
-
-TABLES = (".csv", ".parquet")
 File = Annotated[str | None, typer.Argument(metavar="FILE", help="CSV, Parquet, workbook, folder or quoted glob.")]
 Output = Annotated[str, typer.Option("--output", "-o", help="A .csv or .parquet file, or - for stdout.")]
+Horizon = Annotated[int, typer.Option(help="Booking days to forecast.")]
+Seed = Annotated[int, typer.Option(help="The same seed gives the same forecast.")]
 
 
 @with_reading_options
@@ -40,134 +47,57 @@ def validate(
 
 
 @with_reading_options
+@with_options("settings", MONTHS_OPTIONS)
+@with_options("outputs", output_options(MONTHS_OUTPUTS))
+def months(
+    file: File = None,
+    output: Output = STDOUT,
+    horizon: Horizon = 365,
+    as_of: AsOf = None,
+    seed: Seed = 0,
+    market: Markets = None,
+    *,
+    outputs: dict[str, str],
+    settings: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    """Forecast what each month will recognise. This reads the books alone, and needs no Stan or compiler."""
+    outputs, common = {"recognition": output} | outputs, {"markets": market or (), "seed": seed}
+    config = _config(
+        file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
+    )
+    _forecast(config, as_of, outputs)
+
+
+@with_reading_options
+@with_options("settings", SHARES_OPTIONS | MONTHS_OPTIONS)
+@with_options("outputs", output_options(SHARES_OUTPUTS | MONTHS_OUTPUTS))
 def forecast(
     file: File = None,
     output: Output = STDOUT,
-    horizon: Annotated[int, typer.Option(help="Days to forecast.")] = 365,
+    horizon: Horizon = 365,
     as_of: AsOf = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same forecast.")] = 0,
+    seed: Seed = 0,
     market: Markets = None,
-    preset: Annotated[str, typer.Option(help="default, shrunk, or the paper's, as normal_full.")] = "default",
-    holidays: Annotated[str | None, typer.Option(help="A country, or a subdivision: PT, US-CA.")] = None,
-    report: Annotated[str | None, typer.Option(help="Write an HTML report to this file.")] = None,
-    paths: Annotated[str | None, typer.Option(help="Write the sample paths to this .parquet file.")] = None,
-    recognition: Annotated[str | None, typer.Option(help="Write the fees recognised by month to this file.")] = None,
-    shift: Annotated[list[str] | None, typer.Option(help="A date on which the mix changed for good.")] = None,
-    amounts: Annotated[str | None, typer.Option(help="Write the fees booked by day and bucket to this file.")] = None,
-    planned_fees: Annotated[
-        str | None, typer.Option(help="Future days' fees, in place of their forecast: a number or a file.")
-    ] = None,
-    plan_sd: Annotated[float, typer.Option(help="How far the plan may be missed: 0.1 is an sd of 10%.")] = 0.0,
-    rollup: Annotated[str | None, typer.Option(help="Write the months of all markets together to this file.")] = None,
-    overview: Annotated[str | None, typer.Option(help="Write an HTML page of all markets to this file.")] = None,
-    group: Annotated[list[str] | None, typer.Option(help="NAME=MARKET,MARKET: roll these up too.")] = None,
-    currency: Annotated[str | None, typer.Option(help="The currency of the roll-up, such as EUR.")] = None,
-    rate: Annotated[list[str] | None, typer.Option(help="USD=0.92: a unit's worth in --currency.")] = None,
-    periods: Annotated[str | None, typer.Option(help="Write whole months, quarters and years to this file.")] = None,
-    workbook: Annotated[str | None, typer.Option(help="Write a workbook for finance to this .xlsx file.")] = None,
-    budget: Annotated[str | None, typer.Option(help="A file with market, period and amount.")] = None,
-    fiscal_year_start: Annotated[str | None, typer.Option(help="The fiscal year's first month: 4, or April.")] = None,
-    calendar: Annotated[str | None, typer.Option(help="months, 4-4-5, 4-5-4, 5-4-4 or a file of periods.")] = None,
-    week_ends_on: Annotated[str | None, typer.Option(help="For 4-4-5: a week's last day. By default, Sat.")] = None,
-    year_end: Annotated[
-        str | None, typer.Option(help="For 4-4-5: that day 'nearest' to the last month's end, or the 'last' in it.")
-    ] = None,
     *,
+    outputs: dict[str, str],
+    settings: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Forecast a file, with no configuration, Airflow or MLflow."""
-    outputs: list[tuple[str | None, tuple[str, ...]]] = [
-        (target, TABLES) for target in (output, recognition, amounts, rollup, periods)
-    ]
-    outputs += [(paths, (".parquet",)), (report, (".html",)), (overview, (".html",)), (workbook, (".xlsx",))]
-    for target, suffixes in outputs:
-        for source in (file, planned_fees, budget, calendar):
-            check_target(target, *suffixes, source=source)
-    targets = [target for target, _ in outputs if target]
-    if len(set(targets)) < len(targets):
-        raise InputError("Two outputs go to the same place. Give each its own file.")
-    if workbook == STDOUT:
-        raise InputError("A workbook cannot go to stdout. Name a .xlsx file.")
-    fiscal = {"budget": budget, "fiscal_year_start": fiscal_year_start, "calendar": calendar}
-    fiscal |= {"week_ends_on": week_ends_on, "year_end": year_end}
-    fiscal = {key: value for key, value in fiscal.items() if value is not None}
-    reviews = bool(periods or overview or workbook)
-    if fiscal and not reviews:
-        option = next(iter(fiscal)).replace("_", "-")
-        raise InputError(f"--{option} is for whole periods. Give --periods, --overview or --workbook too.")
-    rolls_up = bool(rollup or reviews)
-    wants_money = bool(recognition or amounts or rolls_up)
-    if (planned_fees or plan_sd) and not wants_money:
-        raise InputError("A plan is used only for money. Give --recognition, --amounts, --rollup or --overview too.")
-    if (group or currency or rate) and not rolls_up:
-        raise InputError("--group, --currency and --rate are for the roll-up. Give --rollup or --overview too.")
-    country, _, subdivision = (holidays or "").upper().partition("-")
-    plan = {"planned_fees": amount_or_path(planned_fees) if planned_fees else None, "plan_sd": plan_sd}
-    edges = reading["source"].get("edges")
-    groups = {name: [part.strip() for part in text.split(",")] for name, text in _named("--group", group).items()}
+    """Forecast a file's shares by lead time, and if asked its months, with no configuration, Airflow or MLflow."""
+    outputs, common = {"forecasts": output} | outputs, {"markets": market or (), "seed": seed}
     config = _config(
-        file,
-        reading,
-        markets=market or (),
-        seed=seed,
-        forecast={"horizon": horizon},
-        model={
-            "preset": preset,
-            "holidays": holidays and {"country": country, "subdivision": subdivision or None},
-            "shifts": shift or (),
-        },
-        money=plan | {"edges": None if edges == ["auto"] else edges} if wants_money else None,
-        rollup={"groups": groups, "currency": currency, "rates": _named("--rate", rate)},
-        periods=fiscal,
+        file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
     )
+    _forecast(config, as_of, outputs)
 
+
+def _forecast(config: Config, as_of: str | None, outputs: dict[str, str]) -> None:
+    day = parse_date(as_of)
     with loading():
-        import pandas as pd
+        from bdarma_ops.cli.actions.forecast_file import forecast_file
 
-        from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
-        from bdarma_ops.cli.actions.review_file import ReviewFiles
-        from bdarma_ops.model.forecasting.summary import paths_table
-        from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION, RECONCILIATION
-
-    contents, tables, outlooks, samples = {}, [], [], []
-    for content, made in forecast_file(config, parse_date(as_of), rolls_up):
-        contents[name := content.forecast["market"].iloc[0]] = content
-        tables.append(made.tables)
-        outlooks += [made.outlook] if made.outlook else []
-        samples += [paths_table(made.paths, name)] if paths else []
-    for name, target in ((FORECASTS, output), (RECOGNITION, recognition), (AMOUNTS, amounts)):
-        if target:
-            write_table(pd.concat([each[name] for each in tables]), target)
-    if paths:
-        write_table(pd.concat(samples), paths)
-    reports = _write_reports(contents, report) if report else {}
-    if rolls_up:
-        rolled = roll_up_file(config, outlooks)
-        if rollup:
-            write_table(rolled.table, rollup)
-        if reviews:
-            moves = [each[RECONCILIATION] for each in tables if RECONCILIATION in each]
-            ReviewFiles(periods, overview, workbook).write(config, rolled, moves, reports)
-
-
-def _named(option: str, texts: list[str] | None) -> dict[str, str]:
-    pairs = [text.partition("=") for text in texts or ()]
-    named = {name.strip(): value for name, _, value in pairs}
-    if len(named) < len(pairs) or not all(name and value for name, value in named.items()):
-        raise InputError(f"{option} takes NAME=VALUE, and each name once. It was given {', '.join(texts or ())}.")
-    return named
-
-
-def _write_reports(contents: dict[str, "Content"], target: str) -> dict[str, str]:
-    """Several markets each get a file of their own. Returns the files by market."""
-    from bdarma_ops.report.page import render_report
-    from bdarma_ops.support.naming import safe_name
-
-    files = {}
-    for market, content in contents.items():
-        files[market] = target if len(contents) == 1 else f"{target[: -len('.html')]}-{safe_name(market)}.html"
-        write_file(render_report(content).encode(), files[market])
-    return files
+    forecast_file(config, day, outputs)
 
 
 def simulate(

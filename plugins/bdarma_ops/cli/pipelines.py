@@ -12,7 +12,7 @@ import typer
 from bdarma_ops.cli.console import write_table
 from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
 from bdarma_ops.config import Config, load_config
-from bdarma_ops.errors import BdarmaError, InputError
+from bdarma_ops.errors import BdarmaError, InputError, NoModelError
 from bdarma_ops.support.loading import loading
 
 if TYPE_CHECKING:
@@ -68,10 +68,18 @@ def select(
     """Rank candidates by leave-future-out validation, and register the winner as the challenger."""
 
     def weekly(settings: Config, ref: "Ref") -> "pd.DataFrame":
+        import pandas as pd
+
         from bdarma_ops.steps.pipelines import run_selection
         from bdarma_ops.workspace.search import Selection
 
-        return Selection(settings, run_selection(settings, ref)).ranking().table()
+        try:
+            return Selection(settings, run_selection(settings, ref)).ranking().table()
+        except NoModelError as error:
+            if settings.for_market(ref.market).money is None:
+                raise
+            log.info("%s: its months need no model, and there is none to search for. %s", ref.market, error)
+            return pd.DataFrame()
 
     _each_market(weekly, config, market, as_of, reset_history, confirm_export)
 

@@ -51,3 +51,16 @@ def quotient(top: Floats, bottom: Floats | float, otherwise: float = 0.0) -> Flo
     """`otherwise` where `bottom` is not positive."""
     shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, float(otherwise)), where=np.asarray(bottom) > 0)
+
+
+def shaped(daily: Floats, sums: Floats, as_of: np.datetime64, months: Dates) -> Floats:
+    """`daily`, from the day after `as_of`, scaled to each month's sum. A month with none of it is filled evenly."""
+    own = month_of(as_of + 1 + np.arange(len(daily)))
+    index = np.searchsorted(months, own, "right") - 1
+    daily = np.where(by_month(daily, as_of, months)[index] > 0, daily, own == months[index])
+    return daily * quotient(sums, by_month(daily, as_of, months))[index]
+
+
+def days_until_end(as_of: np.datetime64, months: Dates) -> int:
+    """From the day after `as_of` to the end of the last of `months`."""
+    return int((month_after(months[-1:])[0] - 1 - as_of).astype(int))

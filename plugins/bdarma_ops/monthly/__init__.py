@@ -1,1 +1,1 @@
-"""From shares to money: what each market, and any group of them, will recognise in each month."""
+"""What each market, and any group of them, will recognise on each day, and so in each month."""

@@ -1,109 +1,123 @@
-"""Set a market's money up, which is quick and finds every fault of the input, and then fit its daily total."""
+"""Make a market's months from its books, which needs no model. Then, if it is wanted, fit its daily total."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bdarma_ops.books.books import RECENT_DAYS
+from bdarma_ops.books.books import RECENT_DAYS, Books
 from bdarma_ops.data.allocations import Allocations, Note
-from bdarma_ops.errors import FitError, InputError
+from bdarma_ops.errors import NO_MONTHS, FitError, InputError
 from bdarma_ops.model.definition.cadence import Dates, calendar
 from bdarma_ops.model.definition.series import Floats, Mask, Series
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
-from bdarma_ops.model.forecasting.paths import target_dates
-from bdarma_ops.monthly.booked.books import ledger_from_shares, ledger_notes, open_ledger
 from bdarma_ops.monthly.booked.one_offs import without_one_offs
+from bdarma_ops.monthly.booked.opening import books_from_shares, books_notes, open_books
 from bdarma_ops.monthly.booked.standing import standing
-from bdarma_ops.monthly.daily_total.plan import Plan
-from bdarma_ops.monthly.daily_total.total_fit import fit_total
-from bdarma_ops.monthly.daily_total.totals import Totals, total_problem, total_spec
-from bdarma_ops.monthly.forecast import MoneyModel
+from bdarma_ops.monthly.booking_days.plan import Plan
+from bdarma_ops.monthly.booking_days.totals import Totals, total_problem, total_spec
+from bdarma_ops.monthly.expectation import expect
 from bdarma_ops.monthly.groups.currencies import settle_currency
-from bdarma_ops.monthly.groups.dependence import NO_ERRORS
+from bdarma_ops.monthly.model import MoneyModel
 from bdarma_ops.monthly.settings import Money
-from bdarma_ops.monthly.views.evidence import gather
 from bdarma_ops.shares.timeline import Timeline
 from bdarma_ops.support.progress import working
 
 
-@dataclass(frozen=True, eq=False)
-class MoneyProblem:
-    """`model` still lacks its totals. `totals` is None where the plan covers the horizon."""
+def money_model(
+    allocations: Allocations, timeline: Timeline, settings: Money, plan: Plan, horizon: int | None
+) -> tuple[MoneyModel, Books]:
+    """This finds every fault of the input. Without a `horizon`, that is still open."""
+    is_shares = allocations.unit == "shares"
+    dates = calendar(timeline.dates[0], timeline.as_of + (horizon or 7), timeline.cadence)
+    dates = dates[dates > timeline.as_of][: None if horizon else 1]
+    unplanned = dates[np.isnan(plan.on(dates)[0])]
+    if len(unplanned):
+        _require_totals(allocations, timeline, unplanned)
+    books = open_books(allocations, timeline, settings)
+    books = books_from_shares(books, plan) if is_shares else books
+    notes, expectation = books_notes(allocations, books, settings), None
+    if len(plan.dates) and len(unplanned) and horizon:
+        message = (
+            f"The plan covers {len(dates) - len(unplanned)} of the horizon's {len(dates)} dates. The totals of "
+            f"the others, from {unplanned[0]}, are forecast."
+        )
+        notes.append(Note("unplanned_days", len(unplanned), message, warning=len(unplanned) == len(dates)))
+    if not is_shares:
+        ordinary = without_one_offs(books)
+        notes += ordinary.notes
+        unknown = np.union1d(_unknown_days(allocations, timeline), np.intersect1d(ordinary.days, books.dates))
+        expectation = expect(books, ordinary.books, unknown)
+    model = MoneyModel(
+        market=allocations.market,
+        currency=settle_currency(allocations, settings),
+        first_day=timeline.dates[0],
+        cadence=timeline.cadence,
+        standing=standing(books, has_past=not is_shares),
+        expectation=expectation,
+        plan=plan,
+        notes=tuple(notes),
+        with_booking_days=settings.with_booking_days,
+    )
+    return model, books
 
-    model: MoneyModel
-    totals: MovingProblem | None
+
+def _require_totals(allocations: Allocations, timeline: Timeline, unplanned: Dates) -> None:
+    remedy = "Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
+    if allocations.unit == "shares":
+        raise InputError(
+            f"The input is shares, so it has no totals to forecast, and no plan covers {unplanned[0]} to "
+            f"{unplanned[-1]}. {remedy}",
+            code=NO_MONTHS,
+        )
+    if not len(allocations.leads) and timeline.present.sum() > 1 and _has_one_total(timeline):
+        raise InputError(
+            "The fees add up to the same total on every day, so they look like shares, and there is no total to "
+            f"forecast. {remedy}",
+            code=NO_MONTHS,
+        )
+
+
+def _has_one_total(timeline: Timeline) -> bool:
+    totals = timeline.allocations.amounts.sum(axis=1)
+    return bool(np.ptp(totals) < 1e-6 * totals.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class DailyTotal:
+    """The daily total, ready to be fitted. `Totals` describes the other fields."""
+
+    problem: MovingProblem
     constant: float
     trading: Floats
 
 
-def money_problem(
-    allocations: Allocations,
-    timeline: Timeline,
-    spec: ModelSpec,
-    shares: Series,
-    settings: Money,
-    plan: Plan,
-    targets: Dates | None,
-) -> MoneyProblem:
-    """`allocations` are as read, and `shares` is the series that was made from `timeline`.
-
-    Without `targets` the horizon is still open, so the total is fitted unless the plan covers every day.
-    """
-    is_open = targets is None and allocations.unit == "amounts" and np.isnan(plan.otherwise)
-    targets = target_dates(shares, timeline.as_of, 7)[:1] if targets is None else targets
-    planned, _ = plan.on(targets)
-    unplanned = targets[np.isnan(planned)]
-    if allocations.unit == "shares" and len(unplanned):
-        raise InputError(
-            f"The input is shares, so it has no totals to forecast, and no plan covers {unplanned[0]} to "
-            f"{unplanned[-1]}. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
-        )
-    ledger = open_ledger(allocations, timeline, settings)
-    ledger = ledger_from_shares(ledger, plan) if allocations.unit == "shares" else ledger
-    notes = ledger_notes(allocations, ledger, settings)
-    if len(plan.dates) and len(unplanned) and not is_open:
-        message = (
-            f"The plan covers {len(targets) - len(unplanned)} of the horizon's {len(targets)} dates. The totals of "
-            f"the others, from {unplanned[0]}, are forecast."
-        )
-        notes.append(Note("unplanned_days", len(unplanned), message, warning=len(unplanned) == len(targets)))
-
-    amounts = np.zeros((len(timeline.dates), len(allocations.buckets)))
-    amounts[timeline.present] = timeline.allocations.amounts
-    known = _known_days(allocations, timeline)
-    books, evidence, errors = standing(ledger, has_past=allocations.unit == "amounts"), None, NO_ERRORS
-    ordinary = without_one_offs(ledger)
-    if allocations.unit == "amounts":
-        notes += ordinary.notes
-        unknown = np.union1d(_unknown_days(timeline, known), np.intersect1d(ordinary.days, ledger.dates))
-        evidence, errors = gather(ledger, ordinary.ledger, unknown)
-    currency = settle_currency(allocations, settings)
-    model = MoneyModel(allocations.market, currency, books, plan, errors, tuple(notes), evidence=evidence)
-
-    totals, trading = np.where(timeline.present, amounts.sum(axis=1), np.nan), _trading(timeline, known)
-    if not (is_open or len(unplanned)):
-        return MoneyProblem(model, None, np.nan, trading)
-    if np.ptp(totals[shares.observed]) < 1e-6 * np.nanmean(totals):
-        raise InputError(
-            "The fees add up to the same total on every day, so they look like shares, and there is no total to "
-            "forecast. Supply amounts, or plan each day with money.planned_fees (--planned-fees)."
-        )
-    return MoneyProblem(
-        model, *total_problem(total_spec(spec, settings.trend_sd), shares, totals, ordinary.days), trading
-    )
+def daily_total(
+    allocations: Allocations, timeline: Timeline, books: Books, spec: ModelSpec, shares: Series, settings: Money
+) -> DailyTotal | None:
+    """`shares` is the series that was made from `timeline`. None where the total never varies, as with shares."""
+    if allocations.unit == "shares" or _has_one_total(timeline):
+        return None
+    totals = np.full(len(timeline.dates), np.nan)
+    totals[timeline.present] = timeline.allocations.amounts.sum(axis=1)
+    problem = total_problem(total_spec(spec, settings.trend_sd), shares, totals, without_one_offs(books).days)
+    return DailyTotal(*problem, _trading(allocations, timeline))
 
 
-def fit_money(problem: MoneyProblem, seed: int) -> MoneyModel:
-    if problem.totals is None:
-        return problem.model
+def with_totals(model: MoneyModel, total: DailyTotal | None, seed: int) -> MoneyModel:
+    """This needs the compiled kernel, though not the sampler."""
+    from bdarma_ops.monthly.booking_days.total_fit import fit_total
+
+    if total is None:
+        return model
     try:
-        with working(f"{problem.model.market}: fitting the daily total"):
-            posterior = fit_total(problem.totals, seed)
+        with working(f"{model.market}: fitting the daily total"):
+            posterior = fit_total(total.problem, seed)
     except FitError as error:
-        raise FitError(f"The daily total: {error} A plan (money.planned_fees) needs no such fit.") from None
-    return replace(problem.model, totals=Totals(posterior, problem.constant, problem.trading))
+        message = f"The daily total could not be fitted, so the table of amounts takes all days as alike. {error}"
+        return replace(model, notes=(*model.notes, Note("no_daily_total", 1, message, warning=True)))
+    return replace(model, totals=Totals(posterior, total.constant, total.trading))
 
 
 def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
@@ -112,14 +126,15 @@ def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
     return listed & ~timeline.excluded
 
 
-def _unknown_days(timeline: Timeline, known: Mask) -> Dates:
+def _unknown_days(allocations: Allocations, timeline: Timeline) -> Dates:
     """These include any by which the data stops short of the as-of date."""
     days = calendar(timeline.dates[0], timeline.as_of, timeline.cadence)
-    return np.r_[timeline.dates[~known], days[days > timeline.known_to]]
+    return np.r_[timeline.dates[~_known_days(allocations, timeline)], days[days > timeline.known_to]]
 
 
-def _trading(timeline: Timeline, known: Mask) -> Floats:
+def _trading(allocations: Allocations, timeline: Timeline) -> Floats:
     """Each weekday's part of the last year's known days that had fees. A weekday that is never known is closed."""
+    known = _known_days(allocations, timeline)
     recent = known & (timeline.dates > timeline.dates[known][-1] - RECENT_DAYS)
     days = weekdays(timeline.dates[recent])
     return np.bincount(days, timeline.present[recent], 7) / np.bincount(days, minlength=7).clip(1)

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from bdarma_ops.data.months import between, month_after, months_between
+from bdarma_ops.data.months import between, by_month, month_after, months_between
 from bdarma_ops.evaluation.gate import COMPARABLE_DAYS
 from bdarma_ops.evaluation.settings import Gate
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.model.forecasting.summary import QUANTILES
-from bdarma_ops.monthly.outlook import Months, Outlook
+from bdarma_ops.monthly.booking_days.amounts import BOOKING_DAYS
+from bdarma_ops.monthly.projection import Projection, part_booked_within
 
 # Cancellations or new bookings explain a move of what is still to book by this many times their own surprise.
 PACE = 2
@@ -21,57 +22,57 @@ def invalid_months(table: pd.DataFrame) -> list[str]:
     return [] if np.isfinite(values).all() else ["some months are not numbers"]
 
 
-def doubted_months(outlook: Outlook, previous: Outlook | None, gate: Gate) -> list[str]:
+def doubted_months(projection: Projection, previous: Projection | None, gate: Gate) -> list[str]:
     """`previous` is the last forecast published before this one."""
-    now = outlook.seen_from(outlook.as_of, outlook.months)
-    past = _past_months(outlook)
-    reasons = _excursions(now, past, gate.max_month_ratio, outlook.is_planned)
-    if previous and _is_comparable(outlook, previous):
-        reasons += _jumps(outlook, previous, past, gate.max_month_jump)
+    past = _past_months(projection)
+    reasons = _excursions(projection, past, gate.max_month_ratio)
+    if previous and _is_comparable(projection, previous):
+        reasons += _jumps(projection, previous, past, gate.max_month_jump)
     return reasons
 
 
-def _is_comparable(outlook: Outlook, previous: Outlook) -> bool:
-    """A plan explains a jump, and so do views that are new, as those with a season are after a year."""
-    now, then = (np.isnan(each.views[:1, :1]) for each in (outlook, previous))
-    is_recent = (outlook.as_of - previous.as_of).astype(int) <= COMPARABLE_DAYS
-    is_planned = outlook.is_planned or previous.is_planned
-    return is_recent and not is_planned and outlook.currency == previous.currency and np.array_equal(now, then)
+def _is_comparable(now: Projection, previous: Projection) -> bool:
+    """A plan explains a jump, and so do methods that are new, as those with a season are after a year."""
+    is_recent = (now.as_of - previous.as_of).astype(int) <= COMPARABLE_DAYS
+    is_alike = now.currency == previous.currency and now.by_method.keys() ^ previous.by_method.keys() <= {BOOKING_DAYS}
+    return is_recent and is_alike and not (now.is_planned or previous.is_planned)
 
 
-def _past_months(outlook: Outlook) -> Floats:
+def _past_months(projection: Projection) -> Floats:
     """The whole months that were recognised, as far as they are kept."""
-    first = outlook.as_of + 1 - len(outlook.recognised)
-    months = months_between(first, outlook.as_of)
-    months = months[(months >= first) & (month_after(months) - 1 <= outlook.as_of)]
-    return between(outlook.recognised, first, months, month_after(months) - 1)
+    first = projection.known_from
+    months = months_between(first, projection.as_of)
+    months = months[(months >= first) & (month_after(months) - 1 <= projection.as_of)]
+    return between(projection.recognised, first, months, month_after(months) - 1)
 
 
-def _excursions(now: Months, past: Floats, ratio: float, is_planned: bool) -> list[str]:
+def _excursions(projection: Projection, past: Floats, ratio: float) -> list[str]:
     """A plan may wind a market down, so under one only a figure that is too high is doubted."""
     if not past.any():
         return []
+    now, months = projection.by_month(), projection.months
     mean = now.booked + now.to_book.mean(axis=0)
     pickup = np.where(np.isnan(now.pickup), now.booked, now.pickup)
     high = mean > ratio * np.maximum(past.max(), pickup)
-    low = (mean < np.minimum(past.min(), now.pickup) / ratio) & now.complete & (now.months > now.as_of)
-    if not (far := high | low & (not is_planned)).any():
+    low = (mean < np.minimum(past.min(), now.pickup) / ratio) & now.complete & (months > projection.as_of)
+    if not (far := high | low & (not projection.is_planned)).any():
         return []
     at = far.argmax()
     beside = f"the {now.booked[at]:,.0f} booked" if np.isnan(now.pickup[at]) else f"pickup's {now.pickup[at]:,.0f}"
     return [
-        f"{_named(now.months, far)} forecast at {mean[at]:,.0f}, far outside both the past months, of "
+        f"{_named(months, far)} forecast at {mean[at]:,.0f}, far outside both the past months, of "
         f"{past.min():,.0f} to {past.max():,.0f}, and {beside} (gate.max_month_ratio)"
     ]
 
 
-def _jumps(outlook: Outlook, previous: Outlook, past: Floats, most: float) -> list[str]:
+def _jumps(projection: Projection, previous: Projection, past: Floats, most: float) -> list[str]:
     """A month may move by its own new bookings, and by the pace of all new bookings against what was expected."""
-    day, months = outlook.as_of, outlook.months
-    now, then = (each.seen_from(day, months) for each in (outlook, previous))
+    day, months = projection.as_of, projection.months
+    now, then = projection.by_month(), previous.seen_from(day, months).by_month()
     new, old = (each.booked + each.to_book.mean(axis=0) for each in (now, then))
     is_compared = now.complete & then.complete
-    surprise = now.booked - then.booked - previous.expected_bookings(day, day, months)
+    since = part_booked_within(previous.by_lead, int((day - previous.as_of).astype(int)), len(previous.to_add))
+    surprise = now.booked - then.booked - by_month(since * previous.to_add, previous.as_of, months, day)
     explained = np.abs(surprise) + PACE * np.abs(surprise[is_compared].sum())
     usual = past.mean() if len(past) else 0
     far = is_compared & (np.abs(new - old) - explained > most * np.maximum(np.minimum(new, old), usual))

@@ -1,73 +1,104 @@
-"""What a market or a group has recognised, has booked and is still to book, between any dates."""
+"""The one result: what a market or a group has recognised, has booked and is still to book, by day.
 
-from dataclasses import dataclass, replace
+Every table and page is cut from it, by `between`.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.months import between, by_month, fit_to, month_after, months_from
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.monthly.booked.curves import MONTHS, Curves
+from bdarma_ops.monthly.groups.dependence import NO_ERRORS, PastErrors
+from bdarma_ops.monthly.scores import RECORD_AMOUNTS, RECORD_KEY, record_table
 
-RECORD_KEY, RECORD_AMOUNTS = ["as_of_date", "month", "ahead"], ["mean", "pickup", "actual"]
-_AHEAD = ("booked", "to_add", "to_cancel")
+AHEAD = ("booked", "to_add", "to_cancel", "tail", "came_last_year")
 
 
-@dataclass(frozen=True, eq=False)
-class Periods:
-    """`to_book` is `(paths, periods)`, and net of `to_cancel`. The other arrays are `(periods,)`.
+class Figures(NamedTuple):
+    """Of some periods. `to_book` is `(paths, periods)`, and net of `to_cancel`. The others are `(periods,)`.
 
-    `recognised` is NaN where a period starts before the history. One is `complete` if the horizon covers it.
+    `recognised` is NaN where a period starts before the history, and `pickup` where last year is not known. Like
+    `booked`, `pickup` is of the days after the as-of date. A period is `complete` if the horizon covers it.
     """
 
     recognised: Floats
     booked: Floats
     to_book: Floats
     to_cancel: Floats
+    pickup: Floats
+    beyond_last_edge: Floats
     complete: Mask
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Projection:
-    """`recognised` is by day up to `as_of`. `booked`, `to_add` and `to_cancel` are expected by day after it.
-
-    `surprises`, `(paths, months)`, is how far each path lies from that in each of `months`. `record` is the
-    forecast replayed at past month ends, beside pickup and the actual month.
-    """
-
+    market: str
+    currency: str | None
     as_of: np.datetime64
+    made_on: np.datetime64
+    """The as-of date of the forecast itself. It is earlier than `as_of` once that is `seen_from` a later day."""
     covered_until: np.datetime64
+    """No booking day beyond the horizon can add to the days up to this one."""
     recognised: Floats
+    """By day, up to `as_of`. The next five are by day after it."""
     booked: Floats
     to_add: Floats
+    """New fees that are expected from the horizon's booking days."""
     to_cancel: Floats
+    """What is expected to be cancelled, of the fees that are booked and of the new ones."""
+    tail: Floats
+    """New fees with a lead beyond the last edge, which the forecast leaves out."""
+    came_last_year: Floats
+    """What pickup expects. It ends where last year is not known."""
     months: Dates
     surprises: Floats
-    curves: Curves | None
-    record: pd.DataFrame
+    """`(paths, months)`: how far each path lies from what is expected."""
+    by_lead: Floats
+    """Each lead's part of a day's new fees."""
+    curves: Curves | None = None
+    record: pd.DataFrame = field(default_factory=lambda: record_table({}))
+    """The forecast replayed from past month ends, as `record_table` describes it."""
+    errors: PastErrors = NO_ERRORS
+    by_method: dict[str, Floats] = field(default_factory=dict)
+    """What each method alone makes of the first of `months`."""
+    notes: tuple[Note, ...] = ()
+    is_planned: bool = False
+
+    def __repr__(self) -> str:
+        return f"Projection({self.market!r}, as of {self.as_of}, complete until {self.covered_until})"
 
     @property
     def known_from(self) -> np.datetime64:
         return self.as_of + 1 - len(self.recognised)
 
-    def between(self, starts: Dates, ends: Dates) -> Periods:
+    def between(self, starts: Dates, ends: Dates) -> Figures:
         """The ends are inclusive."""
-        booked, to_add, to_cancel = (
-            between(daily, self.as_of + 1, starts, ends) for daily in (self.booked, self.to_add, self.to_cancel)
+        booked, to_add, to_cancel, tail, came = (
+            between(getattr(self, name), self.as_of + 1, starts, ends) for name in AHEAD
         )
         recognised = between(self.recognised, self.known_from, starts, ends)
-        return Periods(
+        return Figures(
             recognised=np.where(starts >= self.known_from, recognised, np.nan),
             booked=booked,
             to_book=to_add - to_cancel + self.surprises @ self._parts(starts, ends),
             to_cancel=to_cancel,
+            pickup=np.where(ends <= self.as_of + len(self.came_last_year), booked + came, np.nan),
+            beyond_last_edge=tail,
             complete=ends <= self.covered_until,
         )
 
-    def seen_from(self, day: np.datetime64, months: Dates) -> "Projection":
+    def by_month(self) -> Figures:
+        return self.between(self.months, month_after(self.months) - 1)
+
+    def seen_from(self, day: np.datetime64, months: Dates | None = None) -> "Projection":
         """On a later day, and on other months. The days in between count as recognised, as they were expected."""
-        gone = int((day - self.as_of).astype(int))
+        gone, months = int((day - self.as_of).astype(int)), self.months if months is None else months
         since = fit_to(self.booked, gone) + fit_to(self.to_add, gone) - fit_to(self.to_cancel, gone)
         return replace(
             self,
@@ -76,22 +107,25 @@ class Projection:
             months=months,
             surprises=self.surprises @ self._parts(np.maximum(months, day + 1), month_after(months) - 1),
             curves=self.curves and self.curves.on(months_from(day + 1, MONTHS)),
-            **{name: getattr(self, name)[gone:] for name in _AHEAD},
+            by_method={},
+            **{name: getattr(self, name)[gone:] for name in AHEAD},
         )
 
     def times(self, rate: float) -> "Projection":
-        curves = self.curves
+        """In another currency."""
+        amounts = self.record.columns.difference(RECORD_KEY)
         return replace(
             self,
-            curves=curves and Curves(curves.months, rate * curves.this_year, rate * curves.last_year),
-            record=self.record.assign(**{name: rate * self.record[name] for name in RECORD_AMOUNTS}),
-            **{name: rate * getattr(self, name) for name in ("recognised", "surprises", *_AHEAD)},
+            curves=self.curves and Curves(self.curves.months, *(rate * each for each in self.curves.amounts)),
+            record=self.record if rate == 1 else self.record.assign(**dict((rate * self.record[amounts]).items())),
+            by_method={name: rate * months for name, months in self.by_method.items()},
+            **{name: rate * getattr(self, name) for name in ("recognised", "surprises", *AHEAD)},
         )
 
     def _parts(self, starts: Dates, ends: Dates) -> Floats:
         """Each period's part of each month's surprise, `(months, periods)`: that of the money still to move in it."""
         firsts, lasts = np.maximum(self.months, self.as_of + 1), month_after(self.months) - 1
-        days = int((lasts[-1] - self.as_of).astype(int))
+        days = max(int((lasts[-1] - self.as_of).astype(int)), 0)
         moving = fit_to(self.to_add, days) + fit_to(self.to_cancel, days)
         is_still = by_month(moving, self.as_of, self.months) <= 0
         running = np.r_[0, moving.cumsum()]
@@ -108,32 +142,38 @@ class Projection:
         return before(ends + 1) - before(starts)
 
 
-def added(parts: list[Projection], surprises: Floats) -> Projection:
+def part_booked_within(by_lead: Floats, booking_days: int, days: int) -> Floats:
+    """For each of the coming `days`, the part of its new fees that the first `booking_days` bring, if all are alike."""
+    below, ahead = np.r_[0, by_lead.cumsum()], np.arange(1, days + 1)
+    whole, later = (below[leads.clip(0, len(by_lead))] for leads in (ahead, ahead - booking_days))
+    return 1 - np.divide(later, whole, out=(ahead > booking_days).astype(float), where=whole > 0)
+
+
+def added(name: str, parts: list[Projection], surprises: Floats) -> Projection:
     """The sum of projections that share their as-of date and months, with the joint `surprises` of that sum."""
 
-    def by_day(name: str) -> Floats:
-        days = max(len(getattr(part, name)) for part in parts)
+    def by_day(name: str, longest: bool = True) -> Floats:
+        days = (max if longest else min)(len(getattr(part, name)) for part in parts)
         return np.sum([fit_to(getattr(part, name), days) for part in parts], axis=0)
 
-    known = min(len(part.recognised) for part in parts)
-    curves = [part.curves for part in parts if part.curves]
-    years = np.sum([(each.this_year, each.last_year) for each in curves], axis=0)
+    known, curves = min(len(part.recognised) for part in parts), [part.curves for part in parts if part.curves]
+    amounts = [np.sum(each, axis=0) for each in zip(*(own.amounts for own in curves), strict=True)]
     rows = pd.concat([part.record for part in parts]).groupby(RECORD_KEY)[RECORD_AMOUNTS].sum(min_count=len(parts))
-    return replace(
-        parts[0],
+    return Projection(
+        market=name,
+        currency=parts[0].currency,
+        as_of=parts[0].as_of,
+        made_on=min(part.made_on for part in parts),
         covered_until=min(part.covered_until for part in parts),
         recognised=np.sum([part.recognised[len(part.recognised) - known :] for part in parts], axis=0),
         booked=by_day("booked"),
         to_add=by_day("to_add"),
         to_cancel=by_day("to_cancel"),
+        tail=by_day("tail"),
+        came_last_year=by_day("came_last_year", longest=False),
+        months=parts[0].months,
         surprises=surprises,
-        curves=Curves(curves[0].months, *years) if len(curves) == len(parts) else None,
+        by_lead=by_day("by_lead") / len(parts),
+        curves=Curves(curves[0].months, *amounts) if len(curves) == len(parts) else None,
         record=rows.dropna(subset="actual").reset_index(),
     )
-
-
-def record_table(rows: Floats) -> pd.DataFrame:
-    """From `(rows, 6)`, in the order of its columns, with dates as days from 1970."""
-    keys = rows[:, :3].T.astype(int)
-    columns = *keys[:2].astype("datetime64[D]").astype("datetime64[s]"), keys[2], *rows[:, 3:].T
-    return pd.DataFrame(dict(zip(RECORD_KEY + RECORD_AMOUNTS, columns, strict=True)))

@@ -15,6 +15,7 @@ class Money(Settings):
 
     `plan_sd` is the standard deviation by which the plan as a whole may be missed, as a part of it.
     `trend_sd` is the prior of the total's growth, for a year. Unset, it is learnt from the history.
+    `with_booking_days` adds the model's daily totals times its shares to the methods behind the months.
     """
 
     planned_fees: NonNegativeFloat | StrictStr | None = None
@@ -22,6 +23,7 @@ class Money(Settings):
     edges: tuple[int, ...] | None = None
     currency: Currency | None = None
     trend_sd: float | None = Field(None, gt=0, le=1)
+    with_booking_days: bool = False
 
 
 class Rollup(Settings):

@@ -8,7 +8,7 @@ from airflow.sdk.exceptions import AirflowSkipException
 
 from bdarma_ops import steps
 from bdarma_ops.config import Config
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import InputError, NoModelError
 from bdarma_ops.orchestration.base import (
     BdarmaOperator,
     MlflowRunLink,
@@ -171,7 +171,12 @@ class SearchOperator(_TrackedOperator):
     """Open a market's search and its MLflow run. The output serves `PlanOperator` and `RankOperator`."""
 
     def call(self, config: Config, ref: Ref, context: Context) -> Ref:
-        return selection.plan.open_search(config, ref)
+        try:
+            return selection.plan.open_search(config, ref)
+        except NoModelError as error:
+            if config.for_market(ref.market).money is None:
+                raise
+            raise AirflowSkipException(f"Its months need no model, and there is none to search for. {error}") from None
 
 
 class PlanOperator(BdarmaOperator):
@@ -247,6 +252,8 @@ class PromoteOperator(_TrackedOperator):
 
 def _describe_events(outlets: Sequence[Any], ref: Ref, context: Context) -> None:
     about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
-    about |= ref.model_dump(include={"amounts_uri", "recognition_uri", "reconciliation_uri"}, exclude_none=True)
+    about |= ref.model_dump(
+        include={"amounts_uri", "recognition_uri", "reconciliation_uri", "days_uri"}, exclude_none=True
+    )
     for outlet in outlets:
         context["outlet_events"][outlet].extra = about

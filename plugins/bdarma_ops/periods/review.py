@@ -40,7 +40,7 @@ class Review:
     @cached_property
     def reached(self) -> dict[str, dt.date]:
         """The as-of date of each market's own forecast."""
-        return {each.market: each.outlook.as_of.astype(dt.date) for each in self.members if each.outlook}
+        return {each.market: each.projection.as_of.astype(dt.date) for each in self.members if each.projection}
 
     @cached_property
     def moves(self) -> pd.DataFrame:

@@ -26,10 +26,10 @@ def scopes_of(members: Sequence[Member], rolled: RolledUp | None, as_of: np.date
     """The groups come first. There are none where the markets could not be added up."""
     markets = {}
     for member in members:
-        if outlook := member.outlook:
-            note = "" if member.status == "current" else f"The forecast is of {outlook.as_of} ({member.status})."
-            own = outlook.projection(as_of if as_of > outlook.as_of else None)
-            markets[member.market] = Scope(member.market, False, outlook.currency, own, {member.market: 1.0}, note=note)
+        if own := member.projection:
+            note = "" if member.status == "current" else f"The forecast is of {own.as_of} ({member.status})."
+            own = own.seen_from(as_of) if as_of > own.as_of else own
+            markets[member.market] = Scope(member.market, False, own.currency, own, {member.market: 1.0}, note=note)
     groups = [_group(name, rolled, markets) for name in rolled.projections] if rolled else []
     return [*groups, *markets.values()]
 

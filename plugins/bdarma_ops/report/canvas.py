@@ -35,11 +35,18 @@ def label(name: str, number: int, length: int) -> str:
     return f"#{number} {drawable}".strip()
 
 
+class ShownFigure(Figure):
+    """A notebook shows it as a picture, though pyplot was never loaded."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
 def panels(titles: dict[int, str], columns: int, height: float, top: float = 0.0) -> tuple[Figure, list[Axes]]:
     """A panel per title, keyed by bucket index. A row's `height` and the spare `top` are in inches."""
     rows = math.ceil(len(titles) / columns)
     total = rows * height + top
-    figure = Figure((WIDTH_INCHES, total), DPI, facecolor="white")
+    figure = ShownFigure((WIDTH_INCHES, total), DPI, facecolor="white")
     width, axes = WIDTH_INCHES / columns, []
     for place, (index, title) in enumerate(titles.items()):
         row, column = divmod(place, columns)

@@ -23,6 +23,10 @@ MAX_UNSMOOTHED_TARGETS = 100
 
 
 def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
+    return png(fan_figure(series, forecast))
+
+
+def fan_figure(series: Series, forecast: pd.DataFrame) -> Figure:
     """Each bucket's recent history and forecast, on its own scale.
 
     Over a long horizon the expected share is a weekly average, since its zigzag would hide the bands.
@@ -53,7 +57,7 @@ def fan_chart(series: Series, forecast: pd.DataFrame) -> bytes:
     date_axis(axes, series.dates[recent][0], targets[-1], most=12 // columns)
     name = "Expected, weekly average" if smooth else "Expected"
     _legend(figure, {"Actual": history, name: expected, "50% interval": inner, "90% interval": outer})
-    return png(figure)
+    return figure
 
 
 def recognition_chart(table: pd.DataFrame) -> bytes:

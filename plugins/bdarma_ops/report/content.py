@@ -9,9 +9,9 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.model.families import Posterior
-from bdarma_ops.monthly.forecast import MoneyModel, tail_notes
-from bdarma_ops.monthly.outlook import Outlook
-from bdarma_ops.monthly.views.table import views_table
+from bdarma_ops.monthly.model import MoneyModel
+from bdarma_ops.monthly.projection import Projection
+from bdarma_ops.monthly.tables import methods_table, months_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,10 @@ class Content:
     money: MoneyModel | None = None
     views: pd.DataFrame | None = None
 
-    def with_money(self, money: MoneyModel | None, outlook: Outlook | None) -> Self:
-        if money is None or outlook is None:
+    def with_money(self, money: MoneyModel | None, projection: Projection | None) -> Self:
+        if money is None or projection is None:
             return self
-        months = outlook.seen_from(outlook.as_of, outlook.months).table()
-        notes, views = self.notes + money.notes + tail_notes(outlook), views_table(money, outlook)
-        return replace(self, notes=notes, recognition=months, money=money, views=views)
+        notes = tuple(dict.fromkeys(self.notes + projection.notes))
+        return replace(
+            self, notes=notes, recognition=months_table(projection), money=money, views=methods_table(projection)
+        )

@@ -2,7 +2,7 @@
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
-from bdarma_ops.monthly.forecast import MoneyModel
+from bdarma_ops.monthly.model import MoneyModel
 from bdarma_ops.report.content import Content
 
 NEGLIGIBLE_ERROR = 0.02
@@ -26,9 +26,9 @@ def warnings(content: Content) -> list[str]:
 def on_totals(money: MoneyModel) -> str:
     """Where the totals still to book come from, and so what the months' intervals cover."""
     plan = money.plan
-    if money.totals and not len(plan.dates):
+    if not plan.is_given:
         return "The totals still to book are forecast."
-    rest = ", and are forecast where it has none" if money.totals else ""
+    rest = ", and are forecast where it has none" if len(plan.dates) and money.expectation else ""
     certainty = "has its own uncertainty" if plan.otherwise_sd or plan.sds.any() else "is taken as certain"
     return f"The totals still to book follow the plan{rest}. The plan {certainty}."
 

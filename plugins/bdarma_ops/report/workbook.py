@@ -75,7 +75,7 @@ def _markets(
         {
             "market": member.market,
             "status": member.status,
-            "as_of": member.outlook and member.outlook.as_of.item(),
+            "as_of": member.projection and member.projection.as_of.item(),
             "currency": currencies.get(member.market),
             "rate": rates.get(member.market) if set(rates.values()) != {1} else None,
             "reason": member.reason,

@@ -1,11 +1,13 @@
 """The working files through which a run's steps hand on their results."""
 
 import datetime as dt
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from bdarma_ops.errors import BdarmaError
+from bdarma_ops.errors import BdarmaError, DamagedFileError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import parse_record, parse_table, record_bytes, table_bytes
 from bdarma_ops.support.naming import safe_name
@@ -55,3 +57,19 @@ def market_runs(files: Files, market: str) -> Folder:
 
 def run_folder(files: Files, market: str, as_of: dt.date, data: str) -> Folder:
     return market_runs(files, market) / as_of / data
+
+
+class ToldNotes:
+    """The kinds of note that a market's last published run had, so that the console need not repeat them each day."""
+
+    def __init__(self, files: Files, market: str) -> None:
+        self._files, self._name = files, f"notes/{safe_name(market)}.json"
+
+    def kinds(self) -> set[str]:
+        with suppress(DamagedFileError):
+            if content := self._files.read(self._name):
+                return set(parse_record(content, self._name)["kinds"])
+        return set()
+
+    def record(self, kinds: Iterable[str]) -> None:
+        self._files.write(self._name, record_bytes({"kinds": sorted(set(kinds))}))

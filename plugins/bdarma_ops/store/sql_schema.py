@@ -6,9 +6,9 @@ from sqlalchemy.dialects import mysql
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.forecasting.summary import QUANTILES
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, PERIODS, RECOGNITION, RECONCILIATION, ROLLUP
+from bdarma_ops.store.tables import AMOUNTS, DAYS, FORECASTS, PERIODS, RECOGNITION, RECONCILIATION, ROLLUP
 
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 MYSQL = ("mysql", "mariadb")
 # MySQL cannot index TEXT, takes "a" and "A" for the same key by default, and may default to latin1.
 KEY_TEXT = sa.Text().with_variant(sa.String(255, collation="utf8mb4_bin"), *MYSQL)
@@ -20,7 +20,8 @@ Types = dict[str, sa.types.TypeEngine]
 _SUMMARY: Types = dict.fromkeys(["mean", *QUANTILES], NUMBER)
 _RUN: Types = {"model_version": TEXT, "run_id": TEXT}
 _BY_DAY: Types = {"target_date": DATE, "horizon": COUNT, "bucket": TEXT, "bucket_index": COUNT, **_SUMMARY, **_RUN}
-_BY_MONTH: Types = {"month": DATE, "complete": FLAG, "booked": NUMBER, "to_book": NUMBER, "to_cancel": NUMBER}
+_PARTS: Types = {"complete": FLAG, "booked": NUMBER, "to_book": NUMBER, "to_cancel": NUMBER}
+_BY_MONTH: Types = {"month": DATE, **_PARTS}
 _MOVES: Types = dict.fromkeys(("opening", "new", "cancelled", "changed", "recognised", "closing"), NUMBER)
 _GROUP: Types = {
     "pickup": NUMBER,
@@ -64,6 +65,7 @@ class Schema:
             AMOUNTS: self._table(AMOUNTS, "market", days, _BY_DAY),
             RECOGNITION: self._table(RECOGNITION, "market", months, _BY_MONTH | _SUMMARY | _RUN),
             RECONCILIATION: self._table(RECONCILIATION, "market", months, moves),
+            DAYS: self._table(DAYS, "market", ("date",), {"date": DATE, **_PARTS} | _SUMMARY | _RUN),
         }
         self.of_rollup = {
             ROLLUP: self._table(ROLLUP, "market_group", months, _BY_MONTH | _SUMMARY | _GROUP),
@@ -94,6 +96,7 @@ class Schema:
         if is_old := version < SCHEMA_VERSION:
             for table in self._metadata.sorted_tables:
                 _upgrade(connection, table)
+        if version < 2:
             self._date_the_rollup(connection)
         views = sa.inspect(connection).get_view_names()
         for name, query in self._latest_queries().items():
@@ -112,11 +115,16 @@ class Schema:
             connection.execute(self.rollup_date.insert().values(as_of_date=newest))
 
     def _latest_queries(self) -> dict[str, str]:
-        """A market's tables all follow its latest forecast, and the roll-up goes when no market has money."""
-        forecasts = self.of_markets[FORECASTS].name
-        newest = f"SELECT market, MAX(as_of_date) AS as_of_date FROM {forecasts} GROUP BY market"
+        """A market's tables follow its latest run, but its shares and amounts the last run that had shares.
+
+        The roll-up goes when no market has money.
+        """
+        forecasts, recognition = (self.of_markets[name].name for name in (FORECASTS, RECOGNITION))
+        newest = "SELECT market, MAX(as_of_date) AS as_of_date FROM {} GROUP BY market"
+        of_shares = newest.format(forecasts)
+        of_any = newest.format(f"({of_shares} UNION ALL {newest.format(recognition)}) runs")
         queries = {
-            name: f"SELECT t.* FROM {table.name} t JOIN ({newest}) n "
+            name: f"SELECT t.* FROM {table.name} t JOIN ({of_shares if name in (FORECASTS, AMOUNTS) else of_any}) n "
             "ON t.market = n.market AND t.as_of_date = n.as_of_date"
             for name, table in self.of_markets.items()
         }

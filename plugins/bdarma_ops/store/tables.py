@@ -11,8 +11,8 @@ from bdarma_ops.store.formats import parse_table, table_bytes
 from bdarma_ops.support.naming import safe_name
 
 FORECASTS, AMOUNTS, RECOGNITION, ROLLUP = "forecasts", "amounts", "recognition", "rollup"
-RECONCILIATION, PERIODS = "reconciliation", "periods"
-MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION, RECONCILIATION)
+RECONCILIATION, PERIODS, DAYS = "reconciliation", "periods", "days"
+MARKET_TABLES = (FORECASTS, AMOUNTS, RECOGNITION, RECONCILIATION, DAYS)
 ROLLUP_TABLES = (ROLLUP, PERIODS)
 TABLES_FOLDER = "tables"
 
@@ -55,6 +55,16 @@ class PublishedTable:
         if not superseded:
             self.withdraw_latest()
         self.remove(as_of)
+
+    def record_none(self, as_of: dt.date, empty: pd.DataFrame, superseded: bool) -> None:
+        """Give the date a file with no rows. The latest file stays that of the last date that had some."""
+        if (
+            not superseded
+            and as_of in self.dates()
+            and self._files.read(self.latest) == self._files.read(self.name(as_of))
+        ):
+            self.withdraw_latest()
+        self.publish(as_of, empty, superseded=True)
 
     def remove(self, as_of: dt.date) -> None:
         self._files.remove(self.name(as_of))

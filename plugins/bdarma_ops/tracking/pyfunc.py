@@ -18,7 +18,7 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model.forecasting.summary import QUANTILES
 from bdarma_ops.store.formats import record_bytes
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECOGNITION
+from bdarma_ops.store.tables import AMOUNTS, DAYS, FORECASTS, RECOGNITION
 
 MODEL_FOLDER = "model"
 POSTERIOR_FILE = "data/posterior.npz"
@@ -79,7 +79,7 @@ class _Forecaster:
         given = model_input if isinstance(model_input, dict) else dict(pd.DataFrame(model_input).items())
         row = {name: pd.Series(value).iloc[0] for name, value in given.items()}
         model, table = self._model, row.pop("table", FORECASTS)
-        tables = {FORECASTS: model.forecast, AMOUNTS: model.amounts, RECOGNITION: model.recognition}
+        tables = {FORECASTS: model.forecast, AMOUNTS: model.amounts, RECOGNITION: model.recognition, DAYS: model.days}
         if table not in tables:
             raise InputError(f"There is no table {table!r}. Choose from {', '.join(tables)}.")
         options: dict[str, Any] = {name: int(value) for name, value in row.items()}

@@ -10,14 +10,13 @@ from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.errors import DamagedFileError, InputError
 from bdarma_ops.model.definition.series import Series
 from bdarma_ops.model.definition.spec import ModelSpec
-from bdarma_ops.monthly.booked.books import with_edges
-from bdarma_ops.shares.preparing import prepare
 from bdarma_ops.shares.repair import repair_notes
 from bdarma_ops.shares.timeline import Timeline, lay_out
 from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.runs import run_folder
+from bdarma_ops.store.runs import ToldNotes, run_folder
 from bdarma_ops.support.naming import safe_name
+from bdarma_ops.workflow.preparing import shares_series
 from bdarma_ops.workspace.reference import Ref
 
 if TYPE_CHECKING:
@@ -66,7 +65,7 @@ class Workspace(Market):
 
     def __init__(self, config: Config, ref: Ref) -> None:
         if ref.failure:
-            raise InputError(ref.failure)
+            raise InputError(ref.failure, code=ref.failure_code)
         super().__init__(config, ref.market)
         self.ref = ref
         self.folder = run_folder(self.files, ref.market, ref.as_of, ref.data)
@@ -83,16 +82,18 @@ class Workspace(Market):
     def timeline(self) -> Timeline:
         return lay_out(self.allocations, self.config.data, self.ref.as_of)
 
-    @property
+    @cached_property
     def notes(self) -> tuple[Note, ...]:
         return repair_notes(self.timeline, self.config.data)
+
+    def news(self, notes: tuple[Note, ...]) -> tuple[Note, ...]:
+        """The warnings, and those other notes of a kind that the last published run did not have."""
+        told = ToldNotes(self.files, self.name).kinds()
+        return tuple(note for note in notes if note.warning or note.kind not in told)
 
     def series(self, spec: ModelSpec | None = None) -> Series:
         """The repaired history, with the covariates that `spec` uses."""
         own, spec = self.config, spec or ModelSpec()
         if spec.covariates not in self._series:
-            market = prepare(
-                self.allocations, self.ref.as_of, own.data, spec, own.covariates, own.source, is_validated=True
-            )
-            self._series[spec.covariates] = with_edges(market.series, self.allocations, own.money)
+            self._series[spec.covariates] = shares_series(own, self.allocations, self.timeline, spec)
         return self._series[spec.covariates]

@@ -11,10 +11,11 @@ from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.periods.review import joined_runs
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.tables import PERIODS, RECONCILIATION, PublishedTable, rollup_table
+from bdarma_ops.workflow.periods import WEEK
 
 log = logging.getLogger(__name__)
 
-WEEK, WEEKS_SHOWN, READERS = dt.timedelta(7), 13, 8
+WEEKS_SHOWN, READERS = 13, 8
 
 
 def earlier_periods(files: Files, as_of: dt.date) -> list[pd.DataFrame]:

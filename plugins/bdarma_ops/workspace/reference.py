@@ -5,12 +5,14 @@ import datetime as dt
 from pydantic import BaseModel, ConfigDict
 
 from bdarma_ops.data.allocations import Note
+from bdarma_ops.workflow.missing import MissingShares
 
 
 class Ref(BaseModel):
     """`data` is the fingerprint of the dataset, and `fit` the key of the run's inputs.
 
     A market that could not be ingested carries its `failure`, which the next step raises for it alone.
+    One that goes on with its months alone has `missing_shares`. `doubts` are those that a person overrode at the gate.
     `alerts` are what a person should hear of, each as an event and its reason.
     """
 
@@ -21,6 +23,9 @@ class Ref(BaseModel):
     data: str = ""
     notes: tuple[Note, ...] = ()
     failure: str | None = None
+    failure_code: str = ""
+    missing_shares: MissingShares | None = None
+    doubts: tuple[Note, ...] = ()
     fit: str = ""
     candidate: str = ""
     model_version: str | None = None
@@ -30,6 +35,7 @@ class Ref(BaseModel):
     amounts_uri: str | None = None
     recognition_uri: str | None = None
     reconciliation_uri: str | None = None
+    days_uri: str | None = None
     alerts: tuple[tuple[str, str], ...] = ()
 
     def with_(self, **changes: object) -> "Ref":

@@ -11,11 +11,11 @@ from bdarma_ops.monthly.views.methods import views_on
 from bdarma_ops.monthly.views.replay import MONTHS, replay
 from bdarma_ops.monthly.views.survival import learn_survival
 from bdarma_ops.monthly.views.triangle import Triangle
-from tests.monthly.examples import bookings, by_month, ledger_of, outlook_of, with_cancellations, within_edges
+from tests.monthly.examples import bookings, books_of, by_month, projection_of, with_cancellations, within_edges
 
 ROWS = with_cancellations(within_edges(bookings(800, per_day=200)))
 ROWS["cancelled_on"] = ROWS["cancelled_on"].where(ROWS["cancelled_on"] <= "2024-06-30")
-LEDGER = ledger_of(ROWS)
+LEDGER = books_of(ROWS)
 PAST = replay(Triangle(LEDGER, LEDGER.dates))
 
 
@@ -30,7 +30,7 @@ def test_a_replayed_forecast_is_the_one_that_was_possible_on_its_day():
 
 
 def test_the_track_record_has_the_pickup_and_the_actual_months_of_the_bookings():
-    record = outlook_of(ROWS, "2024-06-30").projection().record.set_index(["as_of_date", "month"])
+    record = projection_of(ROWS, "2024-06-30").record.set_index(["as_of_date", "month"])
     row = record.loc[(pd.Timestamp("2024-02-29"), pd.Timestamp("2024-03-01"))]
     pickup = stood("2024-02-29", "2024-03") + stood("2024-02-29", "2023-03") - stood("2023-02-28", "2023-03")
     assert row[["ahead", "pickup", "actual"]].tolist() == pytest.approx([1, pickup, stood("2024-06-30", "2024-03")])
@@ -72,5 +72,5 @@ def test_survival_is_the_part_of_what_stood_that_was_recognised(lead):
 
 
 def test_the_track_record_leaves_out_what_the_forecast_does_beyond_the_last_edge():
-    record = outlook_of(bookings(800, per_day=60), "2024-06-30").projection().record.query("ahead > 2")
+    record = projection_of(bookings(800, per_day=60), "2024-06-30").record.query("ahead > 2")
     assert record["mean"].sum() == pytest.approx(record["actual"].sum(), rel=0.02)

@@ -138,7 +138,7 @@ def test_removing_money_withdraws_it_from_the_latest_tables(project):
         return len(in_sql), {path.parts[-3] for path in tables.glob("*/latest/*.parquet")}
 
     project.run(days_before_end(1))
-    assert latest() == (5, {"forecasts", "amounts", "recognition", "reconciliation"})
+    assert latest() == (5, {"forecasts", "amounts", "recognition", "reconciliation", "days"})
     project.configure(money=None)
     project.run()
     assert latest() == (0, {"forecasts"})

@@ -2,48 +2,35 @@
 
 import datetime as dt
 import logging
-from collections.abc import Iterator
 
 import pandas as pd
 
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import has_fees, select_days
-from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.resolve import MIN_DAYS
 from bdarma_ops.reading import read_source
-from bdarma_ops.shares.preparing import Prepared, prepare
-from bdarma_ops.shares.repair import announce
-from bdarma_ops.shares.timeline import shares_as_read
+from bdarma_ops.shares.repair import announce, repair_notes
+from bdarma_ops.shares.rules import check
+from bdarma_ops.shares.timeline import lay_out, shares_as_read
+from bdarma_ops.workflow.at_once import naming, wanted_markets
 
 log = logging.getLogger(__name__)
-
-
-def checked_markets(config: Config, as_of: dt.date | None) -> Iterator[Prepared]:
-    reading = read_source(config.source, as_of)
-    found = [*reading.markets, *reading.failures]
-    for name in dict.fromkeys(config.markets or found):
-        where = f"{name}: " if len(found) > 1 else ""
-        try:
-            if name not in reading.markets:
-                raise InputError(
-                    reading.failures.get(name, f"There is no market {name!r}. Choose from {', '.join(found)}.")
-                )
-            market = prepare(reading.markets[name], as_of, config.data, config.model, config.covariates, config.source)
-        except InputError as error:
-            raise InputError(f"{where}{error}") from None
-        announce(market.notes, where)
-        yield market
 
 
 def shares_table(config: Config, as_of: dt.date | None) -> pd.DataFrame:
     """The shares as read. A day without fees has none, and so has no row."""
     tables = {}
-    for market in checked_markets(config, as_of):
-        allocations, timeline = market.allocations, market.timeline
+    for allocations, where in wanted_markets(config, read_source(config.source, as_of)):
+        with naming(where):
+            check(timeline := lay_out(allocations, config.data, as_of), config.data)
+        announce(repair_notes(timeline, config.data), where)
         days, level = int(timeline.present.sum()), logging.INFO
         summary = f"{days} days from {timeline.dates[0]} to {timeline.dates[-1]}, {len(allocations.buckets)} buckets."
         if days < MIN_DAYS:
-            summary, level = (f"{summary} That is too short to forecast from: a fit needs {MIN_DAYS}.", logging.WARNING)
+            summary, level = (
+                f"{summary} That is too short to forecast the shares from: a fit needs {MIN_DAYS}.",
+                logging.WARNING,
+            )
         log.log(level, "%s: %s", allocations.market, summary)
         # Weekly dates are shown where they were put, which for a part week is nowhere.
         is_moved = any(note.kind in ("moved_weeks", "part_weeks") for note in timeline.notes)

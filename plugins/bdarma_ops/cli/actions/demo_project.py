@@ -18,7 +18,7 @@ from bdarma_ops.errors import BdarmaError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.tables import rollup_table
 from bdarma_ops.support.progress import working
-from bdarma_ops.workspace.past_weeks import WEEK
+from bdarma_ops.workflow.periods import WEEK
 
 BOOKINGS, BUDGET = "synthetic_bookings.csv", "synthetic_budget.csv"
 MARKETS, DAYS = 3, 1100

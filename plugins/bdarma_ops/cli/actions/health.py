@@ -90,7 +90,7 @@ def project_checks(config: Config) -> dict[str, Callable[[], str]]:
         return "its tables can be written" if configured else "none is configured"
 
     def periods() -> str:
-        from bdarma_ops.workspace.periods import check_project_periods
+        from bdarma_ops.workflow.periods import check_project_periods
 
         markets = read().markets
         shown = {name: own.currency for name, own in markets.items()} | dict.fromkeys(read().failures)

@@ -5,11 +5,9 @@ from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
 from bdarma_ops.store.tables import (
-    AMOUNTS,
     FORECASTS,
+    MARKET_TABLES,
     PERIODS,
-    RECOGNITION,
-    RECONCILIATION,
     ROLLUP,
     PublishedTable,
     has_latest,
@@ -24,16 +22,16 @@ def latest_results(config: Config) -> dict[str, dict[str, str]]:
         market = Market(config, name)
         table = PublishedTable(market.files, FORECASTS, name)
         for as_of in table.dates()[-1:]:
-            run = market.runs.get(table.read(as_of)["run_id"].iloc[0])
-            results[name] = {
-                "table": market.files.uri(table.latest),
-                "plot": f"{run.artifact_uri}/forecast.png",
-                "report": f"{run.artifact_uri}/report.html",
-                "MLflow run": run.url(),
-            }
-            for other in (AMOUNTS, RECOGNITION, RECONCILIATION):
-                if as_of in (published := PublishedTable(market.files, other, name)).dates():
-                    results[name][other] = market.files.uri(published.latest)
+            own = {other: PublishedTable(market.files, other, name) for other in MARKET_TABLES}
+            rows = {other: each.read(as_of) for other, each in own.items() if as_of in each.dates()}
+            places = {other: market.files.uri(own[other].latest) for other in rows if len(rows[other])}
+            run = market.runs.get(rows[next(iter(places))]["run_id"].iloc[0])
+            shares = (
+                {"table": places.pop(FORECASTS), "plot": f"{run.artifact_uri}/forecast.png"}
+                if FORECASTS in places
+                else {}
+            )
+            results[name] = shares | {"report": f"{run.artifact_uri}/report.html", "MLflow run": run.url()} | places
     if has_latest(files, ROLLUP):
         results["All markets together"] = {
             "overview": files.uri(OVERVIEW),

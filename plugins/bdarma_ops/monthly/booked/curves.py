@@ -17,12 +17,14 @@ DAYS_LEFT = np.arange(364, -1, -7)
 class Curves:
     """What stood for each whole month, `(months, points)`, when its last day was `days_left` away.
 
-    NaN where that lies after the as-of date or before the history.
+    `a_year_ago`, `(months,)`, is what stood for last year's month with as many days left as there are today.
+    Each is NaN where its day lies after the as-of date or before the history.
     """
 
     months: Dates
     this_year: Floats
     last_year: Floats
+    a_year_ago: Floats
 
     @property
     def days_left(self) -> np.ndarray:
@@ -30,17 +32,24 @@ class Curves:
 
     def on(self, months: Dates) -> "Curves":
         rows = np.where(np.isin(months, self.months), np.searchsorted(self.months, months), -1)
-        unknown = np.full(len(DAYS_LEFT), np.nan)
-        return Curves(months, *(np.vstack([each, unknown])[rows] for each in (self.this_year, self.last_year)))
+        return Curves(months, *(np.r_[each, np.nan * each[:1]][rows] for each in self.amounts))
+
+    @property
+    def amounts(self) -> tuple[Floats, Floats, Floats]:
+        return self.this_year, self.last_year, self.a_year_ago
 
 
-def booking_curves(ledger: Books) -> Curves:
-    months = months_from(ledger.as_of + 1, MONTHS)
-    earlier = month_of(months.astype("datetime64[M]") - 12)
-    return Curves(months, *(np.array([_curve(ledger, month) for month in each]) for each in (months, earlier)))
+def booking_curves(books: Books) -> Curves:
+    months = months_from(books.as_of + 1, MONTHS)
+    earlier, left = month_of(months.astype("datetime64[M]") - 12), (month_after(months) - 1 - books.as_of).astype(int)
+    this_year = np.array([_curve(books, month, DAYS_LEFT) for month in months])
+    last_year = np.array(
+        [_curve(books, month, np.r_[DAYS_LEFT, days]) for month, days in zip(earlier, left, strict=True)]
+    )
+    return Curves(months, this_year, last_year[:, :-1], last_year[:, -1])
 
 
-def _curve(ledger: Books, month: np.datetime64) -> Floats:
-    days = month_after(month_of(month)) - 1 - DAYS_LEFT
-    is_known = (days >= ledger.start) & (days <= ledger.as_of) & (month >= ledger.known_from)
-    return np.where(is_known, ledger.stood(month, days), np.nan)
+def _curve(books: Books, month: np.datetime64, days_left: np.ndarray) -> Floats:
+    days = month_after(month_of(month)) - 1 - days_left
+    is_known = (days >= books.start) & (days <= books.as_of) & (month >= books.known_from)
+    return np.where(is_known, books.stood(month, days), np.nan)

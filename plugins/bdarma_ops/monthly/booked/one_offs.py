@@ -17,42 +17,42 @@ MOST_A_YEAR, ANNIVERSARY_DAYS, NAMED = 3, 14, 3
 
 @dataclass(frozen=True, eq=False)
 class Ordinary:
-    """`ledger` lacks the one-offs, which were booked on `days`. Bucket totals cannot lose one, so they keep it."""
+    """`books` lacks the one-offs, which were booked on `days`. Bucket totals cannot lose one, so they keep it."""
 
-    ledger: Books
+    books: Books
     days: Dates
     notes: tuple[Note, ...]
 
 
-def without_one_offs(ledger: Books) -> Ordinary:
-    changes, leads = ledger.changes, ledger.leads
-    sizes = np.nan_to_num(changes.amounts) * ((changes.kinds != ChangeKind.OPENING) & (changes.on >= ledger.start))
-    cells = np.nan_to_num(ledger.amounts) * (ledger.dates >= ledger.start)[:, None]
-    days = max(int((ledger.as_of - ledger.start).astype(int)) + 1, 1)
+def without_one_offs(books: Books) -> Ordinary:
+    changes, leads = books.changes, books.leads
+    sizes = np.nan_to_num(changes.amounts) * ((changes.kinds != ChangeKind.OPENING) & (changes.on >= books.start))
+    cells = np.nan_to_num(books.amounts) * (books.dates >= books.start)[:, None]
+    days = max(int((books.as_of - books.start).astype(int)) + 1, 1)
     usual = (sizes.clip(0).sum() + cells.sum()) / days
     huge = _one_offs(changes.on, sizes, usual, days)
-    in_totals = _one_offs(ledger.dates.repeat(cells.shape[1]), cells.ravel(), usual, days).reshape(cells.shape)
+    in_totals = _one_offs(books.dates.repeat(cells.shape[1]), cells.ravel(), usual, days).reshape(cells.shape)
     found = changes.take(huge & (sizes > 0))
     names = [
         (day, f"{amount:,.0f} booked on {day} for {due}")
         for day, due, amount in zip(found.on, found.recognised_on, found.amounts, strict=True)
     ]
     names += [
-        (ledger.dates[row], f"{cells[row, bucket]:,.0f} booked on {ledger.dates[row]}")
+        (books.dates[row], f"{cells[row, bucket]:,.0f} booked on {books.dates[row]}")
         for row, bucket in np.argwhere(in_totals)
     ]
     if not names and not huge.any():
-        return Ordinary(ledger, ledger.dates[:0], ())
+        return Ordinary(books, books.dates[:0], ())
     is_found = np.isin(_pairs(leads.booked_on, leads.recognised_on), _pairs(found.booked_on, found.recognised_on))
     message = (
         f"Far larger than this market's other bookings: {'; '.join(name for _, name in sorted(names)[::-1][:NAMED])}"
         f"{f' and {len(names) - NAMED} more' if len(names) > NAMED else ''}. Each counts as booked while it stands, "
         "and is not expected to recur."
     )
-    is_due = bool((found.recognised_on > ledger.as_of).any())
+    is_due = bool((found.recognised_on > books.as_of).any())
     return Ordinary(
-        replace(ledger, changes=changes.take(~huge), leads=leads.take(~is_found)),
-        np.union1d(found.on, ledger.dates[in_totals.any(axis=1)]),
+        replace(books, changes=changes.take(~huge), leads=leads.take(~is_found)),
+        np.union1d(found.on, books.dates[in_totals.any(axis=1)]),
         (Note("one_offs", len(names), message, warning=is_due),) if names else (),
     )
 

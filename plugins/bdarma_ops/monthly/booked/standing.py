@@ -6,23 +6,26 @@ import numpy as np
 
 from bdarma_ops.books.books import Books
 from bdarma_ops.books.spread import Spread, learn_spread
-from bdarma_ops.data.months import fit_to, months_from
+from bdarma_ops.data.months import fit_to
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.monthly.booked.curves import Curves, booking_curves
+from bdarma_ops.monthly.pickup import came_last_year
 
 KEPT_DAYS = 3 * 366
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """`recognised` is by day up to `as_of`, and `booked` by day after it. `came_last_year` starts with that month.
+    """`recognised` is by day up to `as_of`. `booked`, and what `came_last_year`, are by day after it.
 
+    `mix` is each bucket's part of the last year's fees.
     `beyond` is, for each lead from the last edge on, the last year's fees as a part of those within the edges.
     """
 
     as_of: np.datetime64
     spread: Spread
+    mix: Floats
     booked: Floats
     beyond: Floats
     came_last_year: Floats
@@ -37,23 +40,24 @@ class Standing:
         return np.r_[np.zeros(self.spread.edges[-1]), np.convolve(by_day, self.beyond)]
 
 
-def standing(ledger: Books, has_past: bool = True) -> Standing:
-    """Without `has_past`, the ledger holds only the fees that are still outstanding."""
-    as_of = ledger.as_of
-    days = min(int((as_of - ledger.known_from).astype(int)) + 1, KEPT_DAYS) if has_past else 0
+def standing(books: Books, has_past: bool = True) -> Standing:
+    """Without `has_past`, the books holds only the fees that are still outstanding."""
+    as_of = books.as_of
+    days = min(int((as_of - books.known_from).astype(int)) + 1, KEPT_DAYS) if has_past else 0
     return Standing(
         as_of=as_of,
-        spread=ledger.spread,
-        booked=ledger.booked(),
-        beyond=_beyond(ledger),
-        came_last_year=ledger.came_last_year(months_from(as_of + 1, 12)),
-        recognised=fit_to(ledger.by_day(as_of - days), days),
-        curves=booking_curves(ledger) if has_past else None,
+        spread=books.spread,
+        mix=books.mix,
+        booked=books.booked(),
+        beyond=_beyond(books),
+        came_last_year=came_last_year(books, as_of),
+        recognised=fit_to(books.by_day(as_of - days), days),
+        curves=booking_curves(books) if has_past else None,
     )
 
 
-def _beyond(ledger: Books) -> Floats:
-    recent, edge = ledger.recent, ledger.edges[-1]
+def _beyond(books: Books) -> Floats:
+    recent, edge = books.recent, books.edges[-1]
     within = np.nansum(recent.amounts[recent.days < edge])
     beyond = recent.take((recent.days >= edge) & (recent.amounts > 0))
     if not len(beyond) or within <= 0:

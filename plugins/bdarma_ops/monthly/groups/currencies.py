@@ -53,3 +53,12 @@ def exchange_rates(currencies: Mapping[str, str | None], settings: Rollup) -> tu
             f"{target}. Add {', '.join(lacking)} to rollup.rates (--rate {lacking[0]}=...)."
         )
     return target, {market: rates[currency] for market, currency in currencies.items()}
+
+
+def why_not_added(currencies: Mapping[str, str | None], settings: Rollup) -> str:
+    """Empty if the markets can be added up."""
+    try:
+        exchange_rates(currencies, settings)
+    except InputError as error:
+        return str(error)
+    return ""

@@ -12,9 +12,9 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.monthly.groups.currencies import exchange_rates
 from bdarma_ops.monthly.groups.dependence import correlations, joint_normals, paired
-from bdarma_ops.monthly.outlook import Months, Outlook, months_of
 from bdarma_ops.monthly.projection import Projection, added
 from bdarma_ops.monthly.settings import ALL_MARKETS, Rollup
+from bdarma_ops.monthly.tables import months_table
 
 JOINT_PATHS = 4000
 Status = Literal["current", "held", "failed", "behind", "no money"]
@@ -25,7 +25,7 @@ class Member:
     """A market, with its last good forecast if it has one. Unless that is current, `reason` says why not."""
 
     market: str
-    outlook: Outlook | None
+    projection: Projection | None
     status: Status = "current"
     reason: str = ""
 
@@ -63,50 +63,44 @@ def roll_up(members: Sequence[Member], settings: Rollup, as_of: np.datetime64, s
     At least one member has a forecast, and none is from after `as_of`.
     """
     groups = market_groups([member.market for member in members], settings)
-    outlooks = {member.market: member.outlook for member in members if member.outlook}
-    currency, rates = exchange_rates({name: outlook.currency for name, outlook in outlooks.items()}, settings)
-    months = np.unique(np.concatenate([month_of(as_of + 1)[None], *(each.months for each in outlooks.values())]))
+    own = {member.market: member.projection for member in members if member.projection}
+    currency, rates = exchange_rates({name: each.currency for name, each in own.items()}, settings)
+    months = np.unique(np.concatenate([month_of(as_of + 1)[None], *(each.months for each in own.values())]))
     months = months[months >= month_of(as_of + 1)]
 
-    found = correlations([outlook.errors for outlook in outlooks.values()])
-    matrices = np.ones((1, len(outlooks), len(outlooks))) if found is None else found
+    found = correlations([each.errors for each in own.values()])
+    matrices = np.ones((1, len(own), len(own))) if found is None else found
     normals = joint_normals(matrices, JOINT_PATHS, len(months), np.random.default_rng(seed))
-    parts, beside = {}, {}
-    surprises = {name: np.zeros((JOINT_PATHS, len(months))) for name in groups}
-    for (market, outlook), own_normals in zip(outlooks.items(), normals, strict=True):
-        own = outlook.projection(as_of, months).times(rates[market])
-        paths = paired(own.surprises, own_normals)
+    parts, surprises = {}, {name: np.zeros((JOINT_PATHS, len(months))) for name in groups}
+    for (market, projection), own_normals in zip(own.items(), normals, strict=True):
+        part = projection.seen_from(as_of, months).times(rates[market])
+        paths = paired(part.surprises, own_normals)
         for name in (name for name, markets in groups.items() if market in markets):
             surprises[name] += paths
-        parts[market] = replace(own, surprises=paths[:0].copy())
-        beside[market] = rates[market] * np.array(outlook.beside(as_of, months))
+        parts[market] = replace(part, currency=currency, surprises=paths[:0].copy())
 
     projections, tables = {}, []
     for name, markets in groups.items():
-        if present := [market for market in markets if market in outlooks]:
-            projections[name] = added([parts[market] for market in present], surprises[name])
-            total = months_of(projections[name], *np.sum([beside[market] for market in present], axis=0))
-        else:
-            total = _nothing(as_of, months)
+        if present := [parts[market] for market in markets if market in parts]:
+            projections[name] = added(name, present, surprises[name])
+        # A group with no forecast at all still has its rows, of zeros.
+        total = projections.get(name) or replace(next(iter(parts.values())).times(0), surprises=surprises[name])
         own_members = [member for member in members if member.market in markets]
         tables.append(_rows(name, total, own_members, currency, found is None))
     return RolledUp(as_of, months, members, groups, currency, rates, pd.concat(tables, ignore_index=True), projections)
 
 
-def _nothing(as_of: np.datetime64, months: Dates) -> Months:
-    zeros = np.zeros(len(months))
-    return Months(as_of, months, zeros == 0, zeros, zeros[None], zeros, zeros, zeros)
-
-
-def _rows(name: str, total: Months, members: list[Member], currency: str | None, assumed: bool) -> pd.DataFrame:
-    missing = [member for member in members if member.outlook is None]
-    stale = [(member, member.outlook.as_of) for member in members if member.outlook and member.status != "current"]
+def _rows(name: str, total: Projection, members: list[Member], currency: str | None, assumed: bool) -> pd.DataFrame:
+    missing = [member for member in members if member.projection is None]
+    stale = [
+        (member, member.projection.as_of) for member in members if member.projection and member.status != "current"
+    ]
     notes = [f"{member.market} is left out: it has no forecast ({member.status})." for member in missing]
     notes += [f"{member.market} enters as of {day} ({member.status})." for member, day in stale]
     if assumed and len(members) - len(missing) > 1:
         notes.append("The histories are too short to tell how far the markets miss together; they are taken to.")
-    table = total.table().assign(
-        complete=total.complete & (not missing),
+    table = months_table(total).assign(
+        complete=lambda rows: rows["complete"] & (not missing),
         currency=currency or "",
         markets=len(members),
         stale_markets=len(stale),

@@ -19,17 +19,14 @@ OF_GAIN, OF_MONTH, OF_USUAL, OF_SCATTER = 0.1, 0.03, 0.01, 0.5
 WITHOUT_SEASON = 2.0
 
 
-def consensus(views: Views, modelled: Floats | None = None) -> tuple[Floats, Floats]:
-    """Each month's gain, and the guess. `modelled` is one more view of the gains, NaN where it has none.
+def consensus(views: Views) -> tuple[Floats, Floats]:
+    """Each month's gain, and the guess.
 
     The views with a season are the majority. So they prevail where it is strong, and a closed month gains nothing.
     """
     is_known = ~np.isnan(views.gains[:, 0])
     gains, weights = views.gains[is_known], views.weights[is_known]
     gain, spread = _centre(gains, weights)
-    if modelled is not None:
-        with_it, _ = _centre(np.vstack([gains, np.nan_to_num(modelled)]), np.r_[weights, 1])
-        gain = np.where(np.isnan(modelled), gain, with_it)
     gain = np.maximum(gain, -views.booked.clip(0))
     variance = (OF_GAIN * gain) ** 2 + (OF_MONTH * (views.booked + gain)) ** 2 + (OF_USUAL * views.usual) ** 2
     variance *= 1 if views.is_seasonal else WITHOUT_SEASON**2

@@ -3,13 +3,15 @@
 The model of booking days would need a fit on each of those days, so it is not replayed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bdarma_ops.books.books import Books
-from bdarma_ops.data.months import a_year_before, month_after, month_of, months_between, months_from
+from bdarma_ops.data.months import month_after, month_of, months_between, months_from
 from bdarma_ops.model.definition.series import Floats, Mask
+from bdarma_ops.monthly.scores import record_table, what_followed
 from bdarma_ops.monthly.views.consensus import consensus
 from bdarma_ops.monthly.views.methods import VIEWS, Window, month_bounds, views_on
 from bdarma_ops.monthly.views.triangle import Triangle
@@ -56,35 +58,15 @@ def replay(books: Triangle) -> Replay:
     return Replay(origins, ~np.isnan(gains[:, 0, 0]), ahead, gains, gain, guess, came)
 
 
-def track_record(past: Replay, ledger: Books) -> Floats:
-    """From each month's end, for each of the next six months that has ended, on the books as they were.
-
-    Like the forecast, pickup and the actual month count a fee beyond the last edge only if it was booked by then.
-
-    The columns are the origin and the month as days from 1970, the months ahead, the consensus, pickup, the
-    actual month, and each view.
-    """
-    rows = np.flatnonzero(past.origins + 1 == month_of(past.origins + 1))
-    origins, records = past.origins[rows], [np.zeros((0, 6 + len(VIEWS)))]
-    changes = ledger.changes
-    within = replace(ledger, changes=changes.take(changes.recognised_on - changes.on < ledger.last_lead))
-    before = np.array([a_year_before(origin) for origin in origins], "datetime64[D]")
-    for month in months_from(origins[0] + 1, len(origins)) if len(rows) else ():
-        ahead = (month.astype("datetime64[M]") - origins.astype("datetime64[M]")).astype(int)
-        own = np.flatnonzero((ahead >= 1) & (ahead < MONTHS))
-        booked, last_year = ledger.stood(month, origins[own]), a_year_before(month - 1) + 1
-        came = within.stood(last_year, origins[own]) - within.stood(last_year, before[own])
-        since = within.stood(month, np.full(len(own), ledger.as_of)) - within.stood(month, origins[own])
-        cells = rows[own], ahead[own] - 1
-        records.append(
-            np.c_[
-                origins[own].astype(int),
-                np.full(len(own), month.astype(int)),
-                ahead[own],
-                booked + past.gain[cells],
-                np.where(past.is_seasonal[rows[own]], booked + came, np.nan),
-                booked + since,
-                booked[:, None] + past.gains[cells[0], :, cells[1]],
-            ]
-        )
-    return np.concatenate(records)
+def track_record(past: Replay, books: Books) -> pd.DataFrame:
+    """The `record` of a projection: from each month's end, each of the next six months that has ended."""
+    tables = []
+    for row in np.flatnonzero(past.origins + 1 == month_of(past.origins + 1)):
+        months = months_from(past.origins[row] + 1, MONTHS - 1)
+        months = months[month_after(months) - 1 <= books.as_of]
+        known = what_followed(books, past.origins[row], months)
+        booked, count = known.pop("booked"), len(months)
+        methods = dict(zip(VIEWS, booked + past.gains[row, :, :count], strict=True))
+        keys = {"as_of_date": past.origins[row].repeat(count), "month": months, "ahead": np.arange(count) + 1}
+        tables.append(keys | {"mean": booked + past.gain[row, :count]} | known | methods)
+    return record_table({name: np.concatenate([each[name] for each in tables]) for name in tables[0]} if tables else {})

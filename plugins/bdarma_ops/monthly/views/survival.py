@@ -21,17 +21,17 @@ class Survival:
     new: Floats
 
 
-def learn_survival(ledger: Books) -> Survival:
+def learn_survival(books: Books) -> Survival:
     """Fees that were booked long ago cancel at their own rate, where the books say which fees were cancelled.
 
     A few days of watching count as that part of four weeks.
     """
-    changes, first = ledger.changes, max(ledger.start, ledger.as_of + 1 - RECENT_DAYS)
+    changes, first = books.changes, max(books.start, books.as_of + 1 - RECENT_DAYS)
     first = first if changes.watched_from is None else max(first, changes.watched_from)
     changes = changes.take((changes.recognised_on >= first) & (changes.on <= changes.recognised_on))
     lead, booked, furthest, nearest = (
         (changes.recognised_on - day).astype(int).clip(0, LEADS - 1)
-        for day in (changes.on, changes.booked_on, first, ledger.as_of)
+        for day in (changes.on, changes.booked_on, first, books.as_of)
     )
     amounts, is_loss = (
         np.nan_to_num(changes.amounts),
@@ -45,7 +45,7 @@ def learn_survival(ledger: Books) -> Survival:
     lost = -table(lead, amounts * (is_loss & (changes.on >= first)))
     until = np.maximum(np.minimum(lead, furthest) + 1, nearest)
     at_risk = (table(nearest, amounts) - table(until, amounts)).cumsum(axis=1) + lost
-    credible = min((int((ledger.as_of - first).astype(int)) + 1) / FEWEST_WATCHED_DAYS, 1)
+    credible = min((int((books.as_of - first).astype(int)) + 1) / FEWEST_WATCHED_DAYS, 1)
 
     def kept(lost: Floats, at_risk: Floats, offset: int) -> Floats:
         hazard = credible * quotient(lost, at_risk).clip(-0.5, 1 - LEAST_KEPT)

@@ -20,15 +20,15 @@ class Triangle:
     The takings of `unknown` booking days are filled in from the weeks before them.
     """
 
-    def __init__(self, ledger: Books, unknown: Dates) -> None:
-        self.start = max(ledger.start, ledger.as_of - MOST_DAYS)
-        self.today, self.known_from = int(self.day(ledger.as_of)), max(int(self.day(ledger.known_from)), 0)
-        self.edge = min(ledger.last_lead, LEADS)
-        changes = ledger.changes
+    def __init__(self, books: Books, unknown: Dates) -> None:
+        self.start = max(books.start, books.as_of - MOST_DAYS)
+        self.today, self.known_from = int(self.day(books.as_of)), max(int(self.day(books.known_from)), 0)
+        self.edge = min(books.last_lead, LEADS)
+        changes = books.changes
         net = self._laid_out(changes)
-        self._add_totals(net, ledger)
+        self._add_totals(net, books)
         watched = 0 if changes.watched_from is None else max(int(self.day(changes.watched_from)), 0)
-        self.survival = learn_survival(ledger)
+        self.survival = learn_survival(books)
         self._unseen = self._unseen_cancellations(net, watched) if watched else None
         if self._unseen is not None:
             net -= np.diff(self._unseen, append=0)
@@ -73,11 +73,11 @@ class Triangle:
         cells = np.bincount((days * LEADS + leads)[inside], np.nan_to_num(changes.amounts[inside]), np.prod(shape))
         return cells.astype(float).reshape(shape)
 
-    def _add_totals(self, net: Floats, ledger: Books) -> None:
-        days, amounts = self.day(ledger.dates), np.nan_to_num(ledger.amounts)
-        for lead in range(ledger.edges[0], self.edge if len(days) else 0):
-            inside, bucket = days + lead >= 0, np.searchsorted(ledger.edges, lead, "right") - 1
-            net[days[inside] + lead, lead] += amounts[inside, bucket] * ledger.spread.weights[lead]
+    def _add_totals(self, net: Floats, books: Books) -> None:
+        days, amounts = self.day(books.dates), np.nan_to_num(books.amounts)
+        for lead in range(books.edges[0], self.edge if len(days) else 0):
+            inside, bucket = days + lead >= 0, np.searchsorted(books.edges, lead, "right") - 1
+            net[days[inside] + lead, lead] += amounts[inside, bucket] * books.spread.weights[lead]
 
     def _unseen_cancellations(self, net: Floats, watched: int) -> Floats:
         """Earlier days show only the survivors. What really stood was larger, by the rates that are seen since."""

@@ -11,13 +11,13 @@ from bdarma_ops.books.renamed import renamed_notes
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations
 from bdarma_ops.data.source import Source
-from bdarma_ops.errors import DamagedFileError, InputError
+from bdarma_ops.errors import UNKNOWN_MARKET, DamagedFileError, InputError
 from bdarma_ops.reading import deliveries
 from bdarma_ops.store.datasets import Datasets, stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History, Taken
 from bdarma_ops.support.progress import working
-from bdarma_ops.workspace.periods import check_project_periods
+from bdarma_ops.workflow.periods import check_project_periods
 from bdarma_ops.workspace.reference import Ref
 
 log = logging.getLogger(__name__)
@@ -70,9 +70,9 @@ def ingest(
                 taken = history.take_nothing(day, covers)
             else:
                 unknown = f"The source has no market {name!r}. Choose from {', '.join(found[:50])}."
-                raise InputError(delivered.failures.get(name, unknown))
+                raise InputError(delivered.failures.get(name, unknown), code=None if name in found else UNKNOWN_MARKET)
         except InputError as error:
-            return Ref(market=name, as_of=day or dt.date.today(), failure=str(error))
+            return Ref(market=name, as_of=day or dt.date.today(), failure=str(error), failure_code=error.code)
         return Ref(market=name, data=taken[0], as_of=taken[1], notes=taken[2])
 
     refs = {name: take(name, as_of) for name in wanted or found if name not in absent}

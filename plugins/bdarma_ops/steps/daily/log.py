@@ -13,12 +13,11 @@ from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
 from bdarma_ops.fitted import FittedModel
 from bdarma_ops.model.families import Posterior
-from bdarma_ops.monthly.forecast import MoneyModel
+from bdarma_ops.monthly.model import MoneyModel
 from bdarma_ops.report.content import Content
 from bdarma_ops.report.page import forecast_png, render_report
-from bdarma_ops.shares.unseen import unseen_notes
-from bdarma_ops.steps.daily.fit import load_posterior
-from bdarma_ops.steps.daily.forecast import PATHS, REPORT, SUMMARY, load_outlook, stamped_tables
+from bdarma_ops.steps.daily.fit import load_money
+from bdarma_ops.steps.daily.forecast import PATHS, REPORT, load_forecast, stamped_tables
 from bdarma_ops.steps.daily.score import months_record
 from bdarma_ops.store.formats import table_bytes
 from bdarma_ops.store.tables import FORECASTS
@@ -26,35 +25,36 @@ from bdarma_ops.support.progress import working
 from bdarma_ops.tracking.card import first_card
 from bdarma_ops.tracking.pyfunc import save_model
 from bdarma_ops.tracking.runs import Run
+from bdarma_ops.workflow.forecasting import MarketForecast
 from bdarma_ops.workspace.market import Workspace
-from bdarma_ops.workspace.money import load_money
 from bdarma_ops.workspace.outcome import DATA_DOCS, RESULT
 from bdarma_ops.workspace.reference import Ref
 
 
 def log(config: Config, ref: Ref) -> Ref:
+    """A run without shares has no model to log or register, only its tables and its report."""
     space = Workspace(config, ref)
     folder = space.folder / ref.fit
-    posterior, money, summary = load_posterior(folder), load_money(folder), folder.read_record(SUMMARY)
+    made, money = load_forecast(folder, ref), load_money(folder)
     with space.lock("mlflow"), working(f"{ref.market}: logging to MLflow"):
         run = space.runs.get(ref.run_id)
-        # The model goes first: a version must never point at a run that lacks it.
-        if not run.is_finished:
-            log_model(space, run, posterior, money, evidence={})
-        ref = ref.with_(model_version=ref.model_version or _first_version(space, run, posterior))
+        if posterior := made.posterior:
+            # The model goes first: a version must never point at a run that lacks it.
+            if not run.is_finished:
+                log_model(space, run, posterior, money, evidence={})
+            ref = ref.with_(model_version=ref.model_version or _first_version(space, run, posterior))
         if not run.is_finished or run.tags.get("model_version") != ref.model_version:
-            evidence = space.registry.version(str(ref.model_version)).evidence
-            health = summary["guarded_share"], summary["explosive_share"]
+            evidence = space.registry.version(ref.model_version).evidence if ref.model_version else {}
             with run.artifacts() as artifacts:
                 _copy_validation(space, artifacts)
-                if space.config.forecast.export_paths:
+                if PATHS in folder.names():
                     (artifacts / PATHS).write_bytes(folder.read(PATHS))
             tables = stamped_tables(folder, ref)
-            content = report_content(space, posterior, tables, health, evidence)
-            page = log_forecast(run, tables, content.with_money(money, load_outlook(folder) if money else None))
-            if money:
+            page = log_forecast(run, tables, report_content(space, made, money, tables, evidence))
+            if money and page:
                 folder.write(REPORT, page)
-            run.log(tags={"registered_model": space.registry.name, "model_version": ref.model_version})
+            if ref.model_version:
+                run.log(tags={"registered_model": space.registry.name, "model_version": ref.model_version})
             run.end()
     return ref
 
@@ -75,28 +75,33 @@ def log_model(
 
 def report_content(
     space: Workspace,
-    posterior: Posterior,
+    made: MarketForecast,
+    money: MoneyModel | None,
     tables: dict[str, pd.DataFrame],
-    health: tuple[float, float],
     evidence: dict[str, Any],
-) -> Content:
-    """`health` is the guarded and the explosive share."""
+) -> Content | None:
+    if made.posterior is None:
+        return None
     ranking = Ranking.model_validate(evidence["ranking"]) if evidence else None
     backtest = BacktestResult.from_record(evidence["backtest"]) if evidence.get("backtest") else None
     months = pd.DataFrame(evidence["months"]).set_index("model").astype(float) if evidence.get("months") else None
-    notes = space.notes + unseen_notes(posterior.problem.spec, posterior.problem.series)
-    return Content(posterior, tables[FORECASTS], *health, notes, ranking, backtest, months, months_record(space))
+    content = Content(
+        made.posterior, tables[FORECASTS], *made.health, made.notes, ranking, backtest, months, months_record(space)
+    )
+    return content.with_money(money, made.projection)
 
 
-def log_forecast(run: Run, tables: dict[str, pd.DataFrame], content: Content) -> bytes:
+def log_forecast(run: Run, tables: dict[str, pd.DataFrame], content: Content | None) -> bytes:
     """The tables, the plot and the report, which is also returned."""
-    page = render_report(content).encode()
+    page = render_report(content).encode() if content else b""
     with run.artifacts() as artifacts:
         for name, table in tables.items():
             (artifacts / f"{name}.parquet").write_bytes(table_bytes(table))
-        (artifacts / "forecast.png").write_bytes(forecast_png(content))
-        (artifacts / REPORT).write_bytes(page)
-    run.log(metrics={"guarded_share": content.guarded_share, "explosive_share": content.explosive_share})
+        if content:
+            (artifacts / "forecast.png").write_bytes(forecast_png(content))
+            (artifacts / REPORT).write_bytes(page)
+    if content:
+        run.log(metrics={"guarded_share": content.guarded_share, "explosive_share": content.explosive_share})
     return page
 
 

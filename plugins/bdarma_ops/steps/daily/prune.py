@@ -4,7 +4,7 @@ import datetime as dt
 import logging
 
 from bdarma_ops.config import Config
-from bdarma_ops.store.money_files import PublishedOutlooks
+from bdarma_ops.store.money_files import PublishedProjections
 from bdarma_ops.store.runs import market_runs
 from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, PublishedTable
 from bdarma_ops.workspace.market import Market
@@ -36,7 +36,7 @@ def prune(config: Config, ref: Ref) -> Ref:
                 target.replace(ref.market, day, {})
             for table in tables:
                 table.remove(day)
-            PublishedOutlooks(market.files, ref.market).remove(day)
+            PublishedProjections(market.files, ref.market).remove(day)
             for run in market.runs.find(as_of_date=str(day)):
                 run.delete()
             for data in set((folders / day).names()) - in_use:

@@ -1,11 +1,14 @@
 """Publish a run's tables to Parquet and SQL."""
 
 from bdarma_ops.config import Config
-from bdarma_ops.steps.daily.forecast import OUTLOOK, REPORT, stamped_tables
-from bdarma_ops.store.money_files import PublishedOutlooks
+from bdarma_ops.model.forecasting.summary import UNREGISTERED, stamp
+from bdarma_ops.monthly.tables import empty_forecast_table
+from bdarma_ops.steps.daily.forecast import REPORT, load_forecast, stamped_tables
+from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
-from bdarma_ops.store.runs import Folder
+from bdarma_ops.store.runs import Folder, ToldNotes
 from bdarma_ops.store.tables import (
+    AMOUNTS,
     FORECASTS,
     MARKET_TABLES,
     RECOGNITION,
@@ -22,27 +25,38 @@ from bdarma_ops.workspace.targets import targets
 
 
 def publish(config: Config, ref: Ref) -> Ref:
-    """The lake goes last: if the database is down, nothing at all changes."""
+    """The lake goes last: if the database is down, nothing at all changes.
+
+    Where the shares failed, the months are published first, and then that failure is raised.
+    """
     space = Workspace(config, ref)
-    folder = space.folder / ref.fit
-    tables, outlooks = stamped_tables(folder, ref), PublishedOutlooks(space.files, ref.market)
-    forecasts = PublishedTable(space.files, FORECASTS, ref.market)
+    folder, missing = space.folder / ref.fit, ref.missing_shares
+    tables, projections = stamped_tables(folder, ref), PublishedProjections(space.files, ref.market)
+    made = load_forecast(folder, ref)
+    made = made.noting(*ref.doubts, *([missing.note] if missing and missing.note not in made.notes else []))
+    published = {name: PublishedTable(space.files, name, ref.market) for name in MARKET_TABLES}
     with space.lock("publish"), working(f"{ref.market}: publishing"):
         for target in targets(config):
             space.files.check_locks()
             target.replace(ref.market, ref.as_of, tables)
-        superseded = any(day > ref.as_of for day in forecasts.dates())
-        if RECOGNITION in tables:
-            outlooks.publish(ref.as_of, folder.read(OUTLOOK))
+        superseded = any(day > ref.as_of for day in published[FORECASTS].dates())
+        if made.projection:
+            projections.publish(ref.as_of, projection_bytes(made.projection))
         else:
-            outlooks.remove(ref.as_of)
+            projections.remove(ref.as_of)
         # The forecasts go last, since their dates are what says that a run was published.
-        for name in reversed(MARKET_TABLES):
-            PublishedTable(space.files, name, ref.market).replace(ref.as_of, tables.get(name), superseded)
+        for name, table in reversed(published.items()):
+            if missing and name in (FORECASTS, AMOUNTS):
+                table.record_none(ref.as_of, stamp(empty_forecast_table(), UNREGISTERED, ref.run_id), superseded)
+            else:
+                table.replace(ref.as_of, tables.get(name), superseded)
         if not superseded:
             _publish_pages(space, folder)
+            ToldNotes(space.files, ref.market).record(note.kind for note in space.notes + made.notes)
         record_outcome(space.folder, "current")
-    uris = {name: space.files.uri(PublishedTable(space.files, name, ref.market).name(ref.as_of)) for name in tables}
+    if missing and missing.is_failure:
+        raise missing.error()
+    uris = {name: space.files.uri(published[name].name(ref.as_of)) for name in (FORECASTS, *tables)}
     others = {f"{name}_uri": uris.get(name) for name in MARKET_TABLES if name != FORECASTS}
     return ref.with_(table_uri=uris[FORECASTS], **others)
 

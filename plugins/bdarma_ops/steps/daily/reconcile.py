@@ -7,7 +7,7 @@ import pandas as pd
 
 from bdarma_ops.books.reconciliation import reconcile
 from bdarma_ops.errors import DamagedFileError, InputError
-from bdarma_ops.monthly.booked.books import open_ledger
+from bdarma_ops.monthly.booked.opening import open_books
 from bdarma_ops.monthly.settings import Money
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
@@ -24,7 +24,7 @@ def reconciliation_table(space: Workspace) -> pd.DataFrame | None:
     if allocations.unit == "shares" or not (space.config.money or len(allocations.leads)):
         return None
     try:
-        ledger = open_ledger(allocations, space.timeline, space.config.money or Money())
+        ledger = open_books(allocations, space.timeline, space.config.money or Money())
     except InputError:
         if space.config.money:
             raise

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.config import Config
-from bdarma_ops.errors import DamagedFileError, InputError
-from bdarma_ops.monthly.groups.currencies import exchange_rates
+from bdarma_ops.errors import UNKNOWN_MARKET, DamagedFileError, InputError
+from bdarma_ops.monthly.groups.currencies import why_not_added
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.periods.review import Review
@@ -18,7 +18,7 @@ from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.money_files import PublishedOutlooks
+from bdarma_ops.store.money_files import PublishedProjections
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, published_reports
 from bdarma_ops.store.tables import (
     FORECASTS,
@@ -31,9 +31,9 @@ from bdarma_ops.store.tables import (
 )
 from bdarma_ops.support.blas import one_blas_thread
 from bdarma_ops.support.progress import working
+from bdarma_ops.workflow.periods import WEEK, review_of
 from bdarma_ops.workspace.outcome import read_outcome
-from bdarma_ops.workspace.past_weeks import WEEK, earlier_periods, reconciliation_since
-from bdarma_ops.workspace.periods import review_of
+from bdarma_ops.workspace.past_weeks import earlier_periods, reconciliation_since
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.targets import targets
 
@@ -60,10 +60,10 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
             return None  # A backfill that published nothing has nothing to say of the day before it.
         superseded = any(later > day for later in reached.intersection(rollup_table(files).dates()))
         members = [_member(config, files, name, published[name], attempts.get(name), day) for name in names]
-        if not (currencies := {member.market: member.outlook.currency for member in members if member.outlook}):
+        if not (currencies := {member.market: member.projection.currency for member in members if member.projection}):
             return None
         with working(f"Rolling up as of {day}"), one_blas_thread():
-            unsummed = _why_not_added(currencies, config.rollup)
+            unsummed = why_not_added(currencies, config.rollup)
             rolled = None if unsummed else roll_up(members, config.rollup, np.datetime64(day), config.seed)
             review = review_of(config, members, rolled, day)
             _publish(
@@ -84,17 +84,9 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
     return {"as_of": str(day)} | {key: files.uri(name) for key, name in places.items()}
 
 
-def _why_not_added(currencies: dict[str, str | None], settings: Rollup) -> str:
-    try:
-        exchange_rates(currencies, settings)
-    except InputError as error:
-        return str(error)
-    return ""
-
-
 def _markets(config: Config, files: Files, refs: Sequence[Ref]) -> list[str]:
     """A name that is only in the request, and not in the source, the lake or the settings, is no market."""
-    tried = [ref.market for ref in refs if not (ref.failure or "").startswith("The source has no market")]
+    tried = [ref.market for ref in refs if ref.failure_code != UNKNOWN_MARKET]
     if config.markets:
         return list(dict.fromkeys([*config.markets, *tried]))
     known = {*tried, *stored_markets(files)}
@@ -129,11 +121,13 @@ def _member(config: Config, files: Files, name: str, days: list[dt.date], ref: R
         return Member(name, None, "no money", "money is not set for this market.")
     last = max((day for day in days if day <= as_of), default=None)
     try:
-        outlook = PublishedOutlooks(files, name).read(last) if last else None
+        projection = PublishedProjections(files, name).read(last) if last else None
     except DamagedFileError as error:
         return Member(name, None, "failed", f"{error} Run that as-of date again to restore it.")
     if ref and (outcome := read_outcome(files, ref))[0] != "current":
-        return Member(name, outlook, *outcome)
-    if outlook and last == as_of:
-        return Member(name, outlook)
-    return Member(name, outlook, "behind", f"Its data ends on {ref.as_of}." if ref else "It was not part of this run.")
+        return Member(name, projection, *outcome)
+    if projection and last == as_of:
+        return Member(name, projection)
+    return Member(
+        name, projection, "behind", f"Its data ends on {ref.as_of}." if ref else "It was not part of this run."
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from bdarma_ops.config import Config
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.evaluation.monitoring import track_record
-from bdarma_ops.monthly.booked.books import open_ledger
+from bdarma_ops.monthly.booked.opening import open_books
 from bdarma_ops.monthly.scores import PUBLISHED, month_flags, score_months, with_actuals
 from bdarma_ops.store.tables import FORECASTS, RECOGNITION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
@@ -22,7 +22,7 @@ MONITORED_DAYS = 366
 
 def score(config: Config, ref: Ref) -> Ref:
     space = Workspace(config, ref)
-    flags = _score_shares(space)
+    flags = [] if ref.missing_shares else _score_shares(space)
     if (months := months_record(space)) is not None:
         flags += _score_months(space, months)
     return ref.with_(alerts=(("monitoring", " ".join(flags)),)) if flags else ref
@@ -36,14 +36,14 @@ def months_record(space: Workspace) -> pd.DataFrame | None:
     opens = as_of - dt.timedelta(MONITORED_DAYS)
     earliest = opens - dt.timedelta(space.config.forecast.horizon)
     days = {(day.year, day.month): day for day in published.dates() if earliest < day < as_of.replace(day=1)}
-    ledger, rows = open_ledger(space.allocations, space.timeline, space.config.money), []
+    books, rows = open_books(space.allocations, space.timeline, space.config.money), []
     for day in days.values():
         try:
             table = published.read(day)
         except DamagedFileError as error:
             log.warning("%s It is not scored. Run that as-of date again to restore it.", error)
             continue
-        rows.append(with_actuals(table[table["month"] > opens], ledger, np.datetime64(day)))
+        rows.append(with_actuals(table[table["month"] > opens], books, np.datetime64(day)))
     scores = score_months({PUBLISHED: pd.concat(rows)} if rows else {})
     return scores if len(scores) else None
 

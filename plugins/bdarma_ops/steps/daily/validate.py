@@ -16,7 +16,7 @@ from bdarma_ops.shares.rules import Checklist, checklists, summarise
 from bdarma_ops.support.progress import working
 from bdarma_ops.support.side_process import SideProcess, can_work_aside
 from bdarma_ops.workspace.market import Workspace
-from bdarma_ops.workspace.outcome import DATA_DOCS, RESULT
+from bdarma_ops.workspace.outcome import DATA_DOCS, RESULT, fatal_failures
 from bdarma_ops.workspace.reference import Ref
 
 Checked = tuple[dict[str, Any], bytes]
@@ -30,9 +30,9 @@ def validate(config: Config, ref: Ref) -> Ref:
         record, site = (ahead and ahead.take(ref)) or _check(_checklists(space))
     space.folder.write(DATA_DOCS, site)
     space.folder.write_record(RESULT, record)
-    if failures := record["failures"]:
+    if failures := fatal_failures(record, has_money=space.config.money is not None):
         raise InputError(f"{summarise(failures)}\nAll results: {space.folder.uri(RESULT)} and {DATA_DOCS}.")
-    announce(space.notes, f"{ref.market}: ")
+    announce(space.news(space.notes), f"{ref.market}: ")
     return ref
 
 

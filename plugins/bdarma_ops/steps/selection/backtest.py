@@ -10,7 +10,7 @@ from bdarma_ops.evaluation import backtest as rolling
 from bdarma_ops.evaluation.forecasters import BASELINES, model_forecaster
 from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION
 from bdarma_ops.model.definition.spec import ModelSpec
-from bdarma_ops.monthly.backtest import MonthlyBacktest
+from bdarma_ops.monthly.booking_days.contest import ModelsByMonth
 from bdarma_ops.steps.daily.fit import serving_spec
 from bdarma_ops.support.csv_text import write_csv
 from bdarma_ops.support.naming import digest
@@ -88,7 +88,7 @@ def _run(space: Workspace, specs: dict[str, ModelSpec]) -> tuple[rolling.Backtes
     }
     monthly = None
     if config.money and space.allocations.unit == "amounts":
-        monthly = MonthlyBacktest(space.allocations, space.timeline, config.money, config.seed)
+        monthly = ModelsByMonth(space.allocations, space.timeline, config.money, config.seed)
         models |= {name: monthly.watch(name, spec, models[name]) for name, spec in contenders.items()}
     result = rolling.backtest(series, models | BASELINES, origins, horizon)
     for name, error in result.failures.items():

@@ -3,22 +3,27 @@
 from contextlib import suppress
 
 from bdarma_ops.config import Config
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import InputError, NoModelError
 from bdarma_ops.evaluation.comparison import Candidate
 from bdarma_ops.evaluation.lfo import first_origin
 from bdarma_ops.evaluation.promotion import CHAMPION
 from bdarma_ops.evaluation.search import STAGES, stage_base, stage_candidates
 from bdarma_ops.model.definition.resolve import resolve_for_validation
 from bdarma_ops.model.definition.spec import ModelSpec
+from bdarma_ops.workflow.preparing import require_shares
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.search import Selection
 
 
 def open_search(config: Config, ref: Ref) -> Ref:
-    """A history too short to search is refused here, for this market alone."""
+    """A history too short to search is refused here, for this market alone, with `NoModelError`."""
     search = Selection(config, ref)
+    require_shares(search.config, search.timeline)
     settings = search.config.selection
-    origin = first_origin(search.series(), settings.lfo)
+    try:
+        origin = first_origin(search.series(), settings.lfo)
+    except InputError as error:
+        raise NoModelError(str(error)) from None
     about = {"market": ref.market, "as_of_date": ref.as_of, "data_fingerprint": ref.data, "first_origin": origin}
     search.run.log(params=about | {"selection": settings.model_dump(mode="json")})
     return ref.with_(fit=search.key, run_id=search.run.id, run_url=search.run.url())

@@ -3,22 +3,19 @@
 import json
 import logging
 
-import numpy as np
-
 from bdarma_ops.config import Config
 from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
-from bdarma_ops.model.families import Posterior, make_problem
+from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecasting.summary import stamp
-from bdarma_ops.monthly.fitting import fit_money
-from bdarma_ops.monthly.views.table import views_table
-from bdarma_ops.steps.daily.fit import fit_once, load_posterior
-from bdarma_ops.steps.daily.forecast import forecast_market
+from bdarma_ops.monthly.tables import methods_table
+from bdarma_ops.steps.daily.fit import fit_once, load_money, load_posterior
 from bdarma_ops.steps.daily.log import log_forecast, log_model, report_content
 from bdarma_ops.steps.daily.score import months_record
 from bdarma_ops.steps.selection.backtest import load_backtest, load_monthly_backtest
 from bdarma_ops.tracking.card import challenger_card
-from bdarma_ops.workspace.money import configured_money
+from bdarma_ops.workflow.forecasting import forecast_market
+from bdarma_ops.workflow.preparing import open_market, with_models
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.search import Selection
 
@@ -34,14 +31,11 @@ def register(config: Config, ref: Ref) -> Ref:
         log.info("%s: the champion's own specification won, so there is no challenger.", ref.market)
         run.end()
         return ref
-    own, problem = search.config, make_problem(spec, search.series(spec))
-    in_money = configured_money(own, search.allocations, search.timeline, problem)
-    posterior = fit_once(search, problem, search.folder / search.key / spec.key)
-    money = fit_money(in_money, own.seed) if in_money else None
-    made, months = (
-        forecast_market(own, posterior, ref.market, np.datetime64(ref.as_of), money),
-        load_monthly_backtest(search),
-    )
+    own, folder = search.config, search.folder / search.key / spec.key
+    job = with_models(open_market(own, search.allocations, ref.as_of, is_validated=True), spec)
+    fit_once(search, job, folder)
+    posterior, money, months = load_posterior(folder), load_money(folder), load_monthly_backtest(search)
+    made = forecast_market(ref.market, job.timeline.as_of, posterior, money, own.forecast, own.seed, job.notes)
     evidence = {
         "ranking": ranking.model_dump(mode="json"),
         "backtest": backtest and backtest.to_record(),
@@ -56,14 +50,11 @@ def register(config: Config, ref: Ref) -> Ref:
             )
         run.log(tags={"specification_key": spec.key})
         log_model(search, run, posterior, money, evidence)
-        in_months = months, months_record(search), views_table(money, made.outlook)
+        in_months = months, months_record(search), made.projection and methods_table(made.projection)
         card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, *in_months)
         number = search.registry.register(run, card, {"specification": spec.label, "recommended": str(verdict.promote)})
-        tables = {name: stamp(table, number, run.id) for name, table in made.tables.items()}
-        content = report_content(
-            search, posterior, tables, (made.paths.guarded_share, made.paths.explosive_share), evidence
-        )
-        log_forecast(run, tables, content.with_money(money, made.outlook))
+        tables = {name: stamp(table, number, run.id) for name, table in made.tables().items()}
+        log_forecast(run, tables, report_content(search, made, money, tables, evidence))
         if search.registry.alias(CHAMPION) != number:
             search.registry.nominate(number)
         run.log(tags={"registered_model": search.registry.name, "model_version": number})

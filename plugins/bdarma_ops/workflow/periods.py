@@ -20,6 +20,8 @@ from bdarma_ops.periods.settings import PeriodSettings, names_a_file
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 
+WEEK = dt.timedelta(7)
+
 
 def read_periods(config: Config) -> tuple[Calendar, Budget]:
     settings, source = config.periods, config.source
@@ -56,7 +58,7 @@ def review_of(config: Config, members: Sequence[Member], rolled: RolledUp | None
     """With nothing yet to compare it with. Markets that all state no currency are in the roll-up's."""
     calendar, budget = read_periods(config)
     scopes = scopes_of(members, rolled, np.datetime64(as_of))
-    if not any(member.outlook and member.outlook.currency for member in members) and not config.rollup.rates:
+    if not any(member.projection and member.projection.currency for member in members) and not config.rollup.rates:
         scopes = [replace(scope, currency=config.rollup.currency) for scope in scopes]
     budget.check_currencies({scope.name: scope.currency for scope in scopes})
     return Review(as_of, members, rolled, scopes, periods_table(scopes, calendar, budget))

@@ -27,6 +27,10 @@ class Plan:
     otherwise: float = np.nan
     otherwise_sd: float = 0.0
 
+    @property
+    def is_given(self) -> bool:
+        return bool(len(self.dates)) or not np.isnan(self.otherwise)
+
     def on(self, dates: Dates) -> tuple[Floats, Floats]:
         """The amounts, NaN on a day that is not planned, and their relative standard deviations."""
         rows = np.where(np.isin(dates, self.dates), np.searchsorted(self.dates, dates), -1)

@@ -4,9 +4,8 @@ import pytest
 
 import bdarma_ops
 from bdarma_ops import FittedModel, InputError, ModelSpec, Money, Sampler
-from bdarma_ops.monthly.daily_total.last_year import pool_last_year
-from bdarma_ops.monthly.fitting import fit_money
-from tests.monthly.examples import prepared
+from bdarma_ops.monthly.booking_days.last_year import pool_last_year
+from tests.monthly.examples import fitted_model
 
 START = np.datetime64("2022-01-03")
 
@@ -83,6 +82,6 @@ def test_lumpy_days_keep_their_sum_and_send_no_path_away():
     fees = pd.DataFrame(
         {"date": dates, "0-9": (near := rng.beta(40, 60, len(dates))) * totals, "10-44": (1 - near) * totals}
     )
-    paths = fit_money(prepared(fees), 0).totals.simulate(np.datetime64("2024-06-30"), 180, 2000, rng).mean(axis=1)
+    paths = fitted_model(fees, None).totals.simulate(np.datetime64("2024-06-30"), 180, 2000, rng).mean(axis=1)
     assert paths.mean() == pytest.approx(totals[-365:].mean(), rel=0.25)
     assert paths.max() < 4 * np.median(paths)

@@ -17,13 +17,14 @@ from bdarma_ops.model.families.moving.posterior import MovingPosterior
 from bdarma_ops.model.families.moving.problem import MovingProblem
 from bdarma_ops.model.families.moving.volume import weekdays
 from bdarma_ops.model.forecast import simulate_paths
-from bdarma_ops.monthly.daily_total.last_year import FEWEST_GROWTH_DAYS, GROWTH_DAYS, YEAR, pool_last_year
-from bdarma_ops.monthly.daily_total.lumps import without_lumps
+from bdarma_ops.monthly.booking_days.last_year import GROWTH_DAYS, YEAR, pool_last_year
+from bdarma_ops.monthly.booking_days.lumps import without_lumps
 
 PARTS = ("total", "constant")
 CONSTANT_PER_TOTAL = 1000
 MOVE_CHANCE = 0.25  # lasting growth is likelier in a total than in a share
-NAMED_EFFECTS = ("event", "recurring", "shift", "covariate")
+USERS_EFFECTS = ("event", "shift", "covariate")
+NAMED_EFFECTS = (*USERS_EFFECTS, "recurring")
 # A day on which such a term is this far from its mean may have a total of any size.
 UNUSUAL_SDS = 1.5
 
@@ -57,24 +58,31 @@ class Totals:
         totals = effects * pool_last_year(dates, past, parts.dates, self._totals(parts.shares) / effects, rng)
         return totals * (rng.random(totals.shape) < self.trading[weekdays(parts.dates)])
 
-    def lift(self, dates: Dates, is_seasonal: bool) -> Floats:
-        """The factor on each of those days of what the other views cannot see: events, shifts and covariates.
+    @property
+    def has_named_effects(self) -> bool:
+        """Whether the user has named events, shifts or covariates, which the books alone cannot show."""
+        spec = self.posterior.problem.spec
+        return bool(spec.events or spec.shifts or spec.mean_covariates)
 
-        They miss the trend too, until they have some weeks to compare with those of a year before.
+    def lift(self, dates: Dates, is_seasonal: bool, kinds: tuple[str, ...] = USERS_EFFECTS) -> Floats:
+        """The factor that those kinds of term put on each day, beyond what the past that the months repeat had.
+
+        That past is the same day of an earlier year if the months are seasonal, and otherwise the last quarter.
         """
-        seen = self.posterior.problem.series.dates
-        recent = seen[seen > seen[-1] - GROWTH_DAYS]
-
-        def change(days: Dates, kinds: tuple[str, ...]) -> Floats:
-            effects, past = self._effects(days, kinds), self._effects(seen, kinds)
-            earlier = days - YEAR * np.maximum(-((seen[-1] - days).astype(int) // YEAR), 1)
-            return effects / np.interp(earlier.astype(int), seen.astype(int), past, left=past.mean())
-
+        recent = self.seen[self.seen > self.seen[-1] - GROWTH_DAYS]
         if not is_seasonal:
-            kinds = (*NAMED_EFFECTS, "trend")
             return self._effects(dates, kinds) / self._effects(recent, kinds).mean()
-        unseen = np.clip(1 - ((seen[-1] - seen[0]).astype(int) - YEAR) / FEWEST_GROWTH_DAYS, 0, 1)
-        return change(dates, NAMED_EFFECTS) / change(recent, NAMED_EFFECTS).mean() * change(dates, ("trend",)) ** unseen
+        return self.change_in_a_year(dates, kinds) / self.change_in_a_year(recent, kinds).mean()
+
+    def change_in_a_year(self, dates: Dates, kinds: tuple[str, ...]) -> Floats:
+        """The factor of those kinds of term, over theirs on the same weekday of the last year that was seen."""
+        past = self._effects(self.seen, kinds)
+        earlier = dates - YEAR * np.maximum(-((self.seen[-1] - dates).astype(int) // YEAR), 1)
+        return self._effects(dates, kinds) / np.interp(earlier.astype(int), self.seen.astype(int), past, past.mean())
+
+    @property
+    def seen(self) -> Dates:
+        return self.posterior.problem.series.dates
 
     def _totals(self, parts: Floats) -> Floats:
         return self.constant * parts[..., 0] / parts[..., 1]

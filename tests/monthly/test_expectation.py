@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.data.source import Source
-from bdarma_ops.monthly.fitting import fit_money
+from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.money_files import money_bytes, parse_money
 from tests.monthly.examples import (
     as_snapshots,
@@ -13,7 +13,7 @@ from tests.monthly.examples import (
     by_month,
     forecast_of,
     prepared,
-    share_paths,
+    unplanned,
     with_cancellations,
     within_edges,
 )
@@ -24,7 +24,7 @@ DAY = pd.Timedelta(days=1)
 
 def months(rows, as_of=AS_OF, fees=None, **options):
     """The next four, beside what is `actual` in them."""
-    table = forecast_of(rows if fees is None else fees, as_of, **options).outlook.table().head(4)
+    table = recognition_table(unplanned(rows if fees is None else fees, as_of, **options)).head(4)
     stays = rows[rows["cancelled_on"].isna()] if "cancelled_on" in rows else rows
     return table.assign(actual=by_month(stays[stays["recognized_on"] > as_of], table["month"]))
 
@@ -39,21 +39,21 @@ def test_cancellations_to_come_are_taken_off_and_the_amounts_add_up_to_the_month
     gone = rows[rows["cancelled_on"] > AS_OF]
     np.testing.assert_allclose(table["to_cancel"], by_month(gone, table["month"]), rtol=0.15)
     made = forecast_of(rows, AS_OF)
-    table = made.outlook.table()
+    table = recognition_table(made.projection)
     assert made.amounts["mean"].sum() == pytest.approx((table["to_book"] + table["to_cancel"]).sum())
     np.testing.assert_allclose(table["mean"], table["booked"] + table["to_book"])
-    np.testing.assert_allclose(made.outlook.projection().surprises.mean(axis=0), 0, atol=1e-6)
+    np.testing.assert_allclose(made.projection.surprises.mean(axis=0), 0, atol=1e-6)
 
 
-def test_a_plan_takes_the_place_of_the_views_and_still_loses_its_cancellations():
-    table = forecast_of(with_cancellations(ROWS), AS_OF, planned_fees=50_000).outlook.table()
+def test_a_plan_sets_the_new_fees_and_still_loses_its_cancellations():
+    table = recognition_table(unplanned(with_cancellations(ROWS), AS_OF, planned_fees=50_000))
     assert (table["to_book"] + table["to_cancel"]).sum() == pytest.approx(150 * 50_000)
     assert table["to_cancel"][2] / (table["to_cancel"] + table["to_book"])[2] == pytest.approx(0.3, abs=0.05)
 
 
 def test_a_closed_month_is_zero_in_both_coming_years():
     rows = ROWS[ROWS["recognized_on"].dt.month != 7]
-    table = forecast_of(rows, AS_OF, horizon=500).outlook.table()
+    table = recognition_table(unplanned(rows, AS_OF, horizon=500))
     assert table.loc[[2, 14], ["mean", "q975"]].to_numpy() == pytest.approx(0)
     np.testing.assert_allclose(table["mean"][[1, 3, 13, 15]], by_month(rows, ["2024-06", "2024-08"] * 2), rtol=0.15)
 
@@ -73,7 +73,7 @@ def test_one_huge_booking_counts_as_booked_moves_little_else_and_is_named(booked
     np.testing.assert_allclose(table["booked"] - usual["booked"], [0, stands, 0, 0], atol=1e-6)
     np.testing.assert_allclose(table["to_book"], usual["to_book"], rtol=0.01)
     np.testing.assert_allclose(table["q95"] - table["q05"], usual["q95"] - usual["q05"], rtol=0.1)
-    assert f"booked on {booked_on} for {day + 30 * DAY:%F}" in prepared(rows, AS_OF).model.notes[0].message
+    assert f"booked on {booked_on} for {day + 30 * DAY:%F}" in prepared(rows, AS_OF).money.notes[0].message
 
 
 def test_snapshots_with_a_short_window_give_the_months_of_their_bookings():
@@ -108,15 +108,14 @@ def test_last_year_is_no_guide_to_the_level_across_a_launch_a_boom_or_a_collapse
 
 
 def test_a_thin_markets_chance_is_not_taken_for_a_season():
-    outlook = forecast_of(ROWS.sample(300, random_state=0).sort_index(), AS_OF, horizon=365).outlook
-    pickup, consensus = outlook.views[[0, -1], 2:]
-    assert consensus.std() < pickup.std() / 2
+    projection = unplanned(ROWS.sample(300, random_state=0).sort_index(), AS_OF, horizon=365)
+    assert recognition_table(projection)["mean"][2:12].std() < projection.by_method["Pickup by weekday"][2:].std() / 2
 
 
 def test_a_month_does_not_hang_on_the_horizon_and_a_stored_model_gives_it_again():
-    model = fit_money(prepared(with_cancellations(ROWS), AS_OF), 0)
-    short, long = (model.forecast(share_paths(AS_OF, horizon), 0).outlook.table() for horizon in (45, 365))
-    np.testing.assert_allclose(short["mean"][:2], long["mean"][:2], rtol=0.01)
+    model = prepared(with_cancellations(ROWS), AS_OF).money
+    short, long = (recognition_table(model.forecast(horizon, 400, 0).projection) for horizon in (45, 365))
+    np.testing.assert_allclose(short["mean"][:2], long["mean"][:2])
     assert short["mean"][2] < 0.8 * long["mean"][2]
-    again = parse_money(money_bytes(model), "").forecast(share_paths(AS_OF, 45), 0).outlook.table()
-    pd.testing.assert_frame_equal(again, short)
+    again = parse_money(money_bytes(model), "").forecast(45, 400, 0).projection
+    pd.testing.assert_frame_equal(recognition_table(again), short)

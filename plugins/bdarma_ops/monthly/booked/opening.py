@@ -1,4 +1,4 @@
-"""Gather a market's ledger from its allocations, and refuse what cannot give one."""
+"""Gather a market's books from its allocations, and refuse what cannot give one."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -7,16 +7,16 @@ import numpy as np
 
 from bdarma_ops.books.books import Books
 from bdarma_ops.data.allocations import Allocations, Note, has_fees, select_days
-from bdarma_ops.errors import InputError
+from bdarma_ops.errors import NO_MONTHS, InputError
 from bdarma_ops.model.definition.series import Series
-from bdarma_ops.monthly.daily_total.plan import Plan
+from bdarma_ops.monthly.booking_days.plan import Plan
 from bdarma_ops.monthly.settings import Money
 from bdarma_ops.shares.timeline import Timeline
 
 MAX_LEAD_DAYS = 40_000
 
 
-def open_ledger(allocations: Allocations, timeline: Timeline, settings: Money) -> Books:
+def open_books(allocations: Allocations, timeline: Timeline, settings: Money) -> Books:
     """Days that the model leaves out still count as booked."""
     past = select_days(allocations, allocations.dates <= timeline.as_of)
     edges = _edges(past, settings)
@@ -35,7 +35,7 @@ def open_ledger(allocations: Allocations, timeline: Timeline, settings: Money) -
     return Books(start, timeline.as_of, edges, past.leads, changes, past.dates[spread], past.amounts[spread])
 
 
-def ledger_from_shares(shares: Books, plan: Plan) -> Books:
+def books_from_shares(shares: Books, plan: Plan) -> Books:
     """The plan also stands for the totals of the past days whose fees are still outstanding."""
     outstanding = shares.dates + shares.edges[-1] - 1 > shares.as_of
     dates = shares.dates[outstanding]
@@ -49,18 +49,18 @@ def ledger_from_shares(shares: Books, plan: Plan) -> Books:
     return replace(shares, start=shares.as_of + 1, dates=dates, amounts=amounts)
 
 
-def ledger_notes(allocations: Allocations, ledger: Books, settings: Money) -> list[Note]:
+def books_notes(allocations: Allocations, books: Books, settings: Money) -> list[Note]:
     notes = []
     if allocations.unit == "shares":
         message = "The input is shares, so the fees already booked are an estimate: past shares times the plan."
         notes.append(Note("booked_from_plan", 1, message, warning=True))
-    if len(ledger.leads) and len(spread := ledger.dates[ledger.dates + ledger.edges[-1] - 1 > ledger.as_of]):
+    if len(books.leads) and len(spread := books.dates[books.dates + books.edges[-1] - 1 > books.as_of]):
         message = (
             f"{len(spread)} booking days, from {spread[0]} to {spread[-1]}, are stored without their recognition "
             "dates, so their part of the booked fees is an estimate. Ingest their bookings again to make it exact."
         )
         notes.append(Note("booked_not_exact", len(spread), message, warning=True))
-    if settings.edges not in (None, ledger.edges):
+    if settings.edges not in (None, books.edges):
         message = "money.edges is not used, since the bookings were put into buckets at source.edges."
         notes.append(Note("edges_not_used", 1, message, warning=True))
     return notes
@@ -80,6 +80,7 @@ def _edges(allocations: Allocations, settings: Money) -> tuple[int, ...]:
     if len(edges) != buckets + 1 or not rising or edges[0] < 0 or edges[-1] > MAX_LEAD_DAYS:
         raise InputError(
             f"Fees by month need the lead days of the {buckets} buckets. Set money.edges (--edges) to "
-            f"{buckets + 1} rising days, such as 0, 30, 60, up to at most {MAX_LEAD_DAYS:,}."
+            f"{buckets + 1} rising days, such as 0, 30, 60, up to at most {MAX_LEAD_DAYS:,}.",
+            code=NO_MONTHS,
         )
     return edges

@@ -1,1 +1,0 @@
-"""Each day's total: forecast, or planned by the user."""
