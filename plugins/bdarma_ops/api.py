@@ -25,6 +25,7 @@ from bdarma_ops.shares.repair import announce, repair_notes
 from bdarma_ops.store.tables import RECOGNITION
 from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets
 from bdarma_ops.workflow.fitting import fit_money, fit_shares
+from bdarma_ops.workflow.periods import adjustments_of
 from bdarma_ops.workflow.preparing import Job, open_market, require_shares, shares_series, with_models
 
 Day = dt.date | str | None
@@ -66,27 +67,30 @@ def forecast(
     plan: pd.DataFrame | None = None,
     rollup: Rollup | None = None,
     periods: PeriodSettings | None = None,
+    adjustments: Given | None = None,
 ) -> ForecastResult:
     """Forecast the shares and the months of every market, or of those in `markets`, as `bdarma forecast` does.
 
     Input that cannot give months, such as shares, gets shares alone unless `money` or a `plan` asks for more.
+    `adjustments` is a path or a table, whose rows make the result's `scenarios`.
     """
     settings = {"model": model, "sampler": sampler, "rollup": rollup, "periods": periods, "markets": markets}
     config = _config(
         source=source, data=data, money=money or Money(), seed=seed, forecast={"horizon": horizon}, **settings
     )
+    rows = adjustments_of(config, adjustments)
     reading, day = _read(fees, config, as_of)
     notes: tuple[Note, ...] = ()
     try:
         jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates, plan=plan)
-        check_together(config, jobs, must_add_up=rollup is not None)
+        check_together(config, jobs, must_add_up=rollup is not None, adjustments=rows)
     except InputError as error:
-        if error.code != NO_MONTHS or money or plan is not None:
+        if error.code != NO_MONTHS or money or plan is not None or rows:
             raise
         announce(notes := (Note(NO_MONTHS, 1, f"There are no months. {error}"),))
         config = config.model_copy(update={"money": None})
         jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates)
-    return ForecastResult(AllMarkets.run(config, jobs), notes)
+    return ForecastResult(AllMarkets.run(config, jobs, adjustments=rows), notes)
 
 
 def fit(

@@ -25,7 +25,11 @@ class ForecastResult:
     def __repr__(self) -> str:
         names, warnings = self.markets, int(self.notes["warning"].sum())
         shown = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-        frames = "shares, amounts, months, days, rollup, periods, notes" if self._all.config.money else "shares, notes"
+        frames = (
+            "shares, amounts, months, days, rollup, periods, scenarios, waterfall, notes"
+            if self._all.config.money
+            else "shares, notes"
+        )
         return (
             f"ForecastResult as of {self._all.as_of}, {self._all.config.forecast.horizon} days ahead\n"
             f"  markets: {shown}\n  frames: {frames}\n  warnings: {warnings}{', in notes' * bool(warnings)}"
@@ -64,6 +68,16 @@ class ForecastResult:
     def periods(self) -> pd.DataFrame:
         """Where each whole month, quarter and year will land."""
         return self._with_months.review.periods
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """The periods under each scenario of the adjustments."""
+        return self._with_months.review.scenarios
+
+    @property
+    def waterfall(self) -> pd.DataFrame:
+        """The books by month of booking and month of recognition."""
+        return self._with_months.review.waterfall
 
     @cached_property
     def notes(self) -> pd.DataFrame:

@@ -81,3 +81,18 @@ def test_the_demos_overview_has_every_part(tmp_path):
         assert page.locator("#markets tbody").count() == 3
         assert page.locator(".card:has-text('Chance of reaching it')").count() > 1
         assert "Cancelled" in page.inner_text("#books")
+
+
+def test_the_months_of_a_file_come_with_their_closes_their_waterfall_and_their_scenarios(folder):
+    (folder / "low.csv").write_text(
+        "scenario,starts_on,ends_on,amount,reason\nLow,2025-12-01,2025-12-31,-500,A storm\n"
+    )
+    outputs = [f"--{name}={name}.csv" for name in ("periods", "waterfall", "scenarios")]
+    done = bdarma("months", "bookings.csv", *outputs, "--adjustments=low.csv", "--close-after-days=0", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    periods, waterfall, scenarios = (pd.read_csv(folder / name.partition("=")[2]) for name in outputs)
+    assert periods["period"][periods["closed"] & (periods["kind"] == "month")].iloc[-1] == "Oct 2025"
+    rows = pd.read_csv(folder / "bookings.csv")
+    assert waterfall["amount"].sum() == pytest.approx(rows["amount"][rows["cancelled_on"].isna()].sum(), abs=0.005)
+    moved = (scenarios["mean"] - periods["mean"]).set_axis(periods["period"])
+    assert moved[moved != 0].to_dict() == pytest.approx(dict.fromkeys(["Dec 2025", "Q4 2025", "2025"], -500))

@@ -33,13 +33,13 @@ def test_each_spelling_gives_the_same_rows(read, text):
     first, second = read(text)
     assert (first.scenario, first.market, first.ends_on, first.percent) == ("Low", "all", dt.date(2025, 3, 31), -7.5)
     assert (math.isnan(first.amount), math.isnan(second.percent)) == (True, True)
-    assert (str(first), str(second)) == ("-7.5%: Strike", "+1,500: Fair")
+    assert (str(first), str(second)) == ("Strike (-7.5%)", "Fair (+1,500)")
 
 
 def test_a_frame_is_read_and_a_header_alone_is_no_scenario(read):
     row = {"scenario": "Total", "market": "007", "starts_on": "2025-03-01", "ends_on": "2025-03-02", "percent": 0}
     (found,) = read_adjustments(pd.DataFrame([row | {"reason": "=A1", "author": "Sales"}]), Source())
-    assert (found.scenario, found.market, str(found)) == ("Total", "007", "+0%: =A1 (Sales)")
+    assert (found.scenario, found.market, str(found)) == ("Total", "007", "=A1 (+0% for 007, by Sales)")
     assert read(HEADER) == read(f"{HEADER}|,,,,,") == []
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from bdarma_ops.config import Config
+from bdarma_ops.data.allocations import Note
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.workflow.periods import review_of
@@ -58,7 +59,7 @@ def test_a_period_that_the_history_or_the_horizon_does_not_cover_says_so(tmp_pat
     short = Member("a", projection_of(bookings(200, str(DAY)), DAY, horizon=60))
     table = periods([short], periods={"budget": str(tmp_path / "budget.csv")}).loc["a"]
     assert table["complete"][["Q2 2024", "Q3 2024", "2024", "2023"]].tolist() == [True, False, False, False]
-    assert table["note"]["Q3 2024"] == "The forecast reaches 2024-07-19, so later bookings are left out."
+    assert table["note"]["Q3 2024"].startswith("The forecast reaches 2024-07-19, so later bookings are left out.")
     assert table["note"]["2023"].startswith("The history starts on")
     np.testing.assert_equal(table["chance"][["Q2 2024", "2024"]].tolist(), [1, np.nan])
     assert (table["mean"] > 0).all()
@@ -79,3 +80,37 @@ def test_a_groups_budget_is_its_own_or_its_markets_converted(tmp_path):
     row = periods([*members, Member("new", None, "failed")], **settings).loc["all", "Q4 2024"]
     assert (row["complete"], row["budget"], row["markets"]) == (False, 15, 2)
     assert "new is left out" in row["note"]
+
+
+def test_a_market_that_is_behind_has_recognised_only_what_it_has_reached():
+    day = dt.date(2024, 4, 20)
+    behind = replace(member("b", 1, day=day), status="behind")
+    table, rows = periods([member("a"), behind]), fees(1)
+    due = rows["recognized_on"].dt.date
+    assert table["recognised"]["b", "Q2 2024"] == pytest.approx(
+        rows["amount"][due.between(dt.date(2024, 4, 1), day)].sum()
+    )
+    may = table.loc["b", "May 2024"]
+    assert may["recognised"] == 0
+    assert may[["booked", "mean", "q05"]].tolist() == pytest.approx(
+        recognition_table(behind.projection).loc[1, ["booked", "mean", "q05"]].tolist()
+    )
+    for name in ("recognised", "booked", "to_book"):
+        assert table[name]["all", "Q2 2024"] == pytest.approx(table[name]["a", "Q2 2024"] + table[name]["b", "Q2 2024"])
+    assert "The forecast is of 2024-04-20" in may["note"]
+
+
+def test_a_markets_warnings_are_in_the_note_of_its_coming_periods_and_of_its_groups():
+    warned = member("a")
+    notes = (Note("cut_off_end", 1, "For an engineer.", warning=True), Note("opening_balance", 1, "Nothing to do."))
+    table = periods([replace(warned, projection=replace(warned.projection, notes=notes)), member("b", 1)])
+    assert table["note"]["a", "Jul 2024"].startswith("The export looks cut off")
+    assert "a: The export looks cut off" in table["note"]["all", "Jul 2024"]
+    assert "cut off" not in table["note"]["b", "Jul 2024"] + table["note"]["a", "Jan 2024"]
+
+
+def test_a_budget_in_thousands_that_does_not_say_so_is_warned_of(tmp_path, caplog):
+    (path := tmp_path / "budget.csv").write_text("period,amount\n2024-07,18\n2024-08,18\n")
+    table = periods([member("a")], periods={"budget": str(path)})
+    assert "may be in another unit" in table["note"]["a", "Jul 2024"]
+    assert caplog.text.count("may be in another unit") == 1

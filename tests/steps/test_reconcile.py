@@ -6,7 +6,7 @@ import pytest
 
 from bdarma_ops.books.reconciliation import BALANCES
 from bdarma_ops.monthly.settings import Money
-from bdarma_ops.steps.daily.reconcile import reconciliation_table
+from bdarma_ops.steps.daily.reconcile import accounts_of
 from bdarma_ops.store.tables import FORECASTS, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
 from tests.books.lives import Project, as_table, date, life
@@ -18,7 +18,7 @@ def reconciled(project, table, day):
     """In cents by month, and published as a run would."""
     (ref,) = project.refs(table, day)
     space = Workspace(project.config().model_copy(update={"money": Money()}), ref)
-    found = reconciliation_table(space)
+    found = accounts_of(space).reconciliation
     for name in (FORECASTS, RECONCILIATION):
         PublishedTable(space.files, name, "default").publish(day, found)
     cents = (100 * found.set_index("month")[BALANCES]).round().astype(int)

@@ -44,7 +44,7 @@ def months(market, as_of):
 
 
 def as_in_version_1(url):
-    for view in ("rollup", "periods", "recognition", "amounts", "reconciliation"):
+    for view in ("rollup", "periods", "recognition", "amounts", "reconciliation", "scenarios", "verdicts"):
         query(url, f"DROP VIEW bdarma_{view}_latest")
     for statement in (
         "DROP TABLE bdarma_reconciliation",
@@ -100,7 +100,7 @@ def test_publishing_replaces_whole_dates_and_a_backfill_stays_out_of_the_latest_
     latest = "SELECT market, run_id, COUNT(*) FROM bdarma_forecasts_latest GROUP BY 1, 2 ORDER BY 2"
     assert query(url, latest) == [("b", "first", 6), (AWKWARD, "second", 6)]
     assert query(url, "SELECT COUNT(*) FROM bdarma_forecasts") == [(18,)]
-    assert query(url, "SELECT version FROM bdarma_schema") == [(2,)]
+    assert query(url, "SELECT version FROM bdarma_schema") == [(3,)]
     assert list(pd.read_sql("SELECT * FROM bdarma_forecasts_latest", url)) == list(table("b", MONDAY, ""))
 
     whole = table("b", TUESDAY, "broken")
@@ -108,7 +108,7 @@ def test_publishing_replaces_whole_dates_and_a_backfill_stays_out_of_the_latest_
         SqlTarget(url, "bdarma").replace("b", TUESDAY, {"forecasts": pd.concat([whole, whole.tail(1)])})
     assert query(url, latest)[0] == ("b", "first", 6)
 
-    query(url, "UPDATE bdarma_schema SET version = 3")
+    query(url, "UPDATE bdarma_schema SET version = 4")
     with pytest.raises(InputError, match="later release"):
         publish("b", TUESDAY, "third")
 

@@ -57,7 +57,7 @@ def post(books: Books, closing: Closing = NO_CLOSING, earlier: Postings | None =
     """`earlier` is the last that was published, on the same as-of date or before it."""
     held = _still_closed(earlier, closing, books.as_of)
     dated, estimated = books.changes.take(~np.isnan(books.changes.amounts)), _estimated_changes(books)
-    first = min(own.recognised_on.min(initial=books.as_of) for own in (dated, estimated))
+    first = np.r_[books.as_of, dated.recognised_on, estimated.recognised_on].min()
     closed_from = held.closed_from if held else closing.start_of(first)
 
     flows = np.select(
@@ -105,7 +105,7 @@ def _still_closed(earlier: Postings | None, closing: Closing, as_of: np.datetime
     """A second run of the closing day itself may still change the period."""
     if earlier is None or closing is NO_CLOSING or earlier.closed_through < earlier.closed_from:
         return None
-    if earlier.as_of == as_of == closing.day_of(earlier.closed_through[None])[0]:
+    if earlier.as_of == as_of == earlier.closed_through + closing.after_days:
         return replace(earlier, closed_through=closing.closed_through(as_of - 1))
     return earlier
 

@@ -1,59 +1,77 @@
-"""Lead from an earlier day's books to today's, by month of recognition."""
+"""Lead from an earlier day's postings to today's, by month of recognition."""
 
-import datetime as dt
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bdarma_ops.books.books import Books
-from bdarma_ops.data.changes import ChangeKind
-from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.books.postings import ESTIMATED, FLOWS, Postings, by_posted_month
+from bdarma_ops.data.months import month_of
 
-BALANCES = ["opening", "new", "cancelled", "changed", "recognised", "closing"]
+BALANCES = ["opening", *FLOWS, "recognised", "closing"]
 
 
-def reconcile(market: str, books: Books, previous: dt.date | None, published: pd.Series | None = None) -> pd.DataFrame:
-    """From the `previous` day's books: as they were `published`, or else as today's tell them."""
-    as_of = books.as_of.astype(dt.date)
-    table = _flows(books, None if previous is None else np.datetime64(previous))
+def reconcile(
+    market: str, books: Books, now: Postings, then: Postings | None, published: pd.Series | None = None
+) -> pd.DataFrame:
+    """opening + new + cancelled + changed - recognised = closing, in whole cents. A first run opens with nothing.
+
+    Each flow is counted: it is what `now` holds of its kind, less what was there `then`. So a restatement has its row
+    in the past month, and a correction of a closed period is in the open one, and among its `corrections`.
+    `published` is what an earlier release, which kept no postings, said was booked by month on that day.
+    """
+    previous = None if then is None else then.as_of
+    after, before = _by_month(now), _by_month(then or replace(now, released=now.recognised))
+    new_days = _new_days(books, previous)
+    months = after.index.union(before.index).union(new_days.index).union([pd.Timestamp(month_of(now.as_of + 1).item())])
     if published is not None:
-        table = table.reindex(table.index.union(published.index), fill_value=0.0)
-        # A month that a reconciliation lacks had nothing.
-        unlisted = 0.0 if published.name == "closing" else table["opening"]
-        table["opening"] = published.reindex(table.index).fillna(unlisted)
-    cents = (100 * table).round()
-    cents["changed"] = cents["closing"] + cents["recognised"] - cents[["opening", "new", "cancelled"]].sum(axis=1)
-    shown = cents.any(axis=1) | (cents.index == (as_of + dt.timedelta(1)).replace(day=1))
-    table = (cents.loc[shown, BALANCES] / 100 + 0.0).rename_axis("month").reset_index()
-    dated = {"market": market, "as_of_date": as_of, "previous_as_of_date": previous}
-    return pd.DataFrame(dated, index=table.index).join(table)
+        published = published.set_axis(pd.to_datetime(published.index))
+        months = months.union(published.index)
+    after, before, new_days = (own.reindex(months, fill_value=0.0) for own in (after, before, new_days))
+
+    moved = after - before
+    # Wide input has no rows to follow. Its new days are new, and a day that differs from before has changed.
+    flows = moved[FLOWS].assign(new=moved["new"] + new_days, changed=moved["changed"] + moved["estimated"] - new_days)
+    table = _in_cents(flows, after, before).assign(corrections=_cents(moved["corrections"]))
+    if published is not None:
+        # A reconciliation lists every month that had anything. The recognition table stops at its horizon.
+        opening = _cents(published).reindex(months).fillna(0.0 if published.name == "closing" else table["opening"])
+        table = table.assign(opening=opening, changed=table["changed"] + table["opening"] - opening)
+
+    table = table[table.any(axis=1) | (months == month_of(now.as_of + 1))][[*BALANCES, "corrections"]] / 100 + 0.0
+    keys = {"market": market, "as_of_date": now.as_of.item(), "previous_as_of_date": previous and previous.item()}
+    return pd.DataFrame(keys | {"month": table.index.date}).join(table.reset_index(drop=True))
 
 
-def _flows(books: Books, previous: np.datetime64 | None) -> pd.DataFrame:
-    """By month, as today's books tell it. A first run opens with nothing."""
-    as_of, since = books.as_of, books.as_of if previous is None else previous
-    changes = books.changes.take((books.changes.recognised_on > since) & ~np.isnan(books.changes.amounts))
-    is_old, due = changes.on <= since if previous is not None else np.zeros(len(changes), bool), changes.recognised_on
-    is_new_day = books.dates > since if previous is not None else np.ones(len(books.dates), bool)
-    old_days, new_days = (
-        books.spread.recognised(books.dates[own], np.nan_to_num(books.amounts[own]), since)
-        for own in (~is_new_day, is_new_day)
+def _by_month(postings: Postings) -> pd.DataFrame:
+    rows = postings.released
+    parts = {name: rows[rows["flow"] == flow] for flow, name in (*enumerate(FLOWS), (ESTIMATED, "estimated"))}
+    parts |= {"total": rows, "booked": postings.booked, "corrections": postings.corrections}
+    return pd.concat({name: by_posted_month(own) for name, own in parts.items()}, axis=1, sort=True).fillna(0.0)
+
+
+def _new_days(books: Books, previous: np.datetime64 | None) -> pd.Series:
+    """By month, the fees of the booking days after `previous` that are known only by bucket."""
+    since = books.as_of if previous is None else previous
+    is_new = np.ones(len(books.dates), bool) if previous is None else books.dates > previous
+    daily = books.spread.recognised(books.dates[is_new], np.nan_to_num(books.amounts[is_new]), since)
+    return pd.Series(daily).groupby(month_of(since + 1 + np.arange(len(daily)))).sum()
+
+
+def _in_cents(flows: pd.DataFrame, after: pd.DataFrame, before: pd.DataFrame) -> pd.DataFrame:
+    """The balances are rounded, so each run opens as the last closed. The largest flow takes the odd cent."""
+    opening, closing, gained = (
+        _cents(before["booked"]),
+        _cents(after["booked"]),
+        _cents(after["total"]) - _cents(before["total"]),
     )
-    size = max(
-        len(old_days), len(new_days), int((due - since).astype(int).max(initial=0)), (as_of - since).astype(int) + 1
-    )
-    days = since + 1 + np.arange(size)
+    table = flows.apply(_cents)
+    is_largest = np.eye(len(FLOWS))[flows.abs().to_numpy().argmax(axis=1)]
+    table += is_largest * (gained - table.sum(axis=1)).to_numpy()[:, None]
+    return table.assign(opening=opening, recognised=opening + gained - closing, closing=closing)
 
-    def by_day(which: np.ndarray, spread: Floats) -> Floats:
-        own = np.bincount((due[which] - since).astype(int) - 1, changes.amounts[which], size)
-        return own.astype(float) + np.pad(spread, (0, size - len(spread)))
 
-    standing = by_day(is_old, old_days) + by_day(~is_old, new_days)
-    columns = {
-        "opening": by_day(is_old, old_days),
-        "new": by_day(~is_old & np.isin(changes.kinds, (ChangeKind.NEW, ChangeKind.OPENING)), new_days),
-        "cancelled": by_day(~is_old & (changes.kinds == ChangeKind.CANCELLED), np.zeros(0)),
-        "recognised": standing * (days <= as_of),
-        "closing": standing * (days > as_of),
-    }
-    return pd.DataFrame(columns).groupby(days.astype("datetime64[M]").astype(object)).sum()
+def _cents(amounts: pd.Series) -> pd.Series:
+    """Rounding twice keeps half a cent from going up on one day and down on the next."""
+    return (100 * amounts).round(3).round()

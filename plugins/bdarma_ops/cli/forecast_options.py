@@ -20,12 +20,15 @@ MONTHS_OUTPUTS: Outputs = {
     "days": (TABLES, "The fees recognised by day."),
     "rollup": (TABLES, "The months of all markets together."),
     "periods": (TABLES, "Whole months, quarters and years."),
+    "scenarios": (TABLES, "The periods under each scenario of --adjustments."),
+    "waterfall": (TABLES, "Deferred revenue, by month of booking and of recognition."),
     "overview": (PAGE, "An HTML page of all markets."),
     "workbook": ((".xlsx",), "A workbook for finance, as .xlsx."),
     "report": (PAGE, "An HTML report of each market."),
 }
 OF_SHARES = {"forecasts", "paths", "report"}
-REVIEWS = {"periods", "overview", "workbook"}
+REVIEW_TABLES = ("periods", "scenarios", "waterfall")
+REVIEWS = {*REVIEW_TABLES, "overview", "workbook"}
 OF_ALL_MARKETS = {"rollup", *REVIEWS}
 
 MODEL, MONEY, GROUPS, PERIODS = "The model of shares", "The months", "All markets together", "Periods and budget"
@@ -43,13 +46,15 @@ MONTHS_OPTIONS = {
     "rate": Option("USD=0.92: a unit's worth in --currency.", GROUPS, list[str] | None),
     # Each of these is the key of `periods` with its name.
     "budget": Option("A file with market, period and amount.", PERIODS),
+    "adjustments": Option("A file with scenario, starts_on, ends_on, percent or amount, and reason.", PERIODS),
+    "close_after_days": Option("Close each period this many days after its end.", PERIODS, int | None),
     "fiscal_year_start": Option("The fiscal year's first month: 4, or April.", PERIODS),
     "year_named_for": Option("Whether a fiscal year is named for the year of its start or its end.", PERIODS),
     "calendar": Option("months, 4-4-5, 4-5-4, 5-4-4 or a file of periods.", PERIODS),
     "week_ends_on": Option("For 4-4-5: a week's last day. By default, Sat.", PERIODS),
     "year_end": Option("For 4-4-5: that day 'nearest' to the last month's end, or the 'last' in it.", PERIODS),
 }
-SIDE_FILES = ("planned_fees", "budget", "calendar")
+SIDE_FILES = ("planned_fees", "budget", "calendar", "adjustments")
 
 
 def output_options(outputs: Outputs) -> dict[str, Option]:
@@ -65,6 +70,10 @@ def sections(
     periods = {
         name: value for name, value in given.items() if MONTHS_OPTIONS.get(name, Option("", "")).group == PERIODS
     }
+    if "scenarios" in outputs and "adjustments" not in given:
+        raise InputError("--scenarios needs the file that makes them. Give --adjustments too.")
+    if "adjustments" in given and not outputs.keys() & REVIEWS:
+        raise InputError("--adjustments makes scenarios. Give --scenarios, --overview or --workbook too.")
     if periods and not outputs.keys() & REVIEWS:
         option = next(iter(periods)).replace("_", "-")
         raise InputError(f"--{option} is for whole periods. Give --periods, --overview or --workbook too.")

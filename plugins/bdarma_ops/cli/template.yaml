@@ -52,7 +52,10 @@
 
 # periods:
 #   budget: budget.csv        # with market, period and amount
+#   adjustments: adjustments.csv   # with scenario, starts_on, ends_on, percent or amount, and reason
+#   close_after_days: 5       # by default, no period closes
 #   fiscal_year_start: January
+#   year_named_for: end       # or start: whether FY2026 ends or starts in 2026
 #   calendar: months          # or 4-4-5, 4-5-4, 5-4-4, or a file with starts_on and ends_on
 
 # selection:

@@ -253,7 +253,7 @@ class PromoteOperator(_TrackedOperator):
 def _describe_events(outlets: Sequence[Any], ref: Ref, context: Context) -> None:
     about = ref.model_dump(mode="json", include={"market", "as_of", "model_version", "run_id", "table_uri"})
     about |= ref.model_dump(
-        include={"amounts_uri", "recognition_uri", "reconciliation_uri", "days_uri"}, exclude_none=True
+        include={"amounts_uri", "recognition_uri", "reconciliation_uri", "days_uri", "waterfall_uri"}, exclude_none=True
     )
     for outlet in outlets:
         context["outlet_events"][outlet].extra = about

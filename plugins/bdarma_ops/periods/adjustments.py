@@ -3,8 +3,10 @@
 import datetime as dt
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+
+import pandas as pd
 
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
@@ -53,7 +55,8 @@ class Adjustment:
 
     def __str__(self) -> str:
         size = f"{self.amount:+,.0f}" if math.isnan(self.percent) else f"{self.percent:+g}%"
-        return f"{size}: {self.reason}" + (f" ({self.author})" if self.author else "")
+        market = "" if self.market == ALL_MARKETS else f" for {self.market}"
+        return f"{self.reason} ({size}{market}{self.author and f', by {self.author}'})"
 
 
 def read_adjustments(given: Given, fees: Source) -> list[Adjustment]:
@@ -79,6 +82,11 @@ def read_adjustments(given: Given, fees: Source) -> list[Adjustment]:
         if (first := found.setdefault(f"{row.scenario, row.market, row.starts_on, row.ends_on} {row}", row)) is not row:
             raise InputError(f"{row.where} repeats {first.where}, and would count twice. Remove one.")
     return list(found.values())
+
+
+def adjustments_table(adjustments: Sequence[Adjustment]) -> pd.DataFrame:
+    columns = ["scenario", "market", "starts_on", "ends_on", "percent", "amount", "reason", "author"]
+    return pd.DataFrame(map(vars, adjustments), columns=columns)
 
 
 def _columns(table: PlainTable) -> Columns:

@@ -1,14 +1,12 @@
 """The budget of each market and group, in each period that it gives or adds up to."""
 
 import datetime as dt
-import difflib
 import logging
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Floats
 from bdarma_ops.monthly.settings import ALL_MARKETS
@@ -26,6 +24,7 @@ class Budget:
 
     def __init__(self, lines: Sequence[BudgetLine], calendar: Calendar) -> None:
         self._calendar, self._parts = calendar, dict[Period, list[list[Period]]]()
+        self.lines = lines
         self._lines: dict[tuple[str, Period], BudgetLine] = {}
         for line in lines:
             if not line.market:
@@ -50,34 +49,17 @@ class Budget:
         """NaN where there is none."""
         return np.array([self._amount(name, period) for period in periods])
 
-    def check_names(self, names: Collection[str]) -> None:
-        for line in self._lines.values():
-            if line.market not in names:
-                close = difflib.get_close_matches(line.market.lower(), names, n=1)
-                advice = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join([*names][:50])}."
-                raise InputError(f"{line.where}: the budget is for {line.market!r}, no market or group. {advice}")
-
-    def check_currencies(self, currencies: Mapping[str, str | None]) -> None:
-        """Only a code can contradict a code: a sign such as kr or $ serves several currencies."""
-        for line in self._lines.values():
-            shown, own = line.currency, currencies.get(line.market) or ""
-            are_codes = all(len(code) == 3 and code.isupper() and code != "LEI" for code in (shown, own))
-            if are_codes and shown != own and own not in sharing(shown):
-                raise InputError(
-                    f"{line.where}: the budget is in {shown}, but {line.market!r} is in {own}. Convert it."
-                )
-
     def warn_of_its_years(self, as_of: dt.date, is_naming_assumed: bool) -> None:
         """Of a budget that misses the coming year.
 
         Where it `is_naming_assumed` that FY2025 ends in 2025, one that starts in a past year may be a year early.
         """
-        could_be_misnamed = is_naming_assumed and any(line.has_bare_fiscal_year for line in self._lines.values())
+        could_be_misnamed = is_naming_assumed and any(line.has_bare_fiscal_year for line in self.lines)
         if not (periods := [period for _, period in self._lines]):
             return
         first, last = min(each.starts_on for each in periods), max(each.ends_on for each in periods)
         where, year = (
-            next(iter(self._lines.values())).where.rpartition(", ")[0],
+            self.lines[0].where.rpartition(", ")[0],
             self._calendar.holding(as_of + DAY, YEAR),
         )
         is_early = could_be_misnamed and year is not None and first < year.starts_on and last <= year.ends_on

@@ -1,19 +1,21 @@
 """All that the overview and the workbook show, and what has moved since last week."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.books import waterfall as deferred
+from bdarma_ops.books.postings import FLOWS, Postings
+from bdarma_ops.books.reconciliation import BALANCES
 from bdarma_ops.monthly.groups.rollup import Member, RolledUp
 from bdarma_ops.periods.scopes import Scope
 
 SCOPE, PERIOD = ["market", "is_group"], ["kind", "starts_on", "ends_on"]
-FLOWS = ["new", "cancelled", "changed"]
-BALANCES = ["opening", *FLOWS, "recognised", "closing"]
+_AMOUNTS = [*BALANCES, "corrections"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +23,8 @@ class Review:
     """`periods` is the table of that name, and `earlier` those of past weeks, the newest first.
 
     `reconciliation` has a row per market and month, from last week's books to today's. Where the markets cannot be
-    added up, `rolled` is None and `notice` says why.
+    added up, `rolled` is None and `notice` says why. `scenarios` and `verdicts` are the tables of those names, and
+    `adjustments` the rows behind them.
     """
 
     as_of: dt.date
@@ -32,6 +35,23 @@ class Review:
     earlier: Sequence[pd.DataFrame] = ()
     reconciliation: pd.DataFrame = field(default_factory=pd.DataFrame)
     notice: str = ""
+    adjustments: pd.DataFrame = field(default_factory=pd.DataFrame)
+    scenarios: pd.DataFrame = field(default_factory=pd.DataFrame)
+    verdicts: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @cached_property
+    def waterfall(self) -> pd.DataFrame:
+        return self._of_markets(deferred.waterfall, deferred.WATERFALL)
+
+    @cached_property
+    def roll_forward(self) -> pd.DataFrame:
+        """Of deferred revenue, by market and calendar month."""
+        return self._of_markets(deferred.roll_forward, deferred.ROLL_FORWARD)
+
+    @cached_property
+    def corrections(self) -> pd.DataFrame:
+        """Of closed periods, by market, the day on which they were posted, and the month that they correct."""
+        return self._of_markets(deferred.corrections, deferred.CORRECTIONS)
 
     @property
     def last_week(self) -> dt.date | None:
@@ -61,14 +81,18 @@ class Review:
     @cached_property
     def balances(self) -> pd.DataFrame:
         """The reconciliation by scope and month."""
-        rows = self.reconciliation.reindex(columns=["market", "previous_as_of_date", "month", *BALANCES])
-        return self._summed(rows.dropna(subset="previous_as_of_date"), ["month"], BALANCES)
+        rows = self.reconciliation.reindex(columns=["market", "previous_as_of_date", "month", *_AMOUNTS])
+        return self._summed(rows.dropna(subset="previous_as_of_date"), ["month"], _AMOUNTS)
 
     def weeks(self) -> pd.DataFrame:
         """The earlier rows of the periods that are still open, where the scope had today's markets and currency."""
         same = [*SCOPE, *PERIOD, "currency", "markets"]
         rows = _covered(pd.concat([*self.earlier[::-1], self.periods]))
         return rows.merge(self.periods.loc[self.periods["ends_on"] > self.as_of, same], on=same)
+
+    def _of_markets(self, table: Callable[[str, Postings], pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+        tables = [table(scope.name, scope.postings) for scope in self.scopes if scope.postings]
+        return pd.concat([own for own in tables if len(own)] or [pd.DataFrame(columns=columns)], ignore_index=True)
 
     def _flows(self, rows: pd.DataFrame) -> pd.DataFrame:
         found = pd.DataFrame(np.nan, rows.index, FLOWS)
@@ -99,8 +123,10 @@ def joined_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """Each market's consecutive reconciliations as one, from the first's opening to the last's closing."""
     dates = runs.sort_values("as_of_date").groupby("market")
     span = dates["as_of_date"].last().to_frame().join(dates["previous_as_of_date"].first(skipna=False))
-    rows = runs.groupby(["market", "month"])[[*FLOWS, "recognised"]].sum()
+    # An earlier release's runs have no corrections.
+    runs = runs.reindex(columns=runs.columns.union(_AMOUNTS))
+    rows = runs.groupby(["market", "month"])[[*FLOWS, "recognised", "corrections"]].sum()
     is_last = runs["as_of_date"] == runs["market"].map(span["as_of_date"])
     rows["closing"] = runs[is_last].set_index(["market", "month"])["closing"].reindex(rows.index, fill_value=0.0)
     rows["opening"] = rows["closing"] + rows["recognised"] - rows[FLOWS].sum(axis=1)
-    return span.join(rows[BALANCES].round(2)).reset_index()[["market", *span.columns, "month", *BALANCES]]
+    return span.join(rows[_AMOUNTS].round(2)).reset_index()[["market", *span.columns, "month", *_AMOUNTS]]

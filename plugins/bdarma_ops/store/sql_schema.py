@@ -6,7 +6,18 @@ from sqlalchemy.dialects import mysql
 
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.forecasting.summary import QUANTILES
-from bdarma_ops.store.tables import AMOUNTS, DAYS, FORECASTS, PERIODS, RECOGNITION, RECONCILIATION, ROLLUP
+from bdarma_ops.store.tables import (
+    AMOUNTS,
+    DAYS,
+    FORECASTS,
+    PERIODS,
+    RECOGNITION,
+    RECONCILIATION,
+    ROLLUP,
+    SCENARIOS,
+    VERDICTS,
+    WATERFALL,
+)
 
 SCHEMA_VERSION = 3
 MYSQL = ("mysql", "mariadb")
@@ -45,10 +56,26 @@ _PERIOD: Types = {
     "history_covers": FLAG,
     "horizon_covers": FLAG,
     "note": TEXT,
+    "closed": FLAG,
+    "corrections": NUMBER,
 }
-NULLABLE = {"pickup", "previous_as_of_date", "last_year", "budget", "gap", "chance"}
+_SCENARIO: Types = {"scenario": KEY_TEXT, **_PERIOD, "adjustment": NUMBER, "reason": TEXT}
+_VERDICT: Types = {
+    **{name: _SCENARIO[name] for name in ("scenario", "is_group", "kind", "period", "starts_on", "ends_on")},
+    "forecast_on": DATE,
+    **dict.fromkeys(("forecast", "adjusted", "actual"), NUMBER),
+    "helped": FLAG,
+    **{name: _SCENARIO[name] for name in ("currency", "markets", "reason")},
+}
+_WATERFALL: Types = {
+    "booked_month": DATE,
+    "month": DATE,
+    **dict.fromkeys(("amount", "recognised", "booked", "corrections"), NUMBER),
+    **_RUN,
+}
+NULLABLE = {"actual", "helped", "pickup", "previous_as_of_date", "last_year", "budget", "gap", "chance"}
 # What a column holds in the rows that were written before it existed.
-DEFAULTS = {"to_cancel": "0"}
+DEFAULTS = {"to_cancel": "0", "corrections": "0", "closed": "0"}
 
 
 class Schema:
@@ -59,17 +86,21 @@ class Schema:
         self._version = self._one_value("schema", "version", COUNT)
         self.rollup_date = self._one_value("rollup_date", "as_of_date", DATE)
         days, months = ("target_date", "bucket_index"), ("month",)
-        moves = {"previous_as_of_date": DATE, "month": DATE} | _MOVES | _RUN
+        moves = {"previous_as_of_date": DATE, "month": DATE} | _MOVES | {"corrections": NUMBER} | _RUN
         self.of_markets = {
             FORECASTS: self._table(FORECASTS, "market", days, _BY_DAY),
             AMOUNTS: self._table(AMOUNTS, "market", days, _BY_DAY),
             RECOGNITION: self._table(RECOGNITION, "market", months, _BY_MONTH | _SUMMARY | _RUN),
             RECONCILIATION: self._table(RECONCILIATION, "market", months, moves),
             DAYS: self._table(DAYS, "market", ("date",), {"date": DATE, **_PARTS} | _SUMMARY | _RUN),
+            WATERFALL: self._table(WATERFALL, "market", ("booked_month", "month"), _WATERFALL),
         }
+        period = ("is_group", "kind", "starts_on")
         self.of_rollup = {
             ROLLUP: self._table(ROLLUP, "market_group", months, _BY_MONTH | _SUMMARY | _GROUP),
-            PERIODS: self._table(PERIODS, "market", ("is_group", "kind", "starts_on"), _PERIOD),
+            PERIODS: self._table(PERIODS, "market", period, _PERIOD),
+            SCENARIOS: self._table(SCENARIOS, "market", ("scenario", *period), _SCENARIO),
+            VERDICTS: self._table(VERDICTS, "market", ("scenario", *period), _VERDICT),
         }
 
     def _one_value(self, name: str, column: str, kind: sa.types.TypeEngine) -> sa.Table:

@@ -2,20 +2,22 @@
 
 import datetime as dt
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
-from bdarma_ops.books.reconciliation import reconcile
+from bdarma_ops.books.accounts import keep_accounts
 from bdarma_ops.config import Config
 from bdarma_ops.data.allocations import Allocations, Reading
 from bdarma_ops.errors import UNKNOWN_MARKET, BdarmaError, FitError, InputError, NoModelError
 from bdarma_ops.monthly.groups.currencies import exchange_rates, why_not_added
 from bdarma_ops.monthly.groups.rollup import Member, RolledUp, market_groups, roll_up
 from bdarma_ops.monthly.tables import empty_forecast_table
+from bdarma_ops.periods.adjustments import Adjustment
+from bdarma_ops.periods.own_calendar import closing_of
 from bdarma_ops.periods.review import Review
 from bdarma_ops.reading import Given
 from bdarma_ops.shares.repair import announce
@@ -74,14 +76,16 @@ def prepare_markets(
     return jobs
 
 
-def check_together(config: Config, jobs: list[Job], must_add_up: bool = True) -> None:
-    """Refuse groups, rates, a calendar or a budget that do not fit the markets."""
+def check_together(
+    config: Config, jobs: list[Job], must_add_up: bool = True, adjustments: Sequence[Adjustment] | None = None
+) -> None:
+    """Refuse groups, rates, a calendar, a budget or adjustments that do not fit the markets."""
     currencies = {job.market: job.money.currency for job in jobs if job.money}
     market_groups(list(currencies), config.rollup)
     if must_add_up:
         exchange_rates(currencies, config.rollup)
     newest = max(job.timeline.as_of for job in jobs).astype(dt.date)
-    check_periods(config, None if config.markets else list(currencies), currencies, newest)
+    check_periods(config, None if config.markets else list(currencies), currencies, newest, adjustments)
 
 
 def run_market(job: Job, where: str = "") -> tuple[Job, MarketForecast]:
@@ -106,10 +110,13 @@ class AllMarkets:
     config: Config
     jobs: list[Job]
     forecasts: list[MarketForecast]
+    adjustments: Sequence[Adjustment] | None = None
 
     @classmethod
-    def run(cls, config: Config, jobs: list[Job], keeps_paths: bool = False) -> "AllMarkets":
-        done = cls(config, [], [])
+    def run(
+        cls, config: Config, jobs: list[Job], keeps_paths: bool = False, adjustments: Sequence[Adjustment] | None = None
+    ) -> "AllMarkets":
+        done = cls(config, [], [], adjustments)
         for job in jobs:
             with one_blas_thread():
                 job, made = run_market(job, f"{job.market}: " if len(jobs) > 1 else "")
@@ -159,6 +166,16 @@ class AllMarkets:
         config, books = self.config, {job.market: job.books for job in self.jobs if job.allocations.unit != "shares"}
         notice = why_not_added({job.market: job.money.currency for job in self.jobs if job.money}, config.rollup)
         is_alone = len(self.members) == 1 and not config.rollup.groups and not config.rollup.rates
-        review = review_of(config, self.members, None if notice or is_alone else self.rolled, self.as_of)
-        moves = [reconcile(market, own, own.as_of.astype(dt.date) - WEEK) for market, own in books.items() if own]
+        closing = closing_of(config.periods, config.source)
+        accounts = {
+            market: keep_accounts(market, own, closing, own.as_of.astype(dt.date) - WEEK)
+            for market, own in books.items()
+            if own
+        }
+        postings, moves = (
+            {name: own.postings for name, own in accounts.items()},
+            [own.reconciliation for own in accounts.values()],
+        )
+        rolled = None if notice or is_alone else self.rolled
+        review = review_of(config, self.members, rolled, self.as_of, postings, self.adjustments)
         return replace(review, notice=notice, reconciliation=pd.concat(moves or [pd.DataFrame()], ignore_index=True))

@@ -1,16 +1,19 @@
-"""What the lake holds of the weeks before a roll-up."""
+"""What the lake holds of the runs and the weeks before a roll-up."""
 
 import datetime as dt
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
+from bdarma_ops.books.postings import Postings
 from bdarma_ops.errors import DamagedFileError
+from bdarma_ops.monthly.groups.rollup import Member
 from bdarma_ops.periods.review import joined_runs
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.tables import PERIODS, RECONCILIATION, PublishedTable, rollup_table
+from bdarma_ops.store.postings import PublishedPostings
+from bdarma_ops.store.tables import PERIODS, RECONCILIATION, VERDICTS, PublishedTable, rollup_table
 from bdarma_ops.workflow.periods import WEEK
 
 log = logging.getLogger(__name__)
@@ -27,6 +30,21 @@ def earlier_periods(files: Files, as_of: dt.date) -> list[pd.DataFrame]:
             found.append(rows)
             latest = day - WEEK
     return found
+
+
+def earlier_verdicts(files: Files, as_of: dt.date) -> pd.DataFrame | None:
+    """Those of the roll-up before."""
+    day = max((day for day in rollup_table(files, PERIODS).dates() if day < as_of), default=None)
+    table = rollup_table(files, VERDICTS)
+    return _read(table, day) if day and day in table.dates() else None
+
+
+def published_postings(files: Files, members: Sequence[Member]) -> dict[str, Postings]:
+    """Those of the run behind each member's forecast. An earlier release's run has none."""
+    days = {each.market: each.projection.as_of.astype(dt.date) for each in members if each.projection}
+    with ThreadPoolExecutor(READERS) as pool:
+        found = pool.map(lambda market: PublishedPostings(files, market).read(days[market]), days)
+    return {market: postings for market, postings in zip(days, found, strict=True) if postings}
 
 
 def reconciliation_since(files: Files, reached: Mapping[str, dt.date], since: dt.date) -> pd.DataFrame:

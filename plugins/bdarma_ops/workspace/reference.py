@@ -35,6 +35,7 @@ class Ref(BaseModel):
     amounts_uri: str | None = None
     recognition_uri: str | None = None
     reconciliation_uri: str | None = None
+    waterfall_uri: str | None = None
     days_uri: str | None = None
     alerts: tuple[tuple[str, str], ...] = ()
 

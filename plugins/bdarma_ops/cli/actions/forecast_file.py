@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bdarma_ops.cli.console import write_file, write_table
-from bdarma_ops.cli.forecast_options import OF_ALL_MARKETS, REVIEWS
+from bdarma_ops.cli.forecast_options import OF_ALL_MARKETS, REVIEW_TABLES, REVIEWS
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import paths_table
 from bdarma_ops.reading import read_source
@@ -15,14 +15,16 @@ from bdarma_ops.store.tables import FORECASTS
 from bdarma_ops.support.naming import safe_name
 from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets
 from bdarma_ops.workflow.forecasting import FORECAST_TABLES
+from bdarma_ops.workflow.periods import adjustments_of
 
 
 def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]) -> None:
     """`outputs` has the file of each. Shares that failed are an error, once all else has been written."""
+    adjustments = adjustments_of(config)
     jobs = prepare_markets(config, read_source(config.source, as_of), as_of, with_shares=FORECASTS in outputs)
     if outputs.keys() & OF_ALL_MARKETS:
-        check_together(config, jobs)
-    made = AllMarkets.run(config, jobs, keeps_paths="paths" in outputs)
+        check_together(config, jobs, bool(outputs.keys() & (OF_ALL_MARKETS - {"waterfall"})), adjustments)
+    made = AllMarkets.run(config, jobs, keeps_paths="paths" in outputs, adjustments=adjustments)
     for name in (name for name in FORECAST_TABLES if name in outputs):
         write_table(made.table(name), outputs[name])
     if paths := [paths_table(each.paths, each.market) for each in made.forecasts if each.paths]:
@@ -53,8 +55,8 @@ def _write_reports(made: AllMarkets, target: str) -> dict[str, str]:
 
 
 def _write_review(made: AllMarkets, outputs: dict[str, str], reports: dict[str, str]) -> None:
-    if "periods" in outputs:
-        write_table(made.review.periods, outputs["periods"])
+    for name in (name for name in REVIEW_TABLES if name in outputs):
+        write_table(getattr(made.review, name), outputs[name])
     if not outputs.keys() & {"workbook", "overview"}:
         return
     from bdarma_ops.report.overview import render_overview

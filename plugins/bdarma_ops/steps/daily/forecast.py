@@ -8,10 +8,11 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.model.forecasting.summary import UNREGISTERED, paths_table, stamp
 from bdarma_ops.shares.repair import announce
 from bdarma_ops.steps.daily.fit import load_money, load_posterior
-from bdarma_ops.steps.daily.reconcile import reconciliation_table
+from bdarma_ops.steps.daily.reconcile import accounts_of
 from bdarma_ops.store.money_files import parse_projection, projection_bytes
+from bdarma_ops.store.postings import postings_bytes
 from bdarma_ops.store.runs import Folder
-from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECONCILIATION
+from bdarma_ops.store.tables import AMOUNTS, FORECASTS, RECONCILIATION, WATERFALL
 from bdarma_ops.support.progress import working
 from bdarma_ops.workflow.forecasting import MarketForecast, forecast_market
 from bdarma_ops.workflow.preparing import market_notes
@@ -19,6 +20,7 @@ from bdarma_ops.workspace.market import Workspace
 from bdarma_ops.workspace.reference import Ref
 
 SUMMARY, PATHS, PROJECTION, REPORT = "forecast.json", "paths.parquet", "projection.npz", "report.html"
+POSTINGS = "postings.parquet"
 
 
 def forecast(config: Config, ref: Ref) -> Ref:
@@ -31,8 +33,10 @@ def forecast(config: Config, ref: Ref) -> Ref:
             ref.market, np.datetime64(ref.as_of), posterior, load_money(folder), own.forecast, own.seed, notes
         )
     announce(space.news(tuple(note for note in made.notes if note not in space.notes)), f"{ref.market}: ")
-    moves = reconciliation_table(space)
-    tables = made.tables() | ({} if moves is None else {RECONCILIATION: moves})
+    tables = made.tables()
+    if accounts := accounts_of(space):
+        tables |= {RECONCILIATION: accounts.reconciliation, WATERFALL: accounts.waterfall}
+        folder.write(POSTINGS, postings_bytes(accounts.postings))
     for name, table in tables.items():
         folder.write_table(f"{name}.parquet", table)
     if made.projection:

@@ -16,6 +16,7 @@ from bdarma_ops.reading import deliveries
 from bdarma_ops.store.datasets import Datasets, stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History, Taken
+from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.support.progress import working
 from bdarma_ops.workflow.periods import check_project_periods
 from bdarma_ops.workspace.reference import Ref
@@ -73,6 +74,9 @@ def ingest(
                 raise InputError(delivered.failures.get(name, unknown), code=None if name in found else UNKNOWN_MARKET)
         except InputError as error:
             return Ref(market=name, as_of=day or dt.date.today(), failure=str(error), failure_code=error.code)
+        if reset:
+            # What the new books lack of the old is no correction of a closed period.
+            PublishedPostings(files, name).clear()
         return Ref(market=name, data=taken[0], as_of=taken[1], notes=taken[2])
 
     refs = {name: take(name, as_of) for name in wanted or found if name not in absent}

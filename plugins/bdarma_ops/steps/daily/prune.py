@@ -5,6 +5,7 @@ import logging
 
 from bdarma_ops.config import Config
 from bdarma_ops.store.money_files import PublishedProjections
+from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.runs import market_runs
 from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, PublishedTable
 from bdarma_ops.workspace.market import Market
@@ -37,6 +38,7 @@ def prune(config: Config, ref: Ref) -> Ref:
             for table in tables:
                 table.remove(day)
             PublishedProjections(market.files, ref.market).remove(day)
+            PublishedPostings(market.files, ref.market).replace(day, None)
             for run in market.runs.find(as_of_date=str(day)):
                 run.delete()
             for data in set((folders / day).names()) - in_use:

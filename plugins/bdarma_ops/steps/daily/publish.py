@@ -3,9 +3,10 @@
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import UNREGISTERED, stamp
 from bdarma_ops.monthly.tables import empty_forecast_table
-from bdarma_ops.steps.daily.forecast import REPORT, load_forecast, stamped_tables
+from bdarma_ops.steps.daily.forecast import POSTINGS, REPORT, load_forecast, stamped_tables
 from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
+from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.runs import Folder, ToldNotes
 from bdarma_ops.store.tables import (
     AMOUNTS,
@@ -13,6 +14,7 @@ from bdarma_ops.store.tables import (
     MARKET_TABLES,
     RECOGNITION,
     ROLLUP_TABLES,
+    WATERFALL,
     PublishedTable,
     has_latest,
     rollup_table,
@@ -44,6 +46,8 @@ def publish(config: Config, ref: Ref) -> Ref:
             projections.publish(ref.as_of, projection_bytes(made.projection))
         else:
             projections.remove(ref.as_of)
+        postings = folder.read(POSTINGS) if WATERFALL in tables else None
+        PublishedPostings(space.files, ref.market).replace(ref.as_of, postings)
         # The forecasts go last, since their dates are what says that a run was published.
         for name, table in reversed(published.items()):
             if missing and name in (FORECASTS, AMOUNTS):

@@ -14,6 +14,7 @@ from bdarma_ops.monthly.groups.currencies import why_not_added
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.periods.review import Review
+from bdarma_ops.periods.verdicts import announce_verdicts
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.datasets import stored_markets
@@ -25,6 +26,8 @@ from bdarma_ops.store.tables import (
     PERIODS,
     ROLLUP,
     ROLLUP_TABLES,
+    SCENARIOS,
+    VERDICTS,
     PublishedTable,
     published_markets,
     rollup_table,
@@ -33,7 +36,7 @@ from bdarma_ops.support.blas import one_blas_thread
 from bdarma_ops.support.progress import working
 from bdarma_ops.workflow.periods import WEEK, review_of
 from bdarma_ops.workspace.outcome import read_outcome
-from bdarma_ops.workspace.past_weeks import earlier_periods, reconciliation_since
+from bdarma_ops.workspace.past_weeks import earlier_periods, earlier_verdicts, published_postings, reconciliation_since
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.targets import targets
 
@@ -65,10 +68,12 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
         with working(f"Rolling up as of {day}"), one_blas_thread():
             unsummed = why_not_added(currencies, config.rollup)
             rolled = None if unsummed else roll_up(members, config.rollup, np.datetime64(day), config.seed)
-            review = review_of(config, members, rolled, day)
-            _publish(
-                config, files, day, {PERIODS: review.periods} | ({ROLLUP: rolled.table} if rolled else {}), superseded
-            )
+            verdicts = earlier_verdicts(files, day)
+            review = review_of(config, members, rolled, day, published_postings(files, members), verdicts=verdicts)
+            tables = {PERIODS: review.periods, SCENARIOS: review.scenarios, VERDICTS: review.verdicts}
+            tables |= {ROLLUP: rolled.table} if rolled else {}
+            _publish(config, files, day, {name: table for name, table in tables.items() if len(table)}, superseded)
+            announce_verdicts(review.verdicts, verdicts)
             if not superseded:
                 _publish_pages(files, replace(review, notice=unsummed))
     if rolled is None:
