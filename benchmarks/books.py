@@ -1,10 +1,12 @@
-"""Measure the merge into the books, on synthetic bookings with ids in one market.
+"""Measure the merge into the books, on synthetic bookings with ids.
 
-    python -m benchmarks.books [--stored 10000000] [--changed 100000] [--days 365]
+    python -m benchmarks.books [--stored 10000000] [--changed 100000] [--days 365] [--markets 1000]
 
 First, changed rows are merged into many stored bookings, and that is timed beside reading those bookings from CSV.
 Each runs in a process of its own. Then a whole export is ingested daily, and the lake is measured beside its first
-day. Exits with 1 if the merge is slower than the reading or takes over 2 GB, or if the books are wrong.
+day. Last, a day's changed rows are ingested for many small markets, and for a tenth as many. Exits with 1 if the merge
+is slower than the reading or takes over 2 GB, if ten times the markets cost over 12 times as much, or if the books are
+wrong.
 """
 
 import argparse
@@ -35,6 +37,7 @@ class Bookings:
 
     def __init__(self, rows: int, days: int, first: object = "2019-01-01") -> None:
         random, self.first = np.random.default_rng(0), np.datetime64(first)
+        self.market: np.ndarray | None = None
         self.booked = np.sort(random.integers(days, size=rows))
         self.due = self.booked + np.minimum(random.geometric(1 / 60, rows), 363)
         self.amount = np.round(random.lognormal(5, 1, rows), 2)
@@ -49,6 +52,7 @@ class Bookings:
             "amount": self.amount[at],
             "cancelled_on": pa.array(self.first + self.cancelled[at], mask=self.cancelled[at] > day),
         }
+        columns |= {} if self.market is None else {"market": np.char.add("m", self.market[at].astype(str))}
         pyarrow.csv.write_csv(pa.table(columns), folder / EXPORT)
 
     def standing(self, day: int) -> float:
@@ -115,15 +119,42 @@ def growth(folder: Path, days: int) -> bool:
     return math.isclose(total, bookings.standing(day), rel_tol=1e-10)
 
 
+def day_of_markets(folder: Path, markets: int) -> float:
+    """Seconds of CPU for a day's changed rows. A market has a booking every other day, so about half have no row."""
+    days, settings = 60, config(folder)
+    settings = settings.model_copy(update={"source": settings.source.model_copy(update={"covers": "changes"})})
+    bookings = Bookings(markets * (days + 1) // 2, days + 1)
+    bookings.market = np.random.default_rng(1).integers(markets, size=len(bookings.booked))
+    bookings.export(folder, bookings.booked < days, days - 1)
+    ingest(settings)
+    bookings.export(folder, (bookings.booked == days) | (bookings.cancelled == days), days)
+    start = time.process_time()
+    refs = ingest(settings)
+    assert [ref.failure for ref in refs] == [None] * markets
+    return time.process_time() - start
+
+
+def many_markets(markets: int) -> bool:
+    seconds = {}
+    for count in (markets // 10, markets):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds[count] = in_child(day_of_markets, Path(folder), count)
+        print(f"A day's changed rows for {count:,} markets take {seconds[count]:.1f} s.")
+    print(f"Ten times the markets cost {(ratio := seconds[markets] / seconds[markets // 10]):.1f} times as much.")
+    return ratio <= 12
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description="Measure the merge into the books.")
     parser.add_argument("--stored", type=int, default=10_000_000)
     parser.add_argument("--changed", type=int, default=100_000)
     parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--markets", type=int, default=1000)
     options = parser.parse_args()
+    is_linear = not options.markets or many_markets(options.markets)
     with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
         is_quick = not options.stored or merge(Path(one), options.stored, options.changed)
-        return int(not ((not options.days or growth(Path(other), options.days)) and is_quick))
+        return int(not ((not options.days or growth(Path(other), options.days)) and is_quick and is_linear))
 
 
 if __name__ == "__main__":

@@ -110,6 +110,7 @@ class Config(Settings):
     name: str = Field("bdarma", pattern=r"^[a-z][a-z0-9_]{0,29}$")
     source: Source
     markets: tuple[str, ...] = ()
+    retired_markets: tuple[str, ...] = ()
     data: DataPolicy = DataPolicy()
     covariates: str | None = None
     model: ModelSpec = ModelSpec()

@@ -52,3 +52,5 @@ class UnfinishedSearchError(BdarmaError):
 
 # Codes of bad input that a caller may treat apart.
 UNKNOWN_MARKET, NO_MONTHS = "unknown_market", "no_months"
+# An export that a confirmation would let in.
+DOUBTED_EXPORT = "doubted_export"

@@ -131,11 +131,10 @@ def test_a_market_without_changed_rows_runs_on(tmp_path):
 
 
 @pytest.mark.parametrize(("rename", "kept"), [({"Lodge": "Hill"}, "Hill"), ({"Hill": "Lodge"}, "Lodge")])
-def test_a_renamed_market_is_noticed_and_either_name_can_go_on(tmp_path, rename, kept):
+def test_a_renamed_market_is_refused_and_either_name_can_go_on(tmp_path, rename, kept):
     project = Project(tmp_path)
     project.refs(table(BEFORE).assign(market="Hill"))
-    (ref,) = project.refs(table(NOW).assign(market="Lodge"))
-    assert str(rename) in notes(ref)["renamed_market"].message
+    assert str(rename) in project.refusal(table(NOW).assign(market="Lodge"))
     (ref,) = project.refs(table(NOW).assign(market="Lodge"), rename_markets=rename)
     assert (ref.market, "renamed_market" in notes(ref)) == (kept, False)
     assert standing(project.whole(kept)) == expected(NOW)

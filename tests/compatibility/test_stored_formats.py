@@ -14,7 +14,6 @@ from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile
 from bdarma_ops.store.money_files import PublishedProjections
 from bdarma_ops.store.sql import SqlTarget
@@ -24,10 +23,11 @@ from tests.books.lives import Project
 
 AS_OF = dt.date(2024, 6, 30)
 EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45), "format_3": (0, 10, 20, 45)}
+FORMATS = sorted(path.name for path in Path(__file__).parent.glob("format_*"))
 PATHS = {"format_3": 200}
 
 
-@pytest.fixture(params=[f"format_{version}" for version in range(1, FORMAT_VERSION + 1)])
+@pytest.fixture(params=FORMATS)
 def stored(request, tmp_path):
     return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / request.param)
 
@@ -71,7 +71,7 @@ def test_the_model_opens_with_its_specification_and_gives_the_published_forecast
     np.testing.assert_allclose(table[["mean", "q50"]], published(stored)[["mean", "q50"]], atol=0.003)
 
 
-@pytest.mark.parametrize("stored", [f"format_{version}" for version in range(2, FORMAT_VERSION + 1)], indirect=True)
+@pytest.mark.parametrize("stored", FORMATS[1:], indirect=True)
 def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(stored):
     files, months = Files(str(stored / "lake")), published(stored, "recognition")
     datasets = Datasets(files, "default")
@@ -82,7 +82,7 @@ def test_the_leads_the_outlook_and_the_models_money_give_the_published_months(st
         np.testing.assert_allclose(table["mean"], months["mean"], rtol=0.01)
 
 
-@pytest.mark.parametrize("stored", [f"format_{version}" for version in range(3, FORMAT_VERSION + 1)], indirect=True)
+@pytest.mark.parametrize("stored", FORMATS[2:], indirect=True)
 def test_the_books_still_know_their_bookings_by_id(stored):
     project, rows = Project(stored, edges=EDGES[stored.name]), pd.read_csv(stored / "last_export.csv")
     live = rows[rows["cancelled_on"].isna()]

@@ -35,8 +35,8 @@ def datasets(tmp_path):
 @pytest.fixture
 def take(tmp_path, datasets):
     def take(days, reset=False):
-        key, _, notes = History(Files(str(tmp_path)), "default", Source(), reset).take_days(days, None)
-        return replace(datasets.read(key), notes=notes)
+        taken = History(Files(str(tmp_path)), "default", Source(), reset).take_days(days, None)
+        return replace(datasets.read(taken.data), notes=taken.notes)
 
     return take
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bdarma_ops.books.merging import RESET
+from bdarma_ops.books.decision import RESET, refusal
 from bdarma_ops.data.allocations import Allocations, Note
 from bdarma_ops.data.changes import Changes
 from bdarma_ops.errors import InputError
@@ -49,3 +49,16 @@ def lay_over(stored: Allocations, fresh: Allocations) -> Allocations:
         currency=fresh.currency or (stored.currency if kept.any() else None),
         notes=fresh.notes + (Note("corrected_days", len(corrected), message),) * bool(len(corrected)),
     )
+
+
+def refuse_partial_days(base: Allocations, before: Allocations, after: Allocations, label: str) -> None:
+    """The days of `base` have no bookings and can only be replaced whole, so a few changed rows must not do that."""
+    days = np.intersect1d(np.setdiff1d(base.dates, before.leads.booked_on), after.leads.booked_on)
+    was, now = (np.nansum(each.amounts[np.isin(each.dates, days)], axis=1) for each in (base, after))
+    is_only_day = len(days) == 1 == len(np.unique(after.leads.booked_on))
+    if base.unit == "amounts" and (now < was / 2).sum() > max(len(days) / 3, is_only_day):
+        raise refusal(
+            label,
+            f"would replace {len(days):,} stored days, worth {was.sum():,.2f}, by {now.sum():,.2f}. They were stored "
+            "without their bookings, so changed rows cannot be merged into them. Run once on a whole export.",
+        )

@@ -1,7 +1,7 @@
 """What a source delivers of one market's bookings or snapshots, before it meets the books."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from bdarma_ops.model.definition.series import Floats, Mask
 Days = NDArray[np.int32]
 # As the day of an event: it has not happened; it has, on a day that is not known.
 NEVER, UNDATED = 2**30, -(2**30)
+# Up to so many bookings may do anything by chance.
+FEW = 3
 
 
 def as_date(day: Any) -> Any:
@@ -52,6 +54,8 @@ class Fees(Parallel):
         return mix(self.amount[which] < 0, *(getattr(self, name)[which] for name in fields))
 
 
+# The fields that say which booking a row belongs to, where in the books it lies, and all that it adds to them.
+BOOKING = ("id", "booked")
 CELL = ("booked", "lead")
 CONTENT = (*CELL, "length", "amount")
 
@@ -111,13 +115,18 @@ class Export:
 
 @dataclass(frozen=True, eq=False)
 class Delivery:
-    """A market's exports, in the order of their files. In snapshots, `booked` is the snapshot's day."""
+    """A market's exports, in the order of their files. In snapshots, `booked` is the snapshot's day.
+
+    `columns` names those that were read, by role, and `header` has the names of all.
+    """
 
     market: str
     exports: list[Export]
     is_snapshots: bool = False
     currency: str | None = None
     notes: tuple[Note, ...] = ()
+    columns: dict[str, str] = field(default_factory=dict)
+    header: tuple[str, ...] = ()
 
     @property
     def is_left_out(self) -> bool:

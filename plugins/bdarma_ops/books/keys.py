@@ -49,6 +49,11 @@ def distinct(keys: NDArray[Any]) -> int:
     return len(pd.unique(keys))
 
 
+def count_bookings(ids: Keys) -> int:
+    """Among rows with these ids. A row without one is a booking of its own."""
+    return distinct(ids[ids != 0]) + int(np.count_nonzero(ids == 0))
+
+
 def _numbered(keys: Keys) -> Keys:
     ordered = np.sort(keys)
     repeated = np.flatnonzero(among(keys, ordered[1:][ordered[1:] == ordered[:-1]]))

@@ -1,25 +1,24 @@
-"""The log itself. Nothing in it is ever rewritten: a later entry undoes an earlier one."""
+"""The log of a market's merges. Nothing in it is ever rewritten: what comes later takes back what came before."""
 
+import datetime as dt
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from enum import IntEnum
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.books.export import UNDATED, Days, Fees
+from bdarma_ops.books.decision import Decision
+from bdarma_ops.books.export import Days, Fees
 from bdarma_ops.books.keys import Positions
 from bdarma_ops.data.parallel import Parallel, constant
 from bdarma_ops.model.definition.series import Floats, Mask
 
-Cover = Literal["all", "window", "future", "days", "changes", "additions", "untold"]
-# As the day on which an entry was seen: it is a sum by booking day and lead, from a lake of format 2.
-SUMMED = UNDATED
-
 
 class Effect(IntEnum):
-    """The first two add their amount to the books, and the others take it off."""
+    """What an entry does to the books. The first two add its amount, and the others take it off."""
 
     STANDS = 0
     STOOD = 1
@@ -31,8 +30,8 @@ class Effect(IntEnum):
 class Entries(Fees):
     """Each is a change of one `kind`, `on` a day, learnt from an export that was `seen` on another.
 
-    Unless another entry `undoes` its position, one that `STANDS` is on the books, and one that is `GONE` is a
-    cancelled booking, which may return. `STOOD` is an earlier version, and `VOID` takes a version off.
+    `role` is its `Effect`. Unless another entry `undoes` its position, one that `STANDS` is on the books, and one that
+    is `GONE` is a cancelled booking, which may return. `STOOD` is an earlier version, and `VOID` takes a version off.
     """
 
     on: Days
@@ -41,8 +40,9 @@ class Entries(Fees):
     undoes: NDArray[np.int32]
     seen: Days
 
-    def open_as(self, role: Effect) -> Mask:
-        found = self.role == role
+    def open_as(self, effect: Effect) -> Mask:
+        """The entries with that effect that no later one has undone."""
+        found = self.role == effect
         found[self.undoes[self.undoes >= 0]] = False
         return found
 
@@ -81,60 +81,76 @@ NO_SUMS = Sums(**{name: np.zeros(0, kind) for name, kind in SUM_TYPES.items()})
 
 
 @dataclass(frozen=True)
-class Merged:
-    """The record of an export, which was `taken` on one day and whose undated changes went on `day`.
+class Occasion:
+    """When a segment was added, in UTC, and by whom. All markets of one run share that time.
 
-    It spoke for the booking days from `first` to `last`, and among those for the fees due from `due_from`.
-    `has_falls` says that it dated its own cancellations. `size` counts its rows in all markets.
+    `source` is a digest of what that run read for all markets. An undo takes back the last `undoes` segments, for a
+    `reason`. So that it can restore them, a merge keeps the `currency` and the `edges` that the books had before it.
+    Earlier releases stored none of this.
     """
 
-    digest: str
-    taken: int
-    day: int
-    cover: Cover
-    first: int
-    last: int
-    due_from: int
-    is_newest: bool = True
-    has_falls: bool = False
-    confirmed: str | None = None
-    size: int = 0
+    at: str = ""
+    by: str = ""
+    source: str = ""
+    undoes: int = 0
+    reason: str | None = None
+    currency: str | None = None
+    edges: tuple[int, ...] | None = None
+
+    @classmethod
+    def now(cls, by: str, source: str = "", reason: str | None = None) -> "Occasion":
+        return cls(dt.datetime.now(dt.UTC).isoformat(timespec="milliseconds"), by, source, reason=reason)
 
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """What one merge or several added, less their entries, which only the next merge needs. `sizes` counts those.
+    """What one merge added, less its entries, which only the next merge needs. `size` counts those.
 
     By booking day, `origins` says where it was read, and `horizons` has the last date that its snapshot showed.
     """
 
-    sums: Sums
-    exports: list[Merged]
-    origins: dict[int, str]
-    sizes: tuple[int, ...] = (0,)
+    sums: Sums = NO_SUMS
+    decisions: tuple[Decision, ...] = ()
+    origins: dict[int, str] = field(default_factory=dict)
+    size: int = 0
     horizons: dict[int, int] = field(default_factory=dict)
+    occasion: Occasion = Occasion()
 
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """`load` gives the entries of all `segments`, in order."""
+    """`record` has every segment, also the undos and what they took back. `load` gives the entries of `segments`."""
 
-    segments: tuple[Segment, ...] = ()
+    record: tuple[Segment, ...] = ()
     load: Callable[[], Entries] = lambda: NO_ENTRIES
 
-    @property
-    def exports(self) -> list[Merged]:
-        return [export for segment in self.segments for export in segment.exports]
+    @cached_property
+    def standing(self) -> list[int]:
+        """The positions in `record` of the merges that were not undone."""
+        positions: list[int] = []
+        for position, segment in enumerate(self.record):
+            if segment.occasion.undoes:
+                del positions[-segment.occasion.undoes :]
+            else:
+                positions.append(position)
+        return positions
+
+    def undoing(self, occasion: Occasion) -> "Log":
+        return Log((*self.record, Segment(occasion=occasion)))
 
     @property
+    def segments(self) -> list[Segment]:
+        return [self.record[position] for position in self.standing]
+
+    @property
+    def decisions(self) -> list[Decision]:
+        return [decision for segment in self.segments for decision in segment.decisions]
+
+    @cached_property
     def origins(self) -> dict[int, str]:
         return {day: origin for segment in self.segments for day, origin in segment.origins.items()}
 
-    @property
+    @cached_property
     def horizons(self) -> dict[int, int]:
         """Empty unless the books are kept from snapshots."""
         return dict(sorted({day: last for each in self.segments for day, last in each.horizons.items()}.items()))
-
-
-def latest(exports: list[Merged]) -> Merged | None:
-    return next((export for export in reversed(exports) if export.is_newest), None)

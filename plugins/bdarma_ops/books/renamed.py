@@ -1,12 +1,35 @@
 """Notice a market that is another under a new name."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note
 
+_LAST_DAYS = 7
+
+
+def find_renamed(stopped: Iterable[Allocations], new: Iterable[Allocations]) -> dict[str, tuple[Note, ...]]:
+    """The warnings by new market. Each is compared only with those that had one of its totals on their last days."""
+    by_total: dict[tuple[object, float], list[Allocations]] = {}
+    for old in stopped:
+        for total in _totals(old)[-_LAST_DAYS:]:
+            by_total.setdefault(total, []).append(old)
+    found = {}
+    for market in new:
+        alike = {old.market: old for total in _totals(market) for old in by_total.get(total, ())}
+        if notes := next(filter(None, (renamed_notes(old, market) for old in alike.values())), ()):
+            found[market.market] = notes
+    return found
+
+
+def _totals(market: Allocations) -> list[tuple[object, float]]:
+    totals = np.nansum(market.amounts, axis=1).round(2)
+    return list(zip(market.dates[totals != 0].tolist(), totals[totals != 0].tolist(), strict=True))
+
 
 def renamed_notes(old: Allocations, new: Allocations) -> tuple[Note, ...]:
-    """A warning for `new`, if it goes on from where `old` stops with the same takings on most of their days."""
+    """A warning for `new`, if it goes on from where `old` stops with the same totals on most of their days."""
     days = np.intersect1d(old.dates[old.amounts.any(axis=1)], new.dates)
     if len(days) < 3 or old.market == new.market or old.unit == "shares":
         return ()

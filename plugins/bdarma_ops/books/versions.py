@@ -13,7 +13,7 @@ from bdarma_ops.errors import InputError
 
 _ENOUGH_IDS, _ENOUGH_STAYS = 10, 30
 # A smaller stamp is a version's number.
-_NUMBERED = 10**6
+MOST_VERSIONS = 10**6
 
 
 def settle_ids(
@@ -74,7 +74,7 @@ def _with_ledgers(lines: Lines) -> Lines:
 
 def _are_made_together(rows: pd.DataFrame) -> bool:
     """Edits are seldom moments apart, as the lines of one order are."""
-    stamps = rows[rows["stamp"] > _NUMBERED].groupby("key")["stamp"]
+    stamps = rows[rows["stamp"] > MOST_VERSIONS].groupby("key")["stamp"]
     spans = stamps.max() - stamps.min()
     return bool((spans > 0).any() and spans[spans > 0].median() < 60)
 

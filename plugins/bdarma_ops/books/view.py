@@ -8,47 +8,48 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.books.decision import latest
 from bdarma_ops.books.edges import choose_edges
 from bdarma_ops.books.export import NEVER, Days, Delivery, as_date, as_day
-from bdarma_ops.books.log import Log, Sums, latest
+from bdarma_ops.books.known_days import booking_days, watched_from
+from bdarma_ops.books.levels import snapshot_changes
+from bdarma_ops.books.log import Log, Sums
 from bdarma_ops.books.merging import Merge
 from bdarma_ops.books.oddities import cut_off_notes, future_notes
 from bdarma_ops.books.partial_day import without_partial_day
-from bdarma_ops.books.snapshots import snapshot_changes
 from bdarma_ops.books.summing import add_up
 from bdarma_ops.data.allocations import Allocations, Note, lead_names
 from bdarma_ops.data.changes import ChangeKind, Changes
-from bdarma_ops.data.silence import is_plausible
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
-_RECENT_DAYS, _BUSY = 60, 0.6
 Edges = Sequence[int] | Literal["auto"]
 
 
 def view(books: Log, market: str, edges: Edges, as_of: dt.date | None) -> Allocations:
     """Without `as_of`, up to the last export. The shares count fees as they were booked, cancelled later or not."""
-    newest, origins = latest(books.exports), books.origins
-    assert newest, "books have an export"
+    decisions, origins = books.decisions, books.origins
+    if not (newest := latest(decisions)):
+        raise InputError(f"{market}: every merge was undone, so the books are empty. Supply an export.")
     day = max(newest.taken, newest.day) if as_of is None else as_day(as_of)
+    sums = books.segments[0].sums if len(books.segments) == 1 else add_up(*(each.sums for each in books.segments))
     if books.horizons:
-        sums, reach, notes = snapshot_changes(books, day)
+        sums, reach, notes = snapshot_changes(books, sums.take(sums.on <= day), day)
     else:
-        sums, reach = Sums.join([each.sums for each in books.segments]), None
-        notes = future_notes(sums, newest.taken, origins)
+        reach, notes = None, future_notes(sums, newest.taken, origins)
         if newest.taken <= day < newest.day:
             # The last export was run as of a later day, but nothing in it is dated after this one.
-            sums = sums.with_(on=np.where(sums.on <= newest.day, np.minimum(sums.on, day), sums.on))
-        sums = add_up(sums.take(sums.on <= day))
+            sums = add_up(sums.with_(on=np.where(sums.on <= newest.day, np.minimum(sums.on, day), sums.on)))
+        sums = sums.take(sums.on <= day)
     leads = _as_booked(sums)
     if not len(leads):
         raise InputError(_nothing_yet(books, market, day))
     if books.horizons:
         days, leads = _snapshot_days(np.array([each for each in books.horizons if each <= day]), leads)
     else:
-        days = _booking_days(
-            books, np.unique(leads.booked_on).astype(np.int32), min(day, max(newest.taken, newest.day)), notes
-        )
+        active = np.unique(leads.booked_on).astype(np.int32)
+        days, gaps = booking_days(decisions, active, min(day, max(newest.taken, newest.day)))
+        leads, notes = leads.take(np.isin(leads.booked_on, as_date(days))), notes + gaps
     edges = choose_edges(leads) if isinstance(edges, str) else tuple(edges)
     if (beyond := leads.days >= edges[-1]).any():
         message = (
@@ -78,7 +79,7 @@ def view(books: Log, market: str, edges: Edges, as_of: dt.date | None) -> Alloca
             _amounts(sums),
             sums.kind,
             reach,
-            None if any(each.has_falls for each in books.exports) else _first_whole_export(books),
+            watched_from(decisions),
         ),
     )
 
@@ -99,41 +100,6 @@ def _as_booked(sums: Sums) -> Changes:
     sums = add_up(sums.with_(on=sums.booked, kind=np.zeros_like(sums.kind)))
     sums = sums.take((sums.amount > 0) | (sums.empty != 0))
     return Changes.as_booked(as_date(sums.booked), sums.lead, _amounts(sums))
-
-
-def _first_whole_export(books: Log) -> np.datetime64:
-    """Daily drops of new bookings never show a cancellation. Then none is watched for until the last of them."""
-    exports = [each for each in books.exports if each.is_newest]
-    watching = next((index for index, each in enumerate(exports) if each.cover not in ("untold", "additions")), 0)
-    return as_date(exports[watching - 1].day)
-
-
-def _booking_days(books: Log, active: Days, last: int, notes: list[Note]) -> Days:
-    """A day with no booking had none, unless the market is too busy for that. An export can vouch for up to a week."""
-    days = np.arange(active[0], max(last, active[-1]) + 1, dtype=np.int32)
-    is_vouched, is_known = np.zeros(len(days), bool), np.ones(len(days), bool)
-    for first, end in {(each.first, each.last) for each in books.exports}:
-        is_vouched[max(first - days[0], 0) : max(end + 1 - days[0], 0)] = True
-    silent, missed = [], []
-    ends = np.r_[active[1:] - 1, days[-1]]
-    for after, until in zip(active[ends > active], ends[ends > active], strict=True):
-        span = slice(after + 1 - days[0], until + 1 - days[0])
-        if is_plausible(active, after, until):
-            continue
-        if is_vouched[span].all():
-            is_busy = np.count_nonzero((active <= after) & (active > after - _RECENT_DAYS)) >= _BUSY * _RECENT_DAYS
-            is_known[span] = until - after < 7 or not is_busy
-            silent += [(after + 1, until)] * bool(until - after >= (7 if is_busy else 31))
-        elif until < days[-1] or until - after > 1:
-            is_known[span] = False
-            missed += [(after + 1, until)] * bool(until < days[-1])
-    for kind, spans, message in (
-        ("silent_days", silent, "There is no booking from {}, which is unlike this market. Check the export."),
-        ("missed_days", missed, "No export has covered {}, so what was booked then is not on the books. Supply it."),
-    ):
-        listed = ", ".join(f"{as_date(first)} to {as_date(end)}" for first, end in spans[-5:])
-        notes += [Note(kind, len(spans), message.format(listed), warning=True)] * bool(spans)
-    return days[is_known]
 
 
 def _snapshot_days(days: Days, leads: Changes) -> tuple[Days, Changes]:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from bdarma_ops.cli import console, files, pipelines, project, serving
+from bdarma_ops.cli import books, console, files, pipelines, project, serving
 from bdarma_ops.cli.options import GroupedHelp
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.support.side_process import forks_allowed
@@ -27,6 +27,8 @@ for _command in (
     pipelines.select,
     pipelines.backtest,
     pipelines.promote,
+    books.books,
+    books.undo,
     serving.up,
     serving.demo,
     project.doctor,

@@ -56,11 +56,11 @@ _REPEATED_HELP = {
 }
 
 
-def parse_date(text: str | None) -> dt.date | None:
+def parse_date(text: str | None, flag: str = "--as-of") -> dt.date | None:
     try:
         return None if text is None else dt.date.fromisoformat(text)
     except ValueError:
-        raise InputError(f"--as-of is {text!r}. Give a date such as 2024-01-31.") from None
+        raise InputError(f"{flag} is {text!r}. Give a date such as 2024-01-31.") from None
 
 
 @dataclass(frozen=True)

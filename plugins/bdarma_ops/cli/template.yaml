@@ -11,6 +11,7 @@
 #   url: ${FEES_DATABASE_URL}
 
 # markets: [lisbon, porto]    # by default, all in the source
+# retired_markets: [faro]     # closed: no longer run, rolled up or missed
 # seed: 0
 
 # data:

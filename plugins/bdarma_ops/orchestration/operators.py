@@ -27,7 +27,8 @@ class IngestOperator(BdarmaOperator):
 
     `as_of` is an ISO date or "latest"; by default it follows from when the run was due. It, `markets` and
     `reset_history` fall back on the DAG's parameters of those names. The parameter `confirm_export` is a reason to
-    merge an export that would undo much of the books. It is no argument, since that would confirm every export.
+    merge an export that breaks with its feed's past. It holds for the export that the run first meets, and is no
+    argument, since that would confirm every export.
     """
 
     template_fields: Sequence[str] = ("config", "as_of", "markets")
@@ -46,6 +47,8 @@ class IngestOperator(BdarmaOperator):
             self.markets or params.get("markets") or (),
             self.reset_history or bool(params.get("reset_history")),
             params.get("confirm_export"),
+            run=f"{self.dag_id}/{context['run_id']}",
+            user=getattr(context["dag_run"], "triggering_user_name", None),
         )
         return [pack(ref) for ref in refs]
 

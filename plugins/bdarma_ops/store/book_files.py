@@ -1,24 +1,28 @@
 """A market's books in the lake: two Parquet files for each merge, which are never changed once they count."""
 
 import uuid
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from pydantic import TypeAdapter
 
-from bdarma_ops.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Entries, Log, Merged, Segment, Sums
-from bdarma_ops.books.merging import Merge
+from bdarma_ops.books.decision import Decision
+from bdarma_ops.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Entries, Log, Occasion, Segment, Sums
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrow_bytes, fingerprint, parse_columns, parse_table
+from bdarma_ops.store.legacy.books import described_merges
 from bdarma_ops.support.naming import safe_name
 
 _READERS = 8
 # After the first, the sums of so many merges are also stored as one file, so that a run reads few.
 _BLOCK = 32
+_DECISIONS, _OCCASION = TypeAdapter(tuple[Decision, ...]), TypeAdapter(Occasion)
 
 
 class Extent(NamedTuple):
@@ -36,23 +40,26 @@ class BookFiles:
         if extent is None:
             return Log()
         blocked = (extent.merges - 1) // _BLOCK * _BLOCK
-        names = [self._name(extent.log, 0, "sums")]
-        names += [self._name(extent.log, last, "block") for last in range(_BLOCK, blocked + 1, _BLOCK)]
-        names += [self._name(extent.log, number, "sums") for number in range(blocked + 1, extent.merges)]
+        blocks = [range(last + 1 - _BLOCK, last + 1) for last in range(_BLOCK, blocked + 1, _BLOCK)]
+        singles = [range(number, number + 1) for number in (0, *range(blocked + 1, extent.merges))]
         with ThreadPoolExecutor(_READERS) as pool:
-            segments = tuple(pool.map(self._segment, names))
-        return Log(segments, partial(self._entries, extent.log, [size for each in segments for size in each.sizes]))
+            parts = pool.map(partial(self._segments, extent.log), [singles[0], *blocks, *singles[1:]])
+            books = Log(tuple(segment for part in parts for segment in part))
+        sizes = {number: books.record[number].size for number in books.standing}
+        return Log(books.record, partial(self._entries, extent.log, sizes))
 
-    def append(self, extent: Extent | None, merge: Merge) -> Extent:
-        """The files count once the caller has stored the new extent. Until then a retry overwrites them."""
+    def append(self, extent: Extent | None, record: Sequence[Segment], entries: Sequence[Entries] = ()) -> Extent:
+        """Store the last segment of `record`. It counts once the caller has stored the new extent.
+
+        Until then a retry overwrites its files.
+        """
         log, number = extent or (uuid.uuid4().hex[:12], 0)
-        segment = merge.books.segments[-1]
-        if any(segment.sizes):
-            parts = [pa.table({name: part.arrays[name] for name in ENTRY_TYPES}) for part in merge.entries]
+        if record[-1].size:
+            parts = [pa.table({name: part.arrays[name] for name in ENTRY_TYPES}) for part in entries]
             self._files.write(self._name(log, number, "entries"), arrow_bytes(pa.concat_tables(parts)))
-        self._files.write(self._name(log, number, "sums"), _sums_bytes(Log((segment,))))
+        self._files.write(self._name(log, number, "sums"), _sums_bytes(record[-1:]))
         if number and not number % _BLOCK:
-            self._files.write(self._name(log, number, "block"), _sums_bytes(Log(merge.books.segments[-_BLOCK:])))
+            self._files.write(self._name(log, number, "block"), _sums_bytes(record[-_BLOCK:]))
         return Extent(log, number + 1)
 
     def logs(self) -> list[str]:
@@ -69,40 +76,56 @@ class BookFiles:
             raise DamagedFileError(f"{self._files.uri(name)} is missing.")
         return content, self._files.uri(name)
 
-    def _segment(self, name: str) -> Segment:
-        content, where = self._content(name)
+    def _segments(self, log: str, numbers: range) -> list[Segment]:
+        content, where = self._content(self._name(log, numbers[-1], "block" if len(numbers) > 1 else "sums"))
         table, about = parse_table(content, where)
         # Parquet's checksums cover the pages, but not the metadata.
         if about.pop("check", None) != fingerprint(about) or list(table) != list(SUM_TYPES):
             raise DamagedFileError(f"{where} is damaged (its description has changed).")
-        return Segment(
-            Sums(**{name: table[name].to_numpy() for name in SUM_TYPES}),
-            [Merged(**export) for export in about["exports"]],
-            {int(day): origin for day, origin in about["origins"].items()},
-            tuple(about["sizes"]),
-            {int(day): last for day, last in about["horizons"].items()},
-        )
+        if not (described := described_merges(about, len(table))):
+            return [each for number in numbers for each in self._segments(log, range(number, number + 1))]
+        sums = Sums(**{name: table[name].to_numpy() for name in SUM_TYPES})
+        ends = np.cumsum([each["rows"] for each in described])
+        return [
+            _segment(each, sums.take(slice(end - each["rows"], end))) for each, end in zip(described, ends, strict=True)
+        ]
 
-    def _entries(self, log: str, sizes: list[int]) -> Entries:
-        ends = np.cumsum(sizes)
-        columns = {name: np.empty(ends[-1], kind) for name, kind in ENTRY_TYPES.items()}
+    def _entries(self, log: str, sizes: dict[int, int]) -> Entries:
+        """`sizes` goes by the number of the merge."""
+        columns = {name: np.empty(sum(sizes.values()), kind) for name, kind in ENTRY_TYPES.items()}
 
-        def fill(number: int) -> None:
+        def fill(number: int, end: int) -> None:
             if size := sizes[number]:
-                own = {name: values[ends[number] - size : ends[number]] for name, values in columns.items()}
+                own = {name: values[end - size : end] for name, values in columns.items()}
                 parse_columns(*self._content(self._name(log, number, "entries")), own)
 
         with ThreadPoolExecutor(_READERS) as pool:
-            list(pool.map(fill, range(len(sizes))))
+            list(pool.map(fill, sizes, np.cumsum(list(sizes.values()))))
         return NO_ENTRIES.with_(**columns)
 
 
-def _sums_bytes(books: Log) -> bytes:
-    about = {
-        "exports": [asdict(export) for export in books.exports],
-        "origins": {str(day): origin for day, origin in books.origins.items()},
-        "sizes": [size for segment in books.segments for size in segment.sizes],
-        "horizons": {str(day): last for day, last in books.horizons.items()},
-    }
-    sums = Sums.join([segment.sums for segment in books.segments])
-    return arrow_bytes(pa.table(sums.arrays), **about, check=fingerprint(about))
+def _segment(about: dict[str, Any], sums: Sums) -> Segment:
+    return Segment(
+        sums,
+        _DECISIONS.validate_python(about["decisions"]),
+        {int(day): origin for day, origin in about["origins"].items()},
+        about["size"],
+        {int(day): last for day, last in about["horizons"].items()},
+        _OCCASION.validate_python(about["occasion"]),
+    )
+
+
+def _sums_bytes(segments: Sequence[Segment]) -> bytes:
+    merges = [
+        {
+            "rows": len(segment.sums),
+            "decisions": [asdict(decision) for decision in segment.decisions],
+            "origins": {str(day): origin for day, origin in segment.origins.items()},
+            "size": segment.size,
+            "horizons": {str(day): last for day, last in segment.horizons.items()},
+            "occasion": asdict(segment.occasion),
+        }
+        for segment in segments
+    ]
+    sums = Sums.join([segment.sums for segment in segments])
+    return arrow_bytes(pa.table(sums.arrays), merges=merges, check=fingerprint({"merges": merges}))

@@ -5,6 +5,7 @@ A dataset of wide or long input is a table. One of the books is a short record o
 
 import datetime as dt
 import logging
+import time
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -16,11 +17,12 @@ from bdarma_ops.books.days import lay_over
 from bdarma_ops.books.log import Log
 from bdarma_ops.books.view import Edges, view
 from bdarma_ops.data.allocations import Allocations, has_fees, select_days
-from bdarma_ops.data.changes import NO_CHANGES, Changes
+from bdarma_ops.data.changes import NO_CHANGES
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.book_files import BookFiles, Extent
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import fingerprint, parse_record, parse_table, record_bytes, table_bytes
+from bdarma_ops.store.legacy.books import leads_bytes, leads_name, parse_leads
 from bdarma_ops.support.naming import safe_name
 
 log = logging.getLogger(__name__)
@@ -31,6 +33,7 @@ class Current:
     """`fingerprint` names the whole history. The `currency` labels the amounts, and so is no part of it.
 
     `base` is a table of the days that were stored without their bookings. `edges` are those that auto keeps to.
+    `revision` rises with each change, which tells the newer of two runs.
     """
 
     fingerprint: str | None = None
@@ -38,6 +41,7 @@ class Current:
     books: Extent | None = None
     base: str | None = None
     edges: tuple[int, ...] | None = None
+    revision: int = 0
 
 
 class Datasets:
@@ -56,9 +60,6 @@ class Datasets:
     def _view_name(self, key: str) -> str:
         return f"{self._folder}/{key}.json"
 
-    def _leads_name(self, key: str) -> str:
-        return f"leads/{safe_name(self.market)}/{key}.parquet"
-
     def _record(self, name: str) -> dict[str, Any]:
         content = self._files.read(name)
         return {} if content is None else parse_record(content, self._files.uri(name))
@@ -73,13 +74,20 @@ class Datasets:
         record = self._record(self._pointer)
         books, edges = record.get("books"), record.get("edges")
         known = {name: record.get(name) for name in ("fingerprint", "currency", "base")}
-        return Current(**known, books=books and Extent(*books), edges=edges and tuple(edges))
+        revision = record.get("revision", 0)
+        return Current(**known, books=books and Extent(*books), edges=edges and tuple(edges), revision=revision)
 
-    def point_to(self, current: Current) -> None:
-        """This is what makes an ingest count. The caller holds the market's lock."""
-        content = record_bytes({"market": self.market} | asdict(current))
-        if self._files.read(self._pointer) != content:
-            self._files.write(self._pointer, content)
+    def point_to(self, current: Current) -> int:
+        """This is what makes an ingest count. The caller holds the market's lock. Returns the revision."""
+        before = Current()
+        with suppress(DamagedFileError):
+            before = self.current()
+        if replace(current, revision=before.revision) == before:
+            return before.revision
+        # The clock keeps it rising past a pointer that was damaged.
+        current = replace(current, revision=max(before.revision + 1, time.time_ns() // 1000))
+        self._files.write(self._pointer, record_bytes({"market": self.market} | asdict(current)))
+        return current.revision
 
     def current_key(self) -> str | None:
         return self.current().fingerprint
@@ -92,16 +100,15 @@ class Datasets:
             raise DamagedFileError(f"{self._files.uri(name)} is missing.")
         return parse_table(content, self._files.uri(name))
 
-    def _leads(self, key: str) -> Changes:
-        table, _ = self._table(self._leads_name(key))
-        booked_on = table["booked_on"].to_numpy().astype("datetime64[D]")
-        return Changes.as_booked(booked_on, table["lead"].to_numpy(), table["amount"].to_numpy())
-
     def read(self, key: str) -> Allocations:
         if record := self._view(key):
             as_of = record["as_of"] and dt.date.fromisoformat(record["as_of"])
             viewed = self.viewed(self.books.read(Extent(*record["books"])), record["base"], record["edges"], as_of)
-            return replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
+            viewed = replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
+            if _view_key(viewed) != key:
+                where = self._files.uri(self._view_name(key))
+                raise DamagedFileError(f"{where} no longer gives the books that it was saved with.")
+            return viewed
         where = self._files.uri(self._table_name(key))
         table, about = self._table(self._table_name(key))
         days = table.iloc[:: len(about["buckets"])]
@@ -113,7 +120,7 @@ class Datasets:
             tuple(days["origin"]),
             about["unit"],
             about["edges"] and tuple(about["edges"]),
-            leads=self._leads(key) if about.get("has_leads") else NO_CHANGES,
+            leads=parse_leads(self._table(leads_name(self.market, key))[0]) if about.get("has_leads") else NO_CHANGES,
         )
         if _key(allocations) != key:
             raise DamagedFileError(f"{where} is damaged (its content does not match its name).")
@@ -138,10 +145,7 @@ class Datasets:
     def save_view(self, allocations: Allocations, current: Current, as_of: dt.date | None) -> str:
         """Store how to get `allocations` from the books again, and return their fingerprint."""
         assert current.books, "a view is of books"
-        changes = allocations.changes
-        days = (each.astype("<i8") for each in (changes.on, changes.booked_on, changes.recognised_on))
-        about = [_key(allocations), changes.reach, str(changes.watched_from)]
-        key = fingerprint(about, *days, changes.kinds, _canonical(changes.amounts))
+        key = _view_key(allocations)
         with suppress(DamagedFileError):
             if self._view(key).get("books", [None])[0] == current.books.log:
                 return key
@@ -171,8 +175,7 @@ class Datasets:
         )
         # The leads go first, since the dataset's own file is what says that it is there.
         if leads := allocations.leads:
-            by_lead = pd.DataFrame({"booked_on": leads.booked_on, "lead": leads.days, "amount": leads.amounts})
-            self._files.write(self._leads_name(key), table_bytes(by_lead))
+            self._files.write(leads_name(self.market, key), leads_bytes(leads))
         about = {"buckets": allocations.buckets, "unit": allocations.unit, "edges": allocations.edges}
         self._files.write(self._table_name(key), table_bytes(table, **about, has_leads=bool(leads)))
         return key
@@ -182,7 +185,7 @@ class Datasets:
         current = self.current()
         if key in (current.fingerprint, current.base):
             return
-        for name in (self._table_name(key), self._leads_name(key), self._view_name(key)):
+        for name in (self._table_name(key), leads_name(self.market, key), self._view_name(key)):
             self._files.remove(name)
         if unused := set(self.books.logs()) - {current.books and current.books.log}:
             views = [name for name in self._files.names(self._folder) if name.endswith(".json")]
@@ -192,12 +195,13 @@ class Datasets:
                     self.books.remove(name)
 
 
-def stored_markets(files: Files) -> list[str]:
-    """One whose pointer is damaged is passed over here, and says so when it is run."""
+def stored_markets(files: Files, with_empty: bool = False) -> list[str]:
+    """Those with a history to run. One whose pointer is damaged is passed over here, and says so when it is run."""
     markets = []
     for name in (f"allocations/{folder}/current.json" for folder in files.names("allocations")):
         try:
-            markets += [parse_record(content, files.uri(name))["market"]] if (content := files.read(name)) else []
+            record = parse_record(content, files.uri(name)) if (content := files.read(name)) else {}
+            markets += [record["market"]] if record.get("fingerprint") or (record and with_empty) else []
         except DamagedFileError as error:
             log.warning("%s", error)
     return markets
@@ -209,6 +213,13 @@ def _key(allocations: Allocations) -> str:
     if leads := allocations.leads:
         arrays += [leads.booked_on.astype("<i8"), leads.days.astype("<i4"), _canonical(leads.amounts)]
     return fingerprint(description, *arrays)
+
+
+def _view_key(allocations: Allocations) -> str:
+    changes = allocations.changes
+    days = (each.astype("<i8") for each in (changes.on, changes.booked_on, changes.recognised_on))
+    about = [_key(allocations), changes.reach, str(changes.watched_from)]
+    return fingerprint(about, *days, changes.kinds, _canonical(changes.amounts))
 
 
 def _canonical(amounts: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from bdarma_ops.errors import DamagedFileError, InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 METADATA_KEY = b"bdarma"
 
 

@@ -11,6 +11,8 @@ from bdarma_ops.workflow.missing import MissingShares
 class Ref(BaseModel):
     """`data` is the fingerprint of the dataset, and `fit` the key of the run's inputs.
 
+    Of two runs of a market, the one with the higher `revision` has the newer data.
+
     A market that could not be ingested carries its `failure`, which the next step raises for it alone.
     One that goes on with its months alone has `missing_shares`. `doubts` are those that a person overrode at the gate.
     `alerts` are what a person should hear of, each as an event and its reason.
@@ -22,6 +24,7 @@ class Ref(BaseModel):
     as_of: dt.date
     data: str = ""
     notes: tuple[Note, ...] = ()
+    revision: int = 0
     failure: str | None = None
     failure_code: str = ""
     missing_shares: MissingShares | None = None

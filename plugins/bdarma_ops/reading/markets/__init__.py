@@ -93,7 +93,8 @@ def _read_market(
     if drops is None:
         return Delivery(market, read_snapshots(gathered, rows, source, notes), True, currency, tuple(notes))
     notes += written_twice(gathered, rows) if source.overlaps != "add" else ()
-    return Delivery(market, read_bookings(gathered, drops, rows, source, notes), False, currency, tuple(notes))
+    exports = read_bookings(gathered, drops, rows, source, notes)
+    return Delivery(market, exports, False, currency, tuple(notes), gathered.last_columns, gathered.header)
 
 
 def _raise_first_fault(gathered: Gathered, rows: Rows) -> None:

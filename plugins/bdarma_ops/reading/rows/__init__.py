@@ -63,7 +63,15 @@ def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathe
         currency_column=reader.units.column,
         columns={role: part.column(role).name for part in parts for role in part.layout.roles},
         has_stays=any(named_for(role, first.table.names, source) for role in ("ends_on", "nights")),
+        header=tuple(parts[-1].table.names),
+        last_columns=_columns_by_meaning(parts[-1], reader.units.column),
     )
+
+
+def _columns_by_meaning(part: Dated, currency_column: str | None) -> dict[str, str]:
+    found: dict[str, str] = {role: part.column(role).name for role in part.layout.roles}
+    status = next((each.name for each in part.unused if is_ending_flag(each.name) or names_a_status(each.name)), None)
+    return found | {meaning: name for meaning, name in (("status", status), ("currency", currency_column)) if name}
 
 
 def _dated_parts(

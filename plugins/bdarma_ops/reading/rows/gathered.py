@@ -52,7 +52,8 @@ class Gathered:
     `lines`, `drops` and `jobs` go by file: what its numbers count, its drop's place in the order of delivery,
     and its job's code, which files that add up share. `dividers` are the unused columns that may tell a day's
     rows apart, and `currency_column` is the one that `symbols` came from. `columns` names each role's, and
-    `has_stays` says that rows give the length or the end of their stay.
+    `has_stays` says that rows give the length or the end of their stay. Of the last file, `header` has all the
+    columns' names, and `last_columns` those that have a meaning, by that meaning.
     """
 
     shape: Shape
@@ -71,6 +72,8 @@ class Gathered:
     currency_column: str | None
     columns: dict[ColumnRole, str]
     has_stays: bool
+    header: tuple[str, ...]
+    last_columns: dict[str, str]
 
     def where(self, rows: Rows, index: int | np.integer[Any]) -> str:
         return f"{self.files[rows.file[index]]}, {self.lines[rows.file[index]]} {rows.number[index]}"

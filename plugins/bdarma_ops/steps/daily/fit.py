@@ -52,7 +52,8 @@ def _fit_in_a_run(space: Workspace, job: Job) -> Ref:
     with space.lock("mlflow"):
         space.registry.record_moved_alias()
         run = space.runs.open("daily", ref.as_of, key, f"{ref.market} {ref.as_of}")
-    run.log(params=params, tags={"missing_shares": job.missing.reason} if job.missing else {})
+    tags = {note.kind: note.message for note in ref.notes if note.kind == "confirmed_export"}
+    run.log(params=params, tags=tags | ({"missing_shares": job.missing.reason} if job.missing else {}))
     try:
         fit_once(space, job, space.folder / key)
     except BdarmaError as error:

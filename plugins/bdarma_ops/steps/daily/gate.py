@@ -13,6 +13,7 @@ from bdarma_ops.evaluation.gate import COMPARABLE_DAYS
 from bdarma_ops.steps.daily.fit import load_money
 from bdarma_ops.steps.daily.forecast import load_forecast
 from bdarma_ops.store.money_files import PublishedProjections
+from bdarma_ops.store.published_runs import PublishedRuns
 from bdarma_ops.store.tables import FORECASTS, PublishedTable
 from bdarma_ops.support.users import user_name
 from bdarma_ops.workflow.gate import to_months, to_shares
@@ -64,9 +65,10 @@ def _shares_reader(space: Workspace) -> Callable[[dt.date], pd.DataFrame | None]
 
 
 def _previous(space: Workspace, read: Callable[[dt.date], Published | None]) -> Published | None:
-    """From the last earlier run that had it, as far back as the gate compares."""
+    """From the last earlier run that had it and was not undone, as far back as the gate compares."""
     published, as_of = PublishedTable(space.files, FORECASTS, space.name), space.ref.as_of
-    for day in reversed([day for day in published.dates() if 0 < (as_of - day).days <= COMPARABLE_DAYS]):
+    days = set(published.dates()) - PublishedRuns(space.files, space.name).undone()
+    for day in sorted((day for day in days if 0 < (as_of - day).days <= COMPARABLE_DAYS), reverse=True):
         try:
             if (found := read(day)) is not None:
                 return found

@@ -1,5 +1,7 @@
 """Publish a run's tables to Parquet and SQL."""
 
+import logging
+
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import UNREGISTERED, stamp
 from bdarma_ops.monthly.tables import empty_forecast_table
@@ -7,6 +9,7 @@ from bdarma_ops.steps.daily.forecast import POSTINGS, REPORT, load_forecast, sta
 from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
 from bdarma_ops.store.postings import PublishedPostings
+from bdarma_ops.store.published_runs import PublishedRuns
 from bdarma_ops.store.runs import Folder, ToldNotes
 from bdarma_ops.store.tables import (
     AMOUNTS,
@@ -25,6 +28,8 @@ from bdarma_ops.workspace.outcome import record_outcome
 from bdarma_ops.workspace.reference import Ref
 from bdarma_ops.workspace.targets import targets
 
+log = logging.getLogger(__name__)
+
 
 def publish(config: Config, ref: Ref) -> Ref:
     """The lake goes last: if the database is down, nothing at all changes.
@@ -38,6 +43,10 @@ def publish(config: Config, ref: Ref) -> Ref:
     made = made.noting(*ref.doubts, *([missing.note] if missing and missing.note not in made.notes else []))
     published = {name: PublishedTable(space.files, name, ref.market) for name in MARKET_TABLES}
     with space.lock("publish"), working(f"{ref.market}: publishing"):
+        if not PublishedRuns(space.files, ref.market).claim(ref.as_of, ref.data, ref.revision):
+            log.warning("%s: a run with a newer export has published %s, so its figures stay.", ref.market, ref.as_of)
+            record_outcome(space.folder, "current")
+            return ref.with_(table_uri=space.files.uri(published[FORECASTS].name(ref.as_of)))
         for target in targets(config):
             space.files.check_locks()
             target.replace(ref.market, ref.as_of, tables)

@@ -93,9 +93,10 @@ def _markets(config: Config, files: Files, refs: Sequence[Ref]) -> list[str]:
     """A name that is only in the request, and not in the source, the lake or the settings, is no market."""
     tried = [ref.market for ref in refs if ref.failure_code != UNKNOWN_MARKET]
     if config.markets:
-        return list(dict.fromkeys([*config.markets, *tried]))
+        return [name for name in dict.fromkeys([*config.markets, *tried]) if name not in config.retired_markets]
     known = {*tried, *stored_markets(files)}
-    return sorted({*known, *published_markets(files, known)} - (config.source.rename_markets.keys() - set(tried)))
+    former = {*config.source.rename_markets, *config.retired_markets} - set(tried)
+    return sorted({*known, *published_markets(files, known)} - former)
 
 
 def _publish(config: Config, files: Files, day: dt.date, tables: dict[str, pd.DataFrame], superseded: bool) -> None:

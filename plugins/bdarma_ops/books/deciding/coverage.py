@@ -7,18 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bdarma_ops.books.export import NEVER, Export, as_date
+from bdarma_ops.books.deciding.situation import Situation, Timing
+from bdarma_ops.books.decision import RANGES, Cover
+from bdarma_ops.books.difference import Match
+from bdarma_ops.books.export import FEW, NEVER, Export, as_date
 from bdarma_ops.books.keys import among, distinct
-from bdarma_ops.books.log import Cover
-from bdarma_ops.books.matching import FEW, Match
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.series import Mask
 
 # So many bookings that they are not there by chance.
 MANY = 10
-RANGES = ("all", "window", "future")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,21 +35,25 @@ def _count(mask: Mask) -> int:
     return int(np.count_nonzero(mask))
 
 
-class Evidence:
-    """`today` is the last day that the export can know of, and `is_sure` says that it was not taken later.
+def coverage_of(export: Export, found: Match, situation: Situation, timing: Timing) -> Coverage:
+    return _Overlap(export, found, situation, timing).coverage()
 
-    `usual` is the last cover that an export of this market showed.
-    """
 
-    def __init__(self, export: Export, found: Match, source: Source, usual: Cover, today: int, is_sure: bool) -> None:
-        self._export, self._found, self._source, self._usual = export, found, source, usual
+class _Overlap:
+    """Which stored rows an export holds and which it lacks, before, within and after its own booking days."""
+
+    def __init__(self, export: Export, found: Match, situation: Situation, timing: Timing) -> None:
+        self._export, self._found, self._source, self._usual = export, found, situation.source, situation.usual_cover
+        self._is_newest = not timing.newer and not timing.is_correction and not situation.follows
+        # The last day that the export can know of.
+        today = max(timing.taken, timing.day)
         lines, stored = export.lines, found.stored
         self._due, self._absent = stored.due, found.absent
         self._held, self._same = found.held & found.live, found.unchanged & found.live
         self._first = int(lines.booked.min())
         due = lines.due if lines.hidden.all() else lines.due[~lines.hidden]
         self._first_due, self._last_due = int(due.min()), int(due.max())
-        is_late = not is_sure and self._same.any()
+        is_late = not timing.is_sure and self._same.any()
         self._cut = today if self._first_due <= today else self._first_due if is_late else today + 1
         self._past = self._due < self._cut
         self._after = stored.booked > lines.booked.max()
@@ -69,12 +72,24 @@ class Evidence:
                 # The whole export that gives the stored bookings their ids.
                 return self._told()
             raise InputError(f"{self._export.label}: covers is changes, but {lack}")
+        if cover == "changes" and self._is_everything():
+            return self._range("all", ~self._after, self._first_due)
         if cover in ("changes", "additions"):
             return self._nothing(cover)
         if cover == "future":
             beyond = self._beyond(~self._past)
             return self._range(cover, ~self._past & ~beyond, self._cut)
-        return self._range(cover, self._within if cover == "window" else np.ones_like(self._within), self._first_due)
+        if cover == "window":
+            return self._range(cover, ~self._before if self._is_newest else self._within, self._first_due)
+        return self._range(cover, np.ones_like(self._within), self._first_due)
+
+    def _is_everything(self) -> bool:
+        """A whole export among changed rows repeats nearly all the books, the oldest bookings as well."""
+        live = self._found.live
+        if _count(self._same) < MANY or _count(self._held) < 0.8 * _count(live) or self._lacks_only_older(live):
+            return False
+        oldest = live & (self._found.stored.booked <= np.quantile(self._found.stored.booked[live], 0.1))
+        return 2 * _count(self._same) > _count(self._held) and _count(self._held & oldest) >= 0.8 * _count(oldest)
 
     def _told(self) -> Coverage:
         found, source, usual = self._found, self._source, self._usual
@@ -114,7 +129,7 @@ class Evidence:
     def _lacks_only_older(self, scope: Mask) -> bool:
         """Whether every booking that it lacks last changed before any that it has."""
         stamps = self._found.stored.stamp[self._absent & scope]
-        return bool(stamps.all() and stamps.max() < self._found.lines.stamp.min())
+        return bool(len(stamps) and stamps.all() and stamps.max() < self._found.lines.stamp.min())
 
     def _is_future(self) -> bool:
         """Whether what it lacks of the past is what has fallen due."""
@@ -156,17 +171,10 @@ class Evidence:
         return self._range(cover, scope, self._first_due)
 
     def _range(self, cover: Cover, covered: Mask, due_from: int) -> Coverage:
-        if (beyond := self._beyond(covered)).any() and not self._source.confirm_export:
-            raise InputError(
-                f"{self._export.label} has nothing that is recognised after {as_date(self._last_due)}, and so lacks "
-                f"{_count(beyond):,} stored bookings. It may have stopped at a row limit: export it again. If it holds "
-                "only the coming so many days, set covers to future (--covers). If those bookings have gone, say so "
-                "with --confirm-export REASON (the DAG's confirm_export parameter)."
-            )
         return Coverage(cover, covered, due_from, self._is_few_after, self._notes if cover == "window" else ())
 
     def _beyond(self, covered: Mask) -> Mask:
-        """The bookings past the export's last date, if they were made on too many days to have gone together."""
+        """The bookings past the end of an export of the coming so many days: too scattered to have gone together."""
         beyond = self._absent & covered & (self._due > self._last_due) & ~self._found.named & ~self._after
         return beyond & (distinct(self._found.stored.booked[beyond]) > FEW)
 
