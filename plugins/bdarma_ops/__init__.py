@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bdarma_ops.api import fit, forecast, lfo, months
+    from bdarma_ops.api import backtest, fit, forecast, lfo, months
     from bdarma_ops.data.source import Source
     from bdarma_ops.errors import BdarmaError, FitError, InputError
     from bdarma_ops.evaluation.settings import Lfo
@@ -36,6 +36,7 @@ __all__ = [
     "Sampler",
     "Source",
     "__version__",
+    "backtest",
     "fit",
     "forecast",
     "lfo",

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from bdarma_ops.config import Config, parse
 from bdarma_ops.data.allocations import Note, Reading
 from bdarma_ops.data.source import Source
-from bdarma_ops.errors import NO_MONTHS, InputError
+from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.lfo import Validator, first_origin
 from bdarma_ops.evaluation.ranking import pointwise
 from bdarma_ops.evaluation.settings import Lfo
@@ -23,7 +24,8 @@ from bdarma_ops.result import ForecastResult
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.shares.repair import announce, repair_notes
 from bdarma_ops.store.tables import RECOGNITION
-from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets
+from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets, prepare_with_any_months
+from bdarma_ops.workflow.backtest import backtest_months
 from bdarma_ops.workflow.fitting import fit_money, fit_shares
 from bdarma_ops.workflow.periods import adjustments_of
 from bdarma_ops.workflow.preparing import Job, open_market, require_shares, shares_series, with_models
@@ -81,16 +83,43 @@ def forecast(
     rows = adjustments_of(config, adjustments)
     reading, day = _read(fees, config, as_of)
     notes: tuple[Note, ...] = ()
-    try:
+    if money or plan is not None or rows:
         jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates, plan=plan)
+    else:
+        config, jobs, notes = prepare_with_any_months(config, reading, day, covariates)
+    if config.money:
         check_together(config, jobs, must_add_up=rollup is not None, adjustments=rows)
-    except InputError as error:
-        if error.code != NO_MONTHS or money or plan is not None or rows:
-            raise
-        announce(notes := (Note(NO_MONTHS, 1, f"There are no months. {error}"),))
-        config = config.model_copy(update={"money": None})
-        jobs = prepare_markets(config, reading, day, with_shares=True, covariates=covariates)
     return ForecastResult(AllMarkets.run(config, jobs, adjustments=rows), notes)
+
+
+def backtest(
+    fees: Given,
+    *,
+    as_of: Day = None,
+    horizon: int = 365,
+    source: Source | None = None,
+    data: DataPolicy | None = None,
+    money: Money | None = None,
+    seed: int = 0,
+    rollup: Rollup | None = None,
+    periods: PeriodSettings | None = None,
+    own_forecasts: Given | None = None,
+    page: str | Path | None = None,
+) -> pd.DataFrame:
+    """Run `months` from every past month's end, on the books as they then stood, beside `pickup` and the `actual`.
+
+    There is a row for each market or group, month's end, and later month or quarter that had ended by `as_of`.
+    `own_forecasts` has `as_of_date`, `period` and `forecast`, and is scored in a column `own`.
+    With `page`, an HTML page of the errors is written there.
+    """
+    settings = {"money": money or Money(), "seed": seed, "rollup": rollup, "periods": periods}
+    config = _config(source=source, data=data, forecast={"horizon": horizon}, **settings)
+    rows = backtest_months(config, *_read(fees, config, as_of, keeps_pasts=True), own_forecasts)
+    if page:
+        from bdarma_ops.report.backtest import render_backtest
+
+        Path(page).write_text(render_backtest(rows), encoding="utf-8")
+    return rows
 
 
 def fit(
@@ -153,12 +182,12 @@ def _config(source: Source | None, **settings: Any) -> Config:
     return parse(Config, given | {"source": source or Source()}, "The arguments")
 
 
-def _read(fees: Given, config: Config, as_of: Day) -> tuple[Reading, dt.date | None]:
+def _read(fees: Given, config: Config, as_of: Day, keeps_pasts: bool = False) -> tuple[Reading, dt.date | None]:
     try:
         day = None if as_of is None else pd.Timestamp(as_of).date()
     except ValueError:
         raise InputError(f"as_of is {as_of!r}. Give a date such as 2024-01-31.") from None
-    return read_frame(fees, config.source, day), day
+    return read_frame(fees, config.source, day, keeps_pasts), day
 
 
 def _one_market(fees: Given, config: Config, market: str | None, as_of: Day, plan: pd.DataFrame | None = None) -> Job:

@@ -66,7 +66,7 @@ def months(
     config = _config(
         file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
     )
-    _forecast(config, as_of, outputs)
+    _forecast(config, as_of, outputs, settings.get("own_forecasts"))
 
 
 @with_reading_options
@@ -89,15 +89,15 @@ def forecast(
     config = _config(
         file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
     )
-    _forecast(config, as_of, outputs)
+    _forecast(config, as_of, outputs, settings.get("own_forecasts"))
 
 
-def _forecast(config: Config, as_of: str | None, outputs: dict[str, str]) -> None:
+def _forecast(config: Config, as_of: str | None, outputs: dict[str, str], own_forecasts: str | None) -> None:
     day = parse_date(as_of)
     with loading():
         from bdarma_ops.cli.actions.forecast_file import forecast_file
 
-    forecast_file(config, day, outputs)
+    forecast_file(config, day, outputs, own_forecasts)
 
 
 def simulate(

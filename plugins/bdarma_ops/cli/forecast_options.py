@@ -24,11 +24,14 @@ MONTHS_OUTPUTS: Outputs = {
     "waterfall": (TABLES, "Deferred revenue, by month of booking and of recognition."),
     "overview": (PAGE, "An HTML page of all markets."),
     "workbook": ((".xlsx",), "A workbook for finance, as .xlsx."),
+    "backtest": (TABLES, "Forecasts from every past month's end, beside pickup and the actuals."),
+    "backtest_page": (PAGE, "An HTML page of how those did."),
     "report": (PAGE, "An HTML report of each market."),
 }
 OF_SHARES = {"forecasts", "paths", "report"}
 REVIEW_TABLES = ("periods", "scenarios", "waterfall")
 REVIEWS = {*REVIEW_TABLES, "overview", "workbook"}
+BACKTESTS = {"backtest", "backtest_page"}
 OF_ALL_MARKETS = {"rollup", *REVIEWS}
 
 MODEL, MONEY, GROUPS, PERIODS = "The model of shares", "The months", "All markets together", "Periods and budget"
@@ -41,6 +44,7 @@ MONTHS_OPTIONS = {
     "holidays": Option("A country, or a subdivision: PT, US-CA.", MONEY),
     "planned_fees": Option("Future days' fees, in place of their forecast: a number or a file.", MONEY),
     "plan_sd": Option("How far the plan may be missed: 0.1 is an sd of 10%.", MONEY, float | None),
+    "own_forecasts": Option("A file of your own past forecasts, to score in the backtest.", MONEY),
     "group": Option("NAME=MARKET,MARKET: roll these up too.", GROUPS, list[str] | None),
     "currency": Option("The currency of the roll-up, such as EUR.", GROUPS),
     "rate": Option("USD=0.92: a unit's worth in --currency.", GROUPS, list[str] | None),
@@ -54,7 +58,7 @@ MONTHS_OPTIONS = {
     "week_ends_on": Option("For 4-4-5: a week's last day. By default, Sat.", PERIODS),
     "year_end": Option("For 4-4-5: that day 'nearest' to the last month's end, or the 'last' in it.", PERIODS),
 }
-SIDE_FILES = ("planned_fees", "budget", "calendar", "adjustments")
+SIDE_FILES = ("planned_fees", "own_forecasts", "budget", "calendar", "adjustments")
 
 
 def output_options(outputs: Outputs) -> dict[str, Option]:
@@ -74,13 +78,15 @@ def sections(
         raise InputError("--scenarios needs the file that makes them. Give --adjustments too.")
     if "adjustments" in given and not outputs.keys() & REVIEWS:
         raise InputError("--adjustments makes scenarios. Give --scenarios, --overview or --workbook too.")
-    if periods and not outputs.keys() & REVIEWS:
+    if "own_forecasts" in given and not outputs.keys() & BACKTESTS:
+        raise InputError("--own-forecasts is for the backtest. Give --backtest or --backtest-page too.")
+    if periods and not outputs.keys() & (REVIEWS | BACKTESTS):
         option = next(iter(periods)).replace("_", "-")
         raise InputError(f"--{option} is for whole periods. Give --periods, --overview or --workbook too.")
     if (given.get("planned_fees") or given.get("plan_sd")) and not wants_months:
         raise InputError("A plan is used only for money. Give --recognition, --amounts, --rollup or --overview too.")
-    is_labelled = "currency" in given and wants_months and "rate" not in given and "group" not in given
-    if given.keys() & {"group", "currency", "rate"} and not (outputs.keys() & OF_ALL_MARKETS or is_labelled):
+    for_the_rollup = {"group", "rate"} if wants_months or "report" in outputs else {"group", "rate", "currency"}
+    if given.keys() & for_the_rollup and not outputs.keys() & (OF_ALL_MARKETS | BACKTESTS):
         raise InputError("--group, --currency and --rate are for the roll-up. Give --rollup or --overview too.")
 
     country, _, subdivision = given.get("holidays", "").upper().partition("-")

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bdarma_ops.cli.console import write_table
+from bdarma_ops.cli.console import STDOUT, check_target, write_table
 from bdarma_ops.cli.options import DEFAULT_CONFIG, AsOf, ConfigPath, Markets, parse_date
 from bdarma_ops.config import Config, load_config
-from bdarma_ops.errors import BdarmaError, InputError, NoModelError
+from bdarma_ops.errors import NO_MONTHS, BdarmaError, InputError, NoModelError
 from bdarma_ops.support.loading import loading
 
 if TYPE_CHECKING:
@@ -55,7 +55,12 @@ def run(
         ref = run_daily(settings, ref, override_gate)
         return pd.DataFrame([ref.model_dump(include={"model_version", "run_id", "table_uri"})])
 
-    _each_market(daily, config, market, as_of, reset_history, confirm_export, rolls_up=True)
+    def roll_up(settings: Config, refs: list["Ref"], day: dt.date | None) -> None:
+        from bdarma_ops.steps.daily.rollup import rollup
+
+        rollup(settings, refs, day)
+
+    _each_market(daily, config, market, as_of, reset_history, confirm_export, together=("The roll-up", roll_up))
 
 
 def select(
@@ -84,22 +89,68 @@ def select(
     _each_market(weekly, config, market, as_of, reset_history, confirm_export)
 
 
-def backtest(config: ConfigPath = DEFAULT_CONFIG, market: Markets = None, as_of: AsOf = None) -> None:
-    """Backtest the champion, or else the configured model, beside the comparators and naive forecasts."""
+def backtest(
+    config: ConfigPath = DEFAULT_CONFIG,
+    market: Markets = None,
+    as_of: AsOf = None,
+    months: Annotated[str | None, typer.Option(metavar="FILE", help="Also write the months' rows here.")] = None,
+    own_forecasts: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your own past forecasts, to score.")
+    ] = None,
+    shares: Annotated[bool, typer.Option(help="Backtest the model of shares too, which takes Stan and time.")] = True,
+) -> None:
+    """Backtest the months from every month's end, and the champion or configured model of shares beside its peers.
+
+    The months' page and rows go to the lake. Prints the scores of the shares, or with --no-shares the months' rows.
+    """
+    check_target(months, ".csv", ".parquet", source=own_forecasts)
+    if months == STDOUT and shares:
+        raise InputError("The scores of the shares go to stdout. Name a file for --months, or give --no-shares.")
+    if (months or own_forecasts or not shares) and not load_config(config).has_money:
+        raise InputError("This project has no months to backtest. Set money in bdarma.yaml, even to {}.")
+
+    def of_months(settings: Config, refs: list["Ref"], day: dt.date | None) -> None:
+        from bdarma_ops.cli.actions.backtest_months import backtest_project, write_backtest
+
+        try:
+            rows = backtest_project(settings, refs, own_forecasts)
+        except InputError as error:
+            if error.code != NO_MONTHS or months or not shares:
+                raise
+            log.warning("%s", error)
+        else:
+            write_backtest(rows, months or (None if shares else STDOUT), None)
 
     def rolling(settings: Config, ref: "Ref") -> "pd.DataFrame":
+        import pandas as pd
+
         from bdarma_ops.steps.pipelines import run_backtest
-        from bdarma_ops.steps.selection.backtest import load_backtest, load_monthly_backtest
+        from bdarma_ops.steps.selection.backtest import load_backtest
         from bdarma_ops.workspace.market import Workspace
 
-        result = load_backtest(space := Workspace(settings, run_backtest(settings, ref)))
+        if not shares or _needs_no_model(settings, ref):
+            return pd.DataFrame()
+        result = load_backtest(Workspace(settings, run_backtest(settings, ref)))
         assert result, "the step has just stored it"
         log.info("%s, over all horizons:\n%s", ref.market, result.overall.astype(float).round(4).to_string(na_rep=""))
-        if (months := load_monthly_backtest(space)) is not None:
-            log.info("%s, fees by month:\n%s", ref.market, months.round(3).to_string(na_rep=""))
         return result.table
 
-    _each_market(rolling, config, market, as_of)
+    _each_market(rolling, config, market, as_of, together=("The backtest of the months", of_months))
+
+
+def _needs_no_model(config: Config, ref: "Ref") -> bool:
+    from bdarma_ops.workflow.preparing import require_shares
+    from bdarma_ops.workspace.market import Workspace
+
+    space = Workspace(config, ref)
+    try:
+        require_shares(space.config, space.timeline)
+    except NoModelError as error:
+        if space.config.money is None:
+            raise
+        log.info("%s: its months need no model, and there is none to backtest. %s", ref.market, error)
+        return True
+    return False
 
 
 def promote(
@@ -134,9 +185,12 @@ def _each_market(
     as_of: str | None,
     reset: bool = False,
     confirm: str | None = None,
-    rolls_up: bool = False,
+    together: tuple[str, Callable[[Config, list["Ref"], dt.date | None], None]] | None = None,
 ) -> None:
-    """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's."""
+    """Markets succeed or fail separately. The exit code is 2 only if every failure was the input's.
+
+    `together` names and does the work on all markets that follows in a project with money.
+    """
     config, day = load_config(path), parse_date(as_of)
 
     with loading():
@@ -157,15 +211,14 @@ def _each_market(
             except BdarmaError as error:
                 log.error("%s: %s", ref.market, error)
                 failures.append(error)
-    if tables:
+    if tables := {key: table for key, table in tables.items() if len(table)}:
         write_table(pd.concat(tables, names=["market", "as_of_date", "row"]).droplevel("row").reset_index())
-    if rolls_up and config.has_money:
-        from bdarma_ops.steps.daily.rollup import rollup
-
+    if together and config.has_money:
+        name, work = together
         try:
-            rollup(config, refs, day)
+            work(config, refs, day)
         except BdarmaError as error:
-            log.error("The roll-up: %s", error)
+            log.error("%s: %s", name, error)
             failures.append(error)
     if failures:
         raise typer.Exit(2 if all(isinstance(error, InputError) for error in failures) else 1)

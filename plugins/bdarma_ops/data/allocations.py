@@ -1,6 +1,7 @@
 """One market's fees by day and bucket, as read."""
 
-from collections.abc import Sequence
+import datetime as dt
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bdarma_ops.data.changes import NO_CHANGES, ChangeKind, Changes
+from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Mask
 
@@ -61,10 +63,23 @@ class Allocations:
 
 @dataclass(frozen=True)
 class Reading:
-    """What a source held. A fault confined to one market's rows is in `failures`, by market."""
+    """What a source held. A fault confined to one market's rows is in `failures`, by market.
+
+    Where they were asked for, `pasts` give the books of bookings or snapshots as they stood on an earlier day.
+    """
 
     markets: dict[str, Allocations]
     failures: dict[str, str] = field(default_factory=dict)
+    pasts: dict[str, Callable[[dt.date], Allocations]] = field(default_factory=dict)
+
+    def stood_on(self, market: str, day: dt.date) -> Allocations:
+        """With no repair that a later day brought."""
+        now = self.markets[market]
+        if market in self.pasts:
+            return replace(self.pasts[market](day), currency=now.currency)
+        if now.dates[0] > np.datetime64(day):
+            raise InputError(f"{market}: the data starts after {day}.")
+        return select_days(now, now.dates <= np.datetime64(day))
 
 
 def lead_names(edges: Sequence[int]) -> tuple[str, ...]:

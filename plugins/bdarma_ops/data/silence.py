@@ -1,5 +1,7 @@
 """How long a market that sells by the booking can go without one, before data must be missing."""
 
+from math import exp, lgamma
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,11 +17,9 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
     if until <= after:
         return True
     recent = active[active <= after][-60:]
-    if len(recent) > 1:
-        # The longest gap may be a closed season.
-        gaps = np.sort(np.diff(recent))[: max(len(recent) - 2, 1)]
-        if (1 - 1 / gaps.mean()) ** (until - after) > _UNLIKELY:
-            return True
+    # The longest gap may be a closed season.
+    if _chance_of_silence(np.sort(np.diff(recent))[: max(len(recent) - 2, 1)], until - after) > _UNLIKELY:
+        return True
     slack = min(_SEASON_SLACK, (until - after - 1) // 2)
     for shift in (-_YEAR, _YEAR):
         first, last = after + 1 + slack + shift, until - slack + shift
@@ -28,3 +28,14 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
     # Early in a closed season, last year's may not have begun yet.
     then = np.searchsorted(active, after - _YEAR + _SEASON_SLACK, side="right")
     return bool(0 < then < len(active) and active[then] - active[then - 1] > max(until - after, 2 * _SEASON_SLACK))
+
+
+def _chance_of_silence(gaps: NDArray[np.integer], days: int) -> float:
+    """Of so many days in a row with no booking. A few `gaps` between active days say little of the rate.
+
+    A day's chance of a booking is taken as Beta(active days, quiet days), so this is a beta-geometric tail.
+    """
+    if not (active := len(gaps)):
+        return 1.0
+    quiet = int(gaps.sum()) - active + 1 / active**2
+    return exp(lgamma(quiet + days) - lgamma(quiet) + lgamma(active + quiet) - lgamma(active + quiet + days))

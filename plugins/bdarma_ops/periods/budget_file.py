@@ -93,7 +93,7 @@ def _periods_down(table: PlainTable, column: int, labels: Labels, calendar: Cale
     totals = [index for index, name in enumerate(table.names) if is_total(name)]
     if (amount is None and market is not None) or not (columns := (others or totals) if amount is None else [amount]):
         raise table.lacks("a column 'amount' or 'budget'")
-    periods = _periods(table, column, end, kind, labels, calendar)
+    periods = periods_of(table, column, end, kind, labels, calendar)
     markets = [ALL_MARKETS if market is None else market_named(text, is_alone) for text in table.texts(market)]
     for index, cells in zip(columns, table.amounts(*columns), strict=True):
         heading = table.names[index]
@@ -117,7 +117,7 @@ def _periods_across(table: PlainTable, across: list[int], labels: Labels, calend
     table = table.data_rows(across[0], has_figures, keeps_totals=is_alone)
     heads = [Column.from_values("period", [table.names[index] for index in across])]
     places = Table(table.table.label, heads, np.array(across, np.int32) + 1, line="column")
-    periods = _periods(PlainTable(places, table.fees), 0, None, None, labels, calendar)
+    periods = periods_of(PlainTable(places, table.fees), 0, None, None, labels, calendar)
     corner, row_labels = "" if market is None else table.names[market], table.texts(market)
     for period, cells in zip(periods, table.amounts(*across), strict=True):
         for row, (cell, stated, label) in enumerate(zip(cells, table.texts(unit), row_labels, strict=True)):
@@ -151,7 +151,7 @@ def _figures(table: PlainTable) -> list[int]:
     return [index for index, name in enumerate(table.names) if not any(test(name) for test in idle)]
 
 
-def _periods(
+def periods_of(
     table: PlainTable, column: int, end: int | None, kind: int | None, labels: Labels, calendar: Calendar
 ) -> list[Period]:
     """Where no date tells whether the day or the month comes first, only one order may give periods at all."""

@@ -55,7 +55,7 @@ class Labels:
                 return period
         fault = f"runs from {day} to {end}" if end else f"starts or ends on {day}"
         near = f"That day is in {holding[0]}." if holding else "The calendar does not reach that day."
-        raise InputError(f"{where}: no {' or '.join(kinds)} {fault}. {near} Correct the budget or the calendar.")
+        raise InputError(f"{where}: no {' or '.join(kinds)} {fault}. {near} Correct the file or the calendar.")
 
     def _spelt(self, text: str, where: str) -> Period | None:
         if middle := _calendar_month(text):

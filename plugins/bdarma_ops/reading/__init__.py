@@ -8,6 +8,7 @@ import datetime
 import logging
 import os
 from dataclasses import replace
+from functools import partial
 from typing import Protocol, TypeAlias
 
 import pandas as pd
@@ -42,18 +43,21 @@ class ArrowStream(Protocol):
 Given: TypeAlias = str | os.PathLike[str] | pd.DataFrame | ArrowStream
 
 
-def read_source(source: Source, as_of: datetime.date | None = None) -> Reading:
+def read_source(source: Source, as_of: datetime.date | None = None, keeps_pasts: bool = False) -> Reading:
     """Read a file, a folder, a glob or a query, as it stood on `as_of`.
 
     Raises `InputError` for a fault of the whole source, or when no market can be read.
     """
-    return _on_their_own(deliveries(source, as_of), source, as_of)
+    return _on_their_own(deliveries(source, as_of), source, as_of, keeps_pasts)
 
 
-def read_frame(frame: Given, source: Source | None = None, as_of: datetime.date | None = None) -> Reading:
+def read_frame(
+    frame: Given, source: Source | None = None, as_of: datetime.date | None = None, keeps_pasts: bool = False
+) -> Reading:
     """Read a path, a pandas or polars DataFrame, or an Arrow table, with the options of `source`."""
     source = source or Source()
-    return _on_their_own(_delivered(shape_tables(load_given(frame, source), source), source, as_of), source, as_of)
+    delivered = _delivered(shape_tables(load_given(frame, source), source), source, as_of)
+    return _on_their_own(delivered, source, as_of, keeps_pasts)
 
 
 def deliveries(source: Source, as_of: datetime.date | None, may_be_empty: bool = False) -> Delivered:
@@ -69,7 +73,7 @@ def _delivered(shaped: Shaped, source: Source, as_of: datetime.date | None) -> D
     return delivered
 
 
-def _on_their_own(delivered: Delivered, source: Source, as_of: datetime.date | None) -> Reading:
+def _on_their_own(delivered: Delivered, source: Source, as_of: datetime.date | None, keeps_pasts: bool) -> Reading:
     """Merge each market's exports into empty books."""
     reading, behind = Reading({}, delivered.failures), delivered.behind
     for name in list(delivered.markets):
@@ -82,6 +86,8 @@ def _on_their_own(delivered: Delivered, source: Source, as_of: datetime.date | N
                 reading.markets[name] = as_delivered(
                     view(merged.books, name, source.edges, as_of), market, merged, source
                 )
+                if keeps_pasts:
+                    reading.pasts[name] = partial(view, merged.books, name, source.edges)
         except InputError as error:
             reading.failures[name] = str(error)
     if not reading.markets:

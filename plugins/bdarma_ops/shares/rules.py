@@ -115,7 +115,9 @@ def shares_failures(timeline: Timeline, policy: DataPolicy) -> list[Failure]:
     failures = [failure for failure in _broken_rules(timeline, policy) if not failure.spoils_books]
     dates, shares = timeline.allocations.dates, shares_as_read(timeline.allocations)
     buckets_in_use = lifespans(dates, shares > 0).sum(axis=1)
-    if len(dates) < MIN_DAYS:
+    if not timeline.allocations.amounts.any():
+        failures.append(Failure("one_bucket", "Every fee has a lead beyond the last edge. Raise it (--edges)."))
+    elif len(dates) < MIN_DAYS:
         message = f"The history has {len(dates)} days with fees, and a model of the shares needs {MIN_DAYS}."
         failures.append(Failure("short_history", message))
     elif np.ptp(shares, axis=0).max() < 1e-9:

@@ -74,7 +74,11 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
     has_books = bool(len(allocations.leads))
     if not has_books and (empty := allocations.dates[in_range & ~has_fees(allocations)].tolist()):
         notes.append(Note("empty_days", len(empty), f"Days whose total is zero count as missing: {_some(empty)}."))
-    kept = select_days(allocations, in_range & has_fees(allocations))
+    is_active = in_range & has_fees(allocations)
+    if not is_active.any():
+        # Fees that all lie beyond the last edge have no shares, but they are on the books.
+        is_active = in_range & np.isin(allocations.dates, allocations.leads.booked_on)
+    kept = select_days(allocations, is_active)
     if not len(kept.dates):
         raise InputError(
             f"{allocations.market}: no day has fees from {policy.start or 'the start'} to {last}. The data runs from "
@@ -106,7 +110,7 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
         # The snapshot after a missed one holds all that happened between.
         accounted = present | np.isin(dates, allocations.dates) | allocations.is_snapshots
         known_to = max(known_to, allocations.dates[in_range][-1])
-        active = allocations.dates[in_range & has_fees(allocations)].astype(int)
+        active = allocations.dates[is_active].astype(int)
         if cadence == "daily" and not allocations.is_snapshots and is_plausible(active, active[-1], last.astype(int)):
             known_to = last
     timeline = Timeline(kept, last, cadence, dates, present, excluded, tuple(notes), accounted, known_to)

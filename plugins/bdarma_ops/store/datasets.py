@@ -6,8 +6,10 @@ A dataset of wide or long input is a table. One of the books is a short record o
 import datetime as dt
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -125,6 +127,12 @@ class Datasets:
         if _key(allocations) != key:
             raise DamagedFileError(f"{where} is damaged (its content does not match its name).")
         return replace(allocations, changes=allocations.leads)
+
+    def past(self, key: str) -> Callable[[dt.date], Allocations] | None:
+        """Gives a dataset of the books as it stood on an earlier day. One of wide or long input has no such past."""
+        if not (record := self._view(key)):
+            return None
+        return partial(self.viewed, self.books.read(Extent(*record["books"])), record["base"], record["edges"])
 
     @staticmethod
     def key(allocations: Allocations) -> str:

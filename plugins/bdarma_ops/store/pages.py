@@ -7,6 +7,7 @@ from bdarma_ops.support.naming import safe_name
 
 PAGES_FOLDER = "pages"
 OVERVIEW, WORKBOOK = f"{PAGES_FOLDER}/overview.html", f"{PAGES_FOLDER}/overview.xlsx"
+BACKTEST_PAGE, BACKTEST_ROWS = f"{PAGES_FOLDER}/backtest.html", f"{PAGES_FOLDER}/backtest.parquet"
 REPORTS_FOLDER = f"{PAGES_FOLDER}/reports"
 
 

@@ -11,10 +11,11 @@ import pandas as pd
 
 from bdarma_ops.books.accounts import keep_accounts
 from bdarma_ops.config import Config
-from bdarma_ops.data.allocations import Allocations, Reading
-from bdarma_ops.errors import UNKNOWN_MARKET, BdarmaError, FitError, InputError, NoModelError
+from bdarma_ops.data.allocations import Allocations, Note, Reading
+from bdarma_ops.errors import NO_MONTHS, UNKNOWN_MARKET, BdarmaError, FitError, InputError, NoModelError
 from bdarma_ops.monthly.groups.currencies import exchange_rates, why_not_added
 from bdarma_ops.monthly.groups.rollup import Member, RolledUp, market_groups, roll_up
+from bdarma_ops.monthly.settings import Money
 from bdarma_ops.monthly.tables import empty_forecast_table
 from bdarma_ops.periods.adjustments import Adjustment
 from bdarma_ops.periods.own_calendar import closing_of
@@ -61,19 +62,35 @@ def prepare_markets(
     with_shares: bool,
     covariates: Given | None = None,
     plan: pd.DataFrame | None = None,
+    is_replay: bool = False,
 ) -> list[Job]:
-    """Every market is checked before the first is fitted."""
+    """Every market is checked before the first is fitted. A replay of a past day is neither checked nor told of."""
     jobs = []
     for allocations, where in wanted_markets(config, reading):
         with naming(where), one_blas_thread():
-            job = open_market(config, allocations, as_of, plan)
+            job = open_market(config.for_market(allocations.market), allocations, as_of, plan, is_validated=is_replay)
             try:
                 job = with_models(job, config.model, covariates) if with_shares else job
             except NoModelError as error:
                 job = job.without_shares(error)
-        announce(job.notes, where)
+        announce(() if is_replay else job.notes, where)
         jobs.append(job)
     return jobs
+
+
+def prepare_with_any_months(
+    config: Config, reading: Reading, as_of: dt.date | None, covariates: Given | None = None
+) -> tuple[Config, list[Job], tuple[Note, ...]]:
+    """The shares, and the months too if the input can give them. If not, `money` is unset, and a note says why."""
+    try:
+        config = config.model_copy(update={"money": config.money or Money()})
+        return config, prepare_markets(config, reading, as_of, with_shares=True, covariates=covariates), ()
+    except InputError as error:
+        if error.code != NO_MONTHS:
+            raise
+        announce(notes := (Note(NO_MONTHS, 1, f"There are no months. {error}"),))
+    config = config.model_copy(update={"money": None})
+    return config, prepare_markets(config, reading, as_of, with_shares=True, covariates=covariates), notes
 
 
 def check_together(

@@ -1,29 +1,39 @@
 """Forecast a file directly, and write what was asked for: no lake, MLflow or Airflow."""
 
 import datetime as dt
+import logging
 import os
 from pathlib import Path
 
 import pandas as pd
 
 from bdarma_ops.cli.console import write_file, write_table
-from bdarma_ops.cli.forecast_options import OF_ALL_MARKETS, REVIEW_TABLES, REVIEWS
+from bdarma_ops.cli.forecast_options import BACKTESTS, OF_ALL_MARKETS, REVIEW_TABLES, REVIEWS
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import paths_table
 from bdarma_ops.reading import read_source
+from bdarma_ops.report.landings_text import landings_text
 from bdarma_ops.store.tables import FORECASTS
 from bdarma_ops.support.naming import safe_name
-from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets
+from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets, prepare_with_any_months
+from bdarma_ops.workflow.backtest import backtest_months
 from bdarma_ops.workflow.forecasting import FORECAST_TABLES
 from bdarma_ops.workflow.periods import adjustments_of
 
+log = logging.getLogger(__name__)
 
-def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]) -> None:
+
+def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str], own_forecasts: str | None) -> None:
     """`outputs` has the file of each. Shares that failed are an error, once all else has been written."""
     adjustments = adjustments_of(config)
-    jobs = prepare_markets(config, read_source(config.source, as_of), as_of, with_shares=FORECASTS in outputs)
+    reading = read_source(config.source, as_of, keeps_pasts=bool(outputs.keys() & BACKTESTS))
+    if config.money is None and "report" in outputs:
+        config, jobs, _ = prepare_with_any_months(config, reading, as_of)
+    else:
+        jobs = prepare_markets(config, reading, as_of, with_shares=FORECASTS in outputs)
     if outputs.keys() & OF_ALL_MARKETS:
         check_together(config, jobs, bool(outputs.keys() & (OF_ALL_MARKETS - {"waterfall"})), adjustments)
+    past = backtest_months(config, reading, as_of, own_forecasts) if outputs.keys() & BACKTESTS else None
     made = AllMarkets.run(config, jobs, keeps_paths="paths" in outputs, adjustments=adjustments)
     for name in (name for name in FORECAST_TABLES if name in outputs):
         write_table(made.table(name), outputs[name])
@@ -34,6 +44,11 @@ def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]
         write_table(made.rolled.table, outputs["rollup"])
     if outputs.keys() & REVIEWS:
         _write_review(made, outputs, reports)
+        log.info("%s", landings_text(made.review.periods))
+    if past is not None:
+        from bdarma_ops.cli.actions.backtest_months import write_backtest
+
+        write_backtest(past, outputs.get("backtest"), outputs.get("backtest_page"))
     if failures := made.failures:
         reasons = "\n".join(f"{market}: {error}" for market, error in failures.items())
         raise type(next(iter(failures.values())))(reasons)

@@ -15,6 +15,7 @@ from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.monthly.settings import Rollup
 from bdarma_ops.periods.review import Review
 from bdarma_ops.periods.verdicts import announce_verdicts
+from bdarma_ops.report.landings_text import landings_text
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.datasets import stored_markets
@@ -81,9 +82,11 @@ def rollup(config: Config, refs: Sequence[Ref], as_of: dt.date | None = None) ->
         if config.rollup != Rollup():
             raise InputError(unsummed)
         log.warning("No roll-up is published. %s", unsummed)
-        return None
-    if note := rolled.table["note"].iloc[0]:
+    elif note := rolled.table["note"].iloc[0]:
         log.warning("In the roll-up: %s", note)
+    log.info("%s", landings_text(review.periods))
+    if rolled is None:
+        return None
     places = {"table_uri": rollup_table(files).name(day), "periods_uri": rollup_table(files, PERIODS).name(day)}
     places |= {"overview_uri": OVERVIEW, "workbook_uri": WORKBOOK}
     return {"as_of": str(day)} | {key: files.uri(name) for key, name in places.items()}

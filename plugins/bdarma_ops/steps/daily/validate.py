@@ -12,7 +12,7 @@ from typing import Any
 from bdarma_ops.config import Config
 from bdarma_ops.errors import BdarmaError, InputError
 from bdarma_ops.shares.repair import announce
-from bdarma_ops.shares.rules import Checklist, checklists, summarise
+from bdarma_ops.shares.rules import Checklist, checklists, shares_failures, summarise
 from bdarma_ops.support.progress import working
 from bdarma_ops.support.side_process import SideProcess, can_work_aside
 from bdarma_ops.workspace.market import Workspace
@@ -32,7 +32,9 @@ def validate(config: Config, ref: Ref) -> Ref:
     space.folder.write_record(RESULT, record)
     if failures := fatal_failures(record, has_money=space.config.money is not None):
         raise InputError(f"{summarise(failures)}\nAll results: {space.folder.uri(RESULT)} and {DATA_DOCS}.")
-    announce(space.news(space.notes), f"{ref.market}: ")
+    # Notes on the buckets are of no use to a market whose shares will not be modelled.
+    notes = space.timeline.notes if shares_failures(space.timeline, space.config.data) else space.notes
+    announce(space.news(notes), f"{ref.market}: ")
     return ref
 
 
