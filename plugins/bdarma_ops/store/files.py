@@ -19,6 +19,9 @@ from bdarma_ops.support.redaction import redact
 
 PARTIAL = ".partial"
 
+# Google's client would otherwise report how and where it is used.
+os.environ.setdefault("GCSFS_NO_TELEMETRY", "true")
+
 
 class Files:
     """Names are relative to the root, with forward slashes."""
