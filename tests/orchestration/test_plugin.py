@@ -62,7 +62,7 @@ def test_airflow_shows_the_pages_of_either_lake_after_its_login_and_nothing_else
             assert (get(path).status_code, get(path).headers["content-type"]) == (404, "text/html; charset=utf-8")
 
     with chromium() as browser:
-        page = browser.new_page()
+        page = browser.new_context().new_page()
         page.goto(f"{airflow.url}/bdarma/{report}")
         page.fill("[name=username]", USER)
         page.fill("[name=password]", airflow.password)
@@ -72,8 +72,11 @@ def test_airflow_shows_the_pages_of_either_lake_after_its_login_and_nothing_else
         page.get_by_role("link", name="Fees").click()
         frame = drawn(page.wait_for_selector("iframe").content_frame())
         assert (frame.inner_text("h1"), frame.locator("#months svg").count()) == (MARKET, 1)
-        with page.expect_download() as download:
-            frame.click("#workbook")
+        # Airflow 3.2's frame allows no download.
+        holder = frame if "allow-downloads" in page.get_attribute("iframe", "sandbox") else page.context.new_page()
+        holder.goto(frame.url)
+        with (page if holder is frame else holder).expect_download() as download:
+            holder.click("#workbook")
         assert download.value.path().read_bytes() == files.read("pages/overview.xlsx")
-        frame.click("#report")
+        drawn(frame).click("#report")
         frame.wait_for_selector(f"text=The report in {s3_bucket}")

@@ -39,7 +39,8 @@ def callbacks(notifier: Notifier) -> dict[str, Notifier]:
     def on_failure(context: Any) -> None:
         on_success(context)
         # When the scheduler finds a task lost, this runs in the DAG processor, which can leave no XCom.
-        is_in_task = "exception" in context
+        # Airflow 3.2's `dags test` leaves the exception out, so our own record of it counts too.
+        is_in_task = "exception" in context or ERROR in context
         if _fails_quietly(context["task"]) or (not is_in_task and _is_left_to_watcher(context)):
             return
         error = context.get(ERROR) or context.get("exception") or f"The task {context['ti'].task_id} was stopped."
