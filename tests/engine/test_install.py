@@ -181,6 +181,16 @@ except InputError as error:
     assert "cannot be written" in refusal and "BDARMA_CACHE_DIR" in refusal
 
 
+def test_a_user_with_no_name_and_no_home_needs_only_a_cache(tmp_path, monkeypatch):
+    for name in ("HOME", "XDG_CACHE_HOME", "CMDSTAN", "CONDA_PREFIX", "BDARMA_CACHE_DIR", "BDARMA_CMDSTAN_SOURCE"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(os, "getuid", lambda: 1_234_567)
+    with pytest.raises(InputError, match=r"no home folder.*BDARMA_CACHE_DIR"):
+        install.find_cmdstan()
+    monkeypatch.setenv("BDARMA_CACHE_DIR", str(tmp_path))
+    assert install.find_cmdstan() is None
+
+
 def test_the_manual_names_the_versions_that_are_installed():
     manual = (Path(__file__).parents[2] / "docs/installing.md").read_text()
     assert set(re.findall(r"\b2\.\d+\.\d+", manual)) == {source.version for source in install.SOURCES.values()}

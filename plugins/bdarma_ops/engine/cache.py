@@ -15,7 +15,10 @@ from bdarma_ops.support.progress import working
 
 
 def cache_dir() -> Path:
-    return Path(os.environ.get("BDARMA_CACHE_DIR") or user_cache_path("bdarma-ops")).expanduser().resolve()
+    try:
+        return Path(os.environ.get("BDARMA_CACHE_DIR") or user_cache_path("bdarma-ops")).expanduser().resolve()
+    except RuntimeError:
+        raise InputError("This user has no home folder to build Stan in. Set BDARMA_CACHE_DIR or HOME.") from None
 
 
 @contextmanager

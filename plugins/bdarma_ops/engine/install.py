@@ -87,7 +87,10 @@ def _own_cmdstan() -> Path | None:
         return None
     if (prefix := os.environ.get("CONDA_PREFIX")) and _has_stanc(Path(prefix, CONDA_TREE)):
         return Path(prefix, CONDA_TREE)
-    compilers = Path.home().glob(".cmdstan/cmdstan-*/bin/stanc")
+    try:
+        compilers = Path.home().glob(".cmdstan/cmdstan-*/bin/stanc")
+    except RuntimeError:  # A container's user may have no home.
+        return None
     last = max(compilers, key=lambda stanc: stanc.stat().st_mtime, default=None)
     return last.parents[1] if last else None
 
