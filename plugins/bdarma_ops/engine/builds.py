@@ -36,7 +36,7 @@ def provide(
             require_toolchain()
             shutil.rmtree(product.parent, ignore_errors=True)
             product.parent.mkdir(parents=True)
-            with working(f"Compiling {product.name} from source (once, under a minute)"):
+            with working(f"Compiling {product.name} from source (once, about a minute)"):
                 build()
             product.with_suffix(".sha256").write_text(_checksum(product))
     return product

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from bdarma_ops.config import Config
 from bdarma_ops.engine.builds import is_as_built
-from bdarma_ops.engine.install import find_cmdstan, require_toolchain
+from bdarma_ops.engine.cache import require_toolchain
+from bdarma_ops.engine.install import find_cmdstan
 from bdarma_ops.engine.kernel import PATHS, cached_library, vector_path
 from bdarma_ops.engine.programs import PROGRAMS, executable_path, is_intact, provide_executable
 from bdarma_ops.errors import BdarmaError, InputError
