@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.books.lives import Project, as_table, covers, date, expected, life, standing
+from tests.books.lives import Booking, Project, as_table, covers, date, expected, life, standing
 from tests.reading.samples import notes
 
 TODAY = 70
@@ -112,6 +112,18 @@ def test_a_missed_day_is_warned_of_until_it_is_mended(tmp_path, mend, is_schedul
     taken = project.take(export(TODAY + 4, "changes", has_stamp=True))
     assert "missed_days" not in notes(taken)
     assert date(TODAY) in taken.dates.tolist()
+
+
+@pytest.mark.parametrize(("rows_a_day", "is_missed"), [(3, False), (30, True)])
+def test_an_empty_file_of_changed_rows_is_a_quiet_day_unless_the_market_is_too_busy(tmp_path, rows_a_day, is_missed):
+    def rows(*days):
+        bookings = [Booking(100 * day + at, day, day + at, 900 + day, day) for day in days for at in range(rows_a_day)]
+        return as_table(bookings, "date")
+
+    project = Project(tmp_path, covers="changes")
+    project.take(rows(*range(TODAY)))
+    project.take(rows(0).head(0), date(TODAY))
+    assert ("missed_days" in notes(project.take(rows(TODAY + 1), date(TODAY + 1)))) == is_missed
 
 
 def test_cancellations_are_watched_from_the_first_export_that_could_show_them(tmp_path):

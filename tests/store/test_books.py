@@ -1,5 +1,6 @@
 import datetime as dt
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,11 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.errors import BdarmaError, DamagedFileError
-from bdarma_ops.store import book_files
+from bdarma_ops.store import book_files, history
+from bdarma_ops.store import datasets as datasets_module
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import fingerprint, table_bytes
 from bdarma_ops.workspace.market import Market, Workspace
 from tests.books.lives import Project, as_table, date, expected, life, standing
 
@@ -89,6 +92,28 @@ def test_damaged_books_are_named_with_a_remedy_that_works(project, part):
     assert f"{path.name} is damaged" in failure
     assert "--reset-history" in failure
     assert standing(project.take(NOW, reset=True)) == expected(EVENINGS[61])
+
+
+def test_a_dataset_is_checked_against_its_fingerprint(project, monkeypatch):
+    viewed = datasets_module.view
+    monkeypatch.setattr(datasets_module, "view", lambda *given: replace(own := viewed(*given), amounts=own.amounts + 1))
+    with pytest.raises(DamagedFileError, match="no longer gives the books"):
+        project.whole()
+
+
+def test_a_merge_that_runs_out_of_memory_is_a_refusal(project, monkeypatch):
+    monkeypatch.setattr(history, "merge", lambda *_: np.empty(2**60, bool))
+    assert "more memory" in project.refusal(NOW)
+
+
+def test_the_third_formats_blocks_are_read_by_their_merges(tmp_path, monkeypatch):
+    project = released(tmp_path, 3, (0, 10, 20, 45))
+    stored, (log,) = project.whole(), tmp_path.glob("lake/books/default/*")
+    about = {"exports": [], "origins": {}, "sizes": [1, 1], "horizons": {}}
+    sums = pd.read_parquet(log / "000002.sums.parquet")
+    (log / "000002.block.parquet").write_bytes(table_bytes(sums, **about, check=fingerprint(about)))
+    monkeypatch.setattr(book_files, "_BLOCK", 2)
+    np.testing.assert_array_equal(project.whole().changes.amounts, stored.changes.amounts)
 
 
 def test_a_damaged_pointer_stops_only_its_market(project):

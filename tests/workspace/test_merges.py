@@ -12,6 +12,8 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.store import book_files
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.published_runs import PublishedRuns
+from bdarma_ops.store.tables import FORECASTS, PublishedTable
 from bdarma_ops.workspace.market import Workspace
 from bdarma_ops.workspace.merges import merges, undo
 from tests.books.lives import Project, as_table, date, expected, life, standing
@@ -67,6 +69,19 @@ def test_an_undo_since_a_day_gives_the_keys_of_a_lake_that_never_had_those_expor
         Workspace(project.config(), wrong).allocations.changes.amounts.sum()
         > 50 * project.whole().changes.amounts.sum()
     )
+
+
+def test_the_dates_that_were_published_from_an_undone_export_are_known_until_they_are_run_again(project):
+    files = Files(project.config().lake)
+    (wrong,) = project.refs(in_cents(61), confirm="Looks fine.")
+    for day in (60, 61):
+        PublishedTable(files, FORECASTS, "default").publish(date(day), pd.DataFrame({"market": ["default"]}))
+    undo(project.config())
+    assert (runs := PublishedRuns(files, "default")).undone() == {date(61)}
+    (right,) = project.refs(export(61))
+    assert runs.claim(date(61), right.data, right.revision)
+    assert not runs.claim(date(61), wrong.data, wrong.revision)
+    assert not runs.undone()
 
 
 def test_an_export_that_was_undone_is_not_merged_again_unasked(project):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bdarma_ops.books.decision import Decision
-from bdarma_ops.books.export import UNDATED, Days, as_date
+from bdarma_ops.books.decision import OWN_ROWS, Decision
+from bdarma_ops.books.export import NEVER, UNDATED, Days, as_date
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.silence import is_plausible
 from bdarma_ops.model.definition.series import Mask
@@ -34,6 +34,8 @@ def booking_days(decisions: Sequence[Decision], active: Days, last: int) -> tupl
         is_vouched[span(each.first, each.last)], is_missed[span(each.first, each.last)] = True, False
         if each.missed:
             is_missed[span(*each.missed)] = True
+        elif each.cover in OWN_ROWS and each.since != -NEVER:
+            is_vouched[span(each.since + 1, each.day)] = True
     ends = np.r_[active[1:] - 1, days[-1]]
     for after, until in zip(active[ends > active], ends[ends > active], strict=True):
         gap, length = span(after + 1, until), until - after

@@ -67,6 +67,9 @@ def main() -> None:
     except BdarmaError as error:
         logging.getLogger("bdarma_ops").error("%s", error)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        logging.getLogger("bdarma_ops").error("Out of memory. Give less input at once, or run on a larger machine.")
+        sys.exit(1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdarma_ops.books.days import lay_over, refuse_partial_days
+from bdarma_ops.books.deciding.gaps import quiet_day
 from bdarma_ops.books.decision import RESET, Cover, latest
-from bdarma_ops.books.export import Delivery
-from bdarma_ops.books.log import Log, Occasion
+from bdarma_ops.books.export import Delivery, as_day
+from bdarma_ops.books.log import Log, Occasion, Segment
 from bdarma_ops.books.merging import Merge, merge
 from bdarma_ops.books.trail import confirmation_notes, is_spent, undone_notes
 from bdarma_ops.books.view import Edges, as_delivered
-from bdarma_ops.data.allocations import Allocations, Note, select_days
+from bdarma_ops.data.allocations import Allocations, Note, has_fees, select_days
 from bdarma_ops.data.changes import NO_CHANGES, ChangeKind
 from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.data.source import Source
@@ -112,9 +113,14 @@ class History:
         with self._opened() as current:
             books = self._datasets.books.read(current.books)
             viewed = self._datasets.viewed(books, current.base, self._edges(current), as_of)
+            active, revision = viewed.dates[has_fees(viewed)].astype(np.int32), current.revision
+            if as_of and len(active) and (decision := quiet_day(books, active, as_day(as_of))):
+                quiet = Merge(Log((*books.record, Segment(decisions=(decision,)))), True, [], decision.day)
+                books, current = self._store(current, [quiet], quiet.books)
+                viewed, revision = self._settle(books, current)
             note = Note("quiet_market", 1, "The export has no row of this market, so its books stay as they were.")
             data = self._datasets.save_view(viewed, current, as_of)
-            return _taken(data, replace(viewed, notes=(note, *viewed.notes)), as_of, books, current.revision)
+            return _taken(data, replace(viewed, notes=(note, *viewed.notes)), as_of, books, revision)
 
     def is_in_doubt(self, delivery: Delivery, as_of: dt.date | None, confirmation: Confirmation) -> bool:
         """Whether the confirmation would let in what is otherwise refused or passed over."""

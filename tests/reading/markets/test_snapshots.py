@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from bdarma_ops.data.changes import ChangeKind
+from bdarma_ops.reading import read_frame
 from bdarma_ops.shares.policy import DataPolicy
 from bdarma_ops.shares.rules import check
 from bdarma_ops.shares.timeline import lay_out
@@ -91,6 +92,15 @@ def test_a_collapse_that_has_not_returned_waits_for_a_person(read, tmp_path):
     project.take(ROWS[~on(DAYS - 1)])
     assert "dropped out" in project.refusal(collapsed[on(DAYS - 1)])
     assert ahead(project.take(collapsed[on(DAYS - 1)], confirm="Closed by a flood."), DAYS - 1) == {}
+
+
+def test_the_books_of_a_past_day_owe_nothing_to_later_snapshots_or_confirmations(tmp_path):
+    rows = ROWS.assign(amount=ROWS["amount"].where(~on(30, 31, 32), 0.7 * ROWS["amount"]).where(~on(*range(50, 60)), 0))
+    project = Project(tmp_path)
+    project.take(rows, confirm="Closed by a flood.")
+    for day in (31, 40, 51):
+        then = read_frame(rows[on(*range(day + 1))]).markets["default"]
+        assert standing(project.take(rows, date(day))) == standing(then)
 
 
 def test_an_empty_amount_keeps_the_one_before(read):

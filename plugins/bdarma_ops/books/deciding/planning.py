@@ -94,7 +94,7 @@ def _judged(
     brought_from = first_day_brought(export, cover, situation, timing)
     last = int(lines.booked.max())
     # The booking days of changed rows are scattered, so it speaks only for the days since the export before.
-    first = int(lines.booked.min()) if cover in (*RANGES, "untold") or not situation.past else min(brought_from, last)
+    first = int(lines.booked.min()) if cover in (*RANGES, "untold") or not situation.past else brought_from
     falls = lines.cancelled[(lines.cancelled > lines.booked) & (lines.cancelled != NEVER) & ~lines.hidden]
     shows_old_falls = cover == "all" and np.count_nonzero(falls < situation.past[0].day) > FEW
     decision = Decision(

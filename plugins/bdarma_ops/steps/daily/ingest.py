@@ -181,6 +181,11 @@ class _Ingest:
                 self.taken[name] = taken
         except InputError as error:
             self.failures[name] = InputError(f"{error}{self._unconfirmed}", code=error.code)
+        except MemoryError:
+            self.failures[name] = InputError(
+                f"Merging {name!r} needs more memory than there is. Export less history, split the market, or run on a "
+                "larger machine."
+            )
 
     def _warn_of_renaming(self) -> None:
         """Amounts by day have no bookings to tell a renamed market by, so their totals are compared."""
