@@ -21,6 +21,7 @@ from bdarma_ops.steps.daily.reconcile import accounts_of
 from bdarma_ops.store.postings import PublishedPostings, postings_bytes
 from bdarma_ops.store.tables import FORECASTS, RECONCILIATION, PublishedTable
 from bdarma_ops.workspace.market import Workspace
+from bdarma_ops.workspace.merges import undo
 from tests.books.lives import Booking, Project, as_table, date, expected, life
 from tests.monthly.examples import bookings, books_of
 
@@ -90,6 +91,11 @@ def test_a_project_posts_each_day_what_the_oracles_journal_has(tmp_path, seed):
     project, journal, before, last = Project(tmp_path, covers="all"), Counter(), {}, None
     first = (58, 53)[seed % 2]
     for day, now in meddled(seed, first, first + 11):
+        if day == first + 7 + seed % 2:
+            # A wrong export is confirmed and published, and undone the next day.
+            now = [replace(each, cents=2 * each.cents) for each in now]
+        elif day == first + 8 + seed % 2:
+            undo(project.config(), reason="It was doubled.")
         books, today, posted, late = expected(now), date(day), Counter(), 0
         for due in books.keys() | before.keys():
             is_late = day > first and today > calendar.holding(due).ends_on + wait
