@@ -13,33 +13,43 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from bdarma_ops.monthly.outlook import Outlook
 
+from bdarma_ops.books.postings import Postings, post
+from bdarma_ops.books.reconciliation import BALANCES
 from bdarma_ops.config import Config, parse
 from bdarma_ops.data.synthetic_bookings import simulate_bookings
 from bdarma_ops.monthly.groups.rollup import Member
-from bdarma_ops.periods.review import BALANCES
+from bdarma_ops.monthly.projection import AHEAD, Projection
+from bdarma_ops.reading import read_frame
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
 from bdarma_ops.store.pages import OVERVIEW, WORKBOOK
+from bdarma_ops.store.postings import PublishedPostings, postings_bytes
 from bdarma_ops.store.tables import FORECASTS, PERIODS, RECONCILIATION, PublishedTable, rollup_table
+from bdarma_ops.workflow.at_once import AllMarkets, prepare_markets
 from bdarma_ops.workflow.periods import WEEK, review_of
 from bdarma_ops.workspace.past_weeks import WEEKS_SHOWN
 from benchmarks.measuring import measured, show
-from benchmarks.real_sets import SETS, forecast, outlooks_of, read_set, recognised
+from benchmarks.real_sets import SETS, as_it_stood, read_set, recognised
 
 MONTHS_AHEAD, AS_OF = 6, dt.date(2025, 11, 18)
-QUICK = {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2}
 
 
-def open_quarters(outlook: Outlook, actual: pd.Series) -> pd.DataFrame:
+def forecast(rows: pd.DataFrame, as_of: dt.date, **settings: object) -> AllMarkets:
+    config = parse(Config, {"source": {}, "money": {}} | settings, "The benchmark")
+    return AllMarkets.run(
+        config, prepare_markets(config, read_frame(rows, config.source, as_of), as_of, with_shares=False)
+    )
+
+
+def open_quarters(projection: Projection, actual: pd.Series) -> pd.DataFrame:
     """Those that end within six months, in each of the three ways that a fiscal year can cut them."""
-    day, tables = outlook.as_of.item(), []
+    day, tables = projection.as_of.item(), []
     last = (pd.Timestamp(day) + pd.offsets.MonthEnd(MONTHS_AHEAD)).date()
     for month in (1, 2, 3):
         config = Config(source={}, periods={"fiscal_year_start": month})
-        table = review_of(config, [Member(outlook.market, outlook)], None, day).periods
+        table = review_of(config, [Member(projection.market, projection)], None, day).periods
         tables.append(table[(table["kind"] == "quarter") & (table["ends_on"] > day) & (table["ends_on"] <= last)])
     table = pd.concat(tables, keys=[True, False, False], names=["is_calendar"]).reset_index(0)
     return table.assign(actual=[actual[str(row.starts_on) : str(row.ends_on)].sum() for row in table.itertuples()])
@@ -62,7 +72,10 @@ def quarters(given: argparse.Namespace) -> None:
     found = []
     for name in given.sets:
         actual = recognised(rows := read_set(given.data, name))
-        found += [open_quarters(outlook, actual).assign(set=name) for outlook in outlooks_of(name, rows)]
+        settings = {"data": {"start": SETS[name].start, "max_gap_days": 60}, "forecast": {"horizon": 190}}
+        for day in SETS[name].origins:
+            (member,) = forecast(as_it_stood(rows, day), day.date(), **settings).members
+            found.append(open_quarters(member.projection, actual).assign(set=name))
     table = pd.concat(found, ignore_index=True)
     by_set = table.groupby("set").apply(scores)
     by_set.loc["mean of the sets"] = by_set.mean()
@@ -74,39 +87,44 @@ def _months_left(table: pd.DataFrame) -> pd.Series:
     return ((pd.to_datetime(table["ends_on"]) - pd.to_datetime(table["as_of_date"])).dt.days / 30.4).round()
 
 
-def varied(outlook: Outlook, name: str, rng: np.random.Generator) -> Outlook:
+def varied(
+    projection: Projection, postings: Postings, name: str, rng: np.random.Generator
+) -> tuple[Projection, Postings]:
     """A copy whose figures are its own, so that the page cannot compress one market against another."""
     size = rng.lognormal(0, 0.8)
 
     def noisy(values: np.ndarray) -> np.ndarray:
         return size * values * rng.lognormal(0, 0.05, values.shape)
 
-    curves = outlook.curves
-    return replace(
-        outlook,
+    curves, sides = projection.curves, {"added": postings.added, "released": postings.released}
+    copy = replace(
+        projection,
         market=name,
         currency="EUR",
         curves=replace(curves, this_year=noisy(curves.this_year), last_year=noisy(curves.last_year)),
-        **{key: noisy(getattr(outlook, key)) for key in ("recognised", "booked")},
-        **{key: size * getattr(outlook, key) for key in ("to_book", "to_add", "to_cancel")},
+        surprises=size * projection.surprises,
+        **{key: noisy(getattr(projection, key)) for key in ("recognised", *AHEAD)},
     )
+    return copy, replace(postings, **{key: rows.assign(amount=noisy(rows["amount"])) for key, rows in sides.items()})
 
 
 def fill_lake(folder: Path, count: int) -> Config:
     """With a budget, ten groups, a week of daily reconciliations and a quarter's weekly roll-ups."""
     rows, rng = simulate_bookings(3, 1200, AS_OF, seed=0), np.random.default_rng(0)
-    outlooks = forecast(rows, AS_OF, {"edges": (0, 14, 60, 330)}, sampler=QUICK)
+    made = forecast(rows, AS_OF, source={"edges": (0, 14, 60, 330)})
+    originals = [(member.projection, post(job.books)) for member, job in zip(made.members, made.jobs, strict=True)]
     files, names, budget = Files(str(folder / "lake")), [f"market_{index + 1}" for index in range(count)], []
     months = pd.date_range(AS_OF.replace(day=1), periods=12, freq="MS").date
     for index, name in enumerate(names):
-        outlook = varied(outlooks[index % len(outlooks)], name, rng)
-        PublishedProjections(files, name).publish(AS_OF, projection_bytes(outlook))
+        projection, postings = varied(*originals[index % len(originals)], name, rng)
+        PublishedPostings(files, name).replace(AS_OF, postings_bytes(postings))
+        PublishedProjections(files, name).publish(AS_OF, projection_bytes(projection))
         PublishedTable(files, FORECASTS, name).publish(AS_OF, pd.DataFrame({"market": [name]}))
         for day in pd.date_range(end=AS_OF, periods=7).date:
             moves = pd.DataFrame(rng.gamma(2, 500, (len(months), len(BALANCES))).round(2), columns=BALANCES)
             about = {"market": name, "as_of_date": day, "previous_as_of_date": day - dt.timedelta(1), "month": months}
             PublishedTable(files, RECONCILIATION, name).publish(day, moves.assign(**about))
-        usual = outlook.recognised[-365:].sum() / 12
+        usual = projection.recognised[-365:].sum() / 12
         budget += [
             (name, month, round(usual * rng.normal(1.05, 0.1)))
             for month in pd.period_range("2025-01", "2026-12", freq="M")

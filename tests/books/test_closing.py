@@ -214,3 +214,12 @@ def test_earlier_history_that_comes_later_is_no_correction(tmp_path):
     run(project, days[31:70], date(69), close_after_days=2)
     accounts = run(project, days.drop(range(24, 31)), date(70), close_after_days=2)
     assert (in_january(accounts), len(accounts.postings.corrections)) == (pytest.approx(24 * 300.01), 0)
+
+
+def test_undoing_a_markets_only_merge_leaves_nothing_closed(tmp_path):
+    project, stays = Project(tmp_path), list(life(3, 40)[39].values())
+    wrong = [replace(each, cents=100 * each.cents) for each in stays]
+    first = run(project, as_table(wrong, "date"), date(39), close_after_days=2)
+    undo(project.config())
+    second = run(project, as_table(stays, "date"), date(39), close_after_days=2)
+    assert (100 * in_january(second), len(second.postings.corrections)) == (pytest.approx(in_january(first)), 0)

@@ -14,6 +14,7 @@ from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.history import History
 from bdarma_ops.store.legacy.books import has_sums
+from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.published_runs import PublishedRuns
 from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, PublishedTable
 from bdarma_ops.support.users import user_name
@@ -50,12 +51,17 @@ def undo(
 
 
 def _disown_runs(market: Market, first_day: int) -> None:
-    """The gate must not hold the next forecast against those since. A market with no books left has no latest table."""
+    """The gate must not hold the next forecast against those since.
+
+    A market with no books left has no latest table, and no closed period.
+    """
     with market.lock("publish"):
         days = PublishedTable(market.files, FORECASTS, market.name).dates()
         PublishedRuns(market.files, market.name).mark_undone([day for day in days if as_day(day) >= first_day])
-        for table in () if market.datasets.current_key() else MARKET_TABLES:
-            PublishedTable(market.files, table, market.name).withdraw_latest()
+        if not market.datasets.current_key():
+            PublishedPostings(market.files, market.name).clear()
+            for table in MARKET_TABLES:
+                PublishedTable(market.files, table, market.name).withdraw_latest()
 
 
 def _books(config: Config, markets: Sequence[str]) -> dict[str, Log]:
