@@ -5,12 +5,14 @@ A change is dated on the day that it became known. A correction is restated: put
 
 import numpy as np
 
+from bdarma_ops.books.contracts import cut_when_undated, end_anew, ended, without_earned
 from bdarma_ops.books.decision import Decision
 from bdarma_ops.books.difference import Difference
-from bdarma_ops.books.export import NEVER, Days, Fees, Lines
+from bdarma_ops.books.export import NEVER, UNDATED, Days, EndsBy, Fees, Lines, Terms
 from bdarma_ops.books.keys import Positions, among
 from bdarma_ops.books.log import Effect, Entries, enter
 from bdarma_ops.data.changes import ChangeKind
+from bdarma_ops.data.source import CONTRACT_SPREADS
 from bdarma_ops.model.definition.series import Mask
 
 _NEW, _CANCELLED, _CHANGED = (np.int8(kind) for kind in (ChangeKind.NEW, ChangeKind.CANCELLED, ChangeKind.CHANGED))
@@ -24,13 +26,15 @@ def apply(decision: Decision, difference: Difference) -> list[Entries]:
     def is_restated(at: Positions) -> Mask:
         return np.isnan(stored.amount[at]) | decision.restates_edits | decision.is_correction
 
+    anew = lines.take(difference.ended_anew)
     entries = [
-        *_replace(decision, difference, edited, is_restated(partner[edited])),
+        *_replace(decision, difference, edited, is_restated(partner[edited]) | _is_reread(difference)),
         *_replace(decision, difference, renewed, np.ones(len(renewed), bool)),
         _take_off(decision, stored, dropped, decision.day, _kind_of_edit(stored.take(dropped)), is_restated(dropped)),
         _vanish(decision, stored, difference.vanished),
         _cancel(decision, stored, partner[difference.cancelled], lines.take(difference.cancelled)),
-        _revive(decision, stored, partner[difference.revived], lines.take(difference.revived)),
+        *end_anew(stored, partner[difference.ended_anew], anew, _day_of(decision, anew.cancelled), decision.seen),
+        *_revive(decision, stored, partner[difference.revived], lines.take(difference.revived)),
         *_add(decision, difference),
     ]
     return [each for each in entries if len(each)]
@@ -51,7 +55,7 @@ def first_sight(lines: Lines, seen: int, on: Days | None = None, is_edit: Mask |
         enter(lines, since, kinds, Effect.STANDS, seen).take(~lines.hidden & ~is_old & ~is_gone),
         enter(lines, since, kinds, Effect.STOOD, seen).take(is_old | is_gone),
         enter(old, np.maximum(old.replaced, since[is_old]), _kind_of_edit(old), Effect.VOID, seen),
-        enter(gone, np.maximum(gone.cancelled, since[is_gone]), _CANCELLED, Effect.GONE, seen),
+        ended(enter(gone, np.maximum(gone.cancelled, since[is_gone]), _CANCELLED, Effect.GONE, seen), gone),
     ]
 
 
@@ -80,6 +84,8 @@ def _vanish(decision: Decision, stored: Entries, at: Positions) -> Entries:
     old = stored.take(at)
     is_mistake = decision.is_correction | (bool(decision.doubt) & (old.due <= decision.since))
     gone = _take_off(decision, stored, at, decision.day, _CANCELLED, np.isnan(old.amount) | is_mistake, Effect.GONE)
+    if decision.early_ends != "void":
+        gone = gone.with_(cut=cut_when_undated(old, decision.since, if_over=False) * (gone.role == Effect.GONE))
     # A confirmed export overrules the stored stamps, which must not keep a booking from returning.
     return gone.with_(stamp=np.zeros_like(gone.stamp)) if decision.confirmed else gone
 
@@ -87,12 +93,25 @@ def _vanish(decision: Decision, stored: Entries, at: Positions) -> Entries:
 def _cancel(decision: Decision, stored: Entries, at: Positions, lines: Lines) -> Entries:
     on = _day_of(decision, lines.cancelled)
     gone = _take_off(decision, stored, at, on, _CANCELLED, np.isnan(stored.amount[at]), Effect.GONE)
+    is_undated = (lines.cancelled == UNDATED) & (lines.ends_by != EndsBy.VOID)
+    cut = np.where(is_undated, cut_when_undated(gone, decision.since, decision.spread in CONTRACT_SPREADS), lines.cut)
+    gone = ended(gone, lines.with_(cut=cut * (gone.role == Effect.GONE)))
     return gone.with_(stamp=lines.stamp if decision.confirmed else np.maximum(gone.stamp, lines.stamp))
 
 
-def _revive(decision: Decision, stored: Entries, at: Positions, lines: Lines) -> Entries:
-    on = np.maximum(_day_of(decision, lines.edited), stored.on[at])
-    return enter(lines, on, _CANCELLED, Effect.STANDS, decision.seen, at)
+def _revive(decision: Decision, stored: Entries, at: Positions, lines: Lines) -> list[Entries]:
+    on, had_earned = np.maximum(_day_of(decision, lines.edited), stored.on[at]), stored.cut[at] != 0
+    return [
+        *without_earned(stored.take(at[had_earned]), on[had_earned], decision.seen),
+        enter(lines, on, _CANCELLED, Effect.STANDS, decision.seen, at),
+    ]
+
+
+def _is_reread(difference: Difference) -> Mask:
+    """Which edits are of a credit that is as it was, but was stored as falling on days that were past."""
+    new, old = difference.lines.take(difference.edited), difference.stored.take(difference.partner[difference.edited])
+    is_same = (new.lead == old.lead) & (new.length == old.length) & (new.amount == old.amount)
+    return is_same & (new.terms == old.terms | Terms.FROM_BOOKING)
 
 
 def _take_off(

@@ -57,6 +57,9 @@ class Decision:
     # Whether all that it changes, or only its edits, are put back on the days that they correct.
     is_correction: bool = False
     restates_edits: bool = False
+    # The source's settings of these names, which say what a service keeps when nothing dates its end.
+    spread: str = "auto"
+    early_ends: str = "auto"
     # How it broke with the feed's past, which the confirmation overruled.
     doubt: str | None = None
     # The rows that it adds, changes, cancels, lacks and revives, and the other counts that make the feed's habits.

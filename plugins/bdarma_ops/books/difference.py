@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bdarma_ops.books.contracts import ending_otherwise
 from bdarma_ops.books.export import BOOKING, CELL, CONTENT, NEVER, Lines
 from bdarma_ops.books.keys import Positions, among, pair
 from bdarma_ops.books.log import Entries
@@ -82,6 +83,7 @@ class Difference:
     `edited`, `cancelled`, `revived` and `renewed` are positions of lines. A renewed one says what is stored already,
     under a new id or stamp. `dropped` and `vanished` are positions of entries that the export lacks: those of a booking
     that goes on without them, and those of one that has gone. `versions` are the lines that later ones replace.
+    A line is `ended_anew` if it is cancelled, and has earned something else than its entry would.
     """
 
     stored: Entries
@@ -93,6 +95,7 @@ class Difference:
     edited: Positions = field(default_factory=_nowhere)
     cancelled: Positions = field(default_factory=_nowhere)
     revived: Positions = field(default_factory=_nowhere)
+    ended_anew: Positions = field(default_factory=_nowhere)
     renewed: Positions = field(default_factory=_nowhere)
     dropped: Positions = field(default_factory=_nowhere)
     vanished: Positions = field(default_factory=_nowhere)
@@ -111,7 +114,7 @@ class Difference:
     @property
     def altered(self) -> int:
         """How many stored rows it touches."""
-        return sum(map(len, (self.edited, self.cancelled, self.revived, self.dropped, self.vanished)))
+        return sum(map(len, (self.edited, self.cancelled, self.revived, self.ended_anew, self.dropped, self.vanished)))
 
 
 def match(stored: Entries, live: Mask, gone: Mask, lines: Lines, trusts_ids: bool = True) -> Match:
@@ -148,6 +151,7 @@ def differ(found: Match, covered: Mask, due_from: int, rebooked: Mask, renews: M
         is_past_night &= among(stored.keys(lacked, *BOOKING), lines.keys(slice(None), *BOOKING))
     lacked = lacked[~is_past_night]
     goes_on = found.named[lacked] & among(stored.id[lacked], lines.id[stands & ~(lines.amount < 0)])
+    ended_anew = ending_otherwise(stored, lines, found.partner, found.is_same)
     return Difference(
         stored,
         found.live,
@@ -156,7 +160,8 @@ def differ(found: Match, covered: Mask, due_from: int, rebooked: Mask, renews: M
         found.is_named() | rebooked,
         versions,
         edited=np.flatnonzero(was_live & stands & ~found.is_same),
-        cancelled=np.flatnonzero(was_live & ~stands),
+        cancelled=np.setdiff1d(np.flatnonzero(was_live & ~stands), ended_anew),
+        ended_anew=ended_anew,
         revived=np.flatnonzero(has_partner & ~was_live & stands),
         renewed=np.flatnonzero(was_live & stands & found.is_same & (renews | has_new_id)),
         dropped=lacked[goes_on],

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -29,9 +30,28 @@ def as_day(date: Any) -> int:
     return int(np.datetime64(date, "D").astype(int))
 
 
+class Terms(IntEnum):
+    """The bits of `Fees.terms`. Without any, each day gets the same, and a credit may fall on days that are past."""
+
+    # Each whole calendar month gets the same.
+    BY_MONTH = 1
+    # A credit's days that are past fall on its booking day, as a fee's always do.
+    FROM_BOOKING = 2
+
+
+class EndsBy(IntEnum):
+    """What tells that a booking is cancelled. With all but the first, a service keeps the days that it had earned."""
+
+    VOID = 0
+    STATUS = 1
+    DATE = 2
+    # A date on which the days that are left are recognised at once.
+    STOP = 3
+
+
 @dataclass(frozen=True, eq=False)
 class Fees(Parallel):
-    """`amount` is recognised evenly over `length` days, which start `lead` days after `booked`.
+    """`amount` is recognised on its `terms` over `length` days, which start `lead` days after `booked`.
 
     `id` is a digest of the booking's id, and `stamp` its `updated_at` in seconds; each is 0 where there is none.
     `time` orders the bookings of one day.
@@ -44,14 +64,20 @@ class Fees(Parallel):
     lead: NDArray[np.int32]
     length: NDArray[np.int16]
     amount: Floats
+    terms: NDArray[np.int8]
 
     @property
     def due(self) -> Days:
         return self.booked + self.lead
 
     def keys(self, which: Positions | slice, *fields: str) -> Keys:
-        """A negative row never shares a key with a positive one: it stands beside its booking."""
-        return mix(self.amount[which] < 0, *(getattr(self, name)[which] for name in fields))
+        """A negative row never shares a key with a positive one: it stands beside its booking.
+
+        The terms go with the length. They share the sign's place, so that the stored digests of exports still hold.
+        """
+        sign = self.amount[which] < 0
+        first = sign + 2 * self.terms[which] if "length" in fields else sign
+        return mix(first, *(getattr(self, name)[which] for name in fields))
 
 
 # The fields that say which booking a row belongs to, where in the books it lies, and all that it adds to them.
@@ -66,6 +92,7 @@ class Lines(Fees):
 
     A version of a booking was `edited` on one day and `replaced` on another, and `is_later` unless it is the first.
     A `hidden` row is one that the user leaves out. It can end a stored booking, but never enters the books.
+    A cancellation takes off the days from `cut` on, or all of them if that is 0. `ends_by` is an `EndsBy`.
     """
 
     cancelled: Days
@@ -74,6 +101,8 @@ class Lines(Fees):
     is_later: Mask
     hidden: Mask
     row: NDArray[np.int32]
+    cut: Days
+    ends_by: NDArray[np.int8]
 
 
 def ending(fees: Fees) -> Lines:
@@ -82,6 +111,7 @@ def ending(fees: Fees) -> Lines:
     columns = {
         name: constant(mark, bool if isinstance(mark, bool) else np.int32, len(fees)) for name, mark in marks.items()
     }
+    columns |= {"cut": constant(0, np.int32, len(fees)), "ends_by": constant(EndsBy.VOID, np.int8, len(fees))}
     return Lines(**{each.name: getattr(fees, each.name) for each in fields(Fees)}, **columns)
 
 

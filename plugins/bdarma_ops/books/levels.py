@@ -8,7 +8,7 @@ import pandas as pd
 
 from bdarma_ops.books.export import FEW, NEVER, Days, as_date
 from bdarma_ops.books.log import NO_SUMS, Log, Sums
-from bdarma_ops.books.summing import MAX_SUMS, NOTHING
+from bdarma_ops.books.runs import MAX_SUMS, NOTHING
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.changes import ChangeKind
 from bdarma_ops.errors import InputError
@@ -79,7 +79,9 @@ def steps_of(levels: pd.DataFrame) -> Sums:
     (days, dates), steps = axes(levels), np.diff(levels.to_numpy(), axis=0, prepend=0)
     row, column = np.nonzero(np.abs(steps) > NOTHING)
     day, zero = days[row], np.zeros(len(row), np.int32)
-    return Sums(day, day, dates[column] - day, zero.astype(np.int8), steps[row, column], zero)
+    return Sums(
+        day, day, dates[column] - day, zero.astype(np.int8), steps[row, column], zero, np.ones(len(day), np.int16)
+    )
 
 
 def last_confirmed(books: Log, until: int) -> int:

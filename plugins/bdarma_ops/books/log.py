@@ -32,6 +32,8 @@ class Entries(Fees):
 
     `role` is its `Effect`. Unless another entry `undoes` its position, one that `STANDS` is on the books, and one that
     is `GONE` is a cancelled booking, which may return. `STOOD` is an earlier version, and `VOID` takes a version off.
+    Where `cut` is not 0, the entry is only of the days from then on. If it `is_stop`, what it takes off them is
+    recognised on the day before.
     """
 
     on: Days
@@ -39,6 +41,8 @@ class Entries(Fees):
     role: NDArray[np.int8]
     undoes: NDArray[np.int32]
     seen: Days
+    cut: Days
+    is_stop: Mask
 
     def open_as(self, effect: Effect) -> Mask:
         """The entries with that effect that no later one has undone."""
@@ -49,12 +53,13 @@ class Entries(Fees):
 
 ENTRY_TYPES = {"id": "u8", "stamp": "i8", "booked": "i4", "time": "i4", "lead": "i4", "length": "i2", "amount": "f8"}
 ENTRY_TYPES |= {"on": "i4", "kind": "i1", "role": "i1", "undoes": "i4", "seen": "i4"}
+ENTRY_TYPES |= {"terms": "i1", "cut": "i4", "is_stop": "?"}
 NO_ENTRIES = Entries(**{name: np.zeros(0, kind) for name, kind in ENTRY_TYPES.items()})
 
 
 def enter(fees: Fees, on: Any, kind: Any, role: Effect, seen: int, undoes: Positions | int = -1) -> Entries:
     """`on` and `kind` are one value, or one for each of `fees`."""
-    own = {"on": on, "kind": kind, "role": role, "undoes": undoes, "seen": seen}
+    own = {"on": on, "kind": kind, "role": role, "undoes": undoes, "seen": seen, "cut": 0, "is_stop": False}
     own = {
         name: value.astype(ENTRY_TYPES[name], copy=False)
         if np.ndim(value)
@@ -66,7 +71,10 @@ def enter(fees: Fees, on: Any, kind: Any, role: Effect, seen: int, undoes: Posit
 
 @dataclass(frozen=True, eq=False)
 class Sums(Parallel):
-    """Entries, spread over their days and summed. `empty` counts the amounts that are left out for being empty."""
+    """Entries, summed. `amount` falls on each of `length` days, which start `lead` days after `booked`.
+
+    `empty` counts the amounts that are left out for being empty. Only a sum of one day has any.
+    """
 
     on: Days
     booked: Days
@@ -74,9 +82,14 @@ class Sums(Parallel):
     kind: NDArray[np.int8]
     amount: Floats
     empty: NDArray[np.int32]
+    length: NDArray[np.int16]
+
+    @property
+    def worth(self) -> float:
+        return float((self.amount * self.length).sum())
 
 
-SUM_TYPES = {"on": "i4", "booked": "i4", "lead": "i4", "kind": "i1", "amount": "f8", "empty": "i4"}
+SUM_TYPES = {"on": "i4", "booked": "i4", "lead": "i4", "kind": "i1", "amount": "f8", "empty": "i4", "length": "i2"}
 NO_SUMS = Sums(**{name: np.zeros(0, kind) for name, kind in SUM_TYPES.items()})
 
 

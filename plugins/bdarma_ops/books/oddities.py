@@ -4,7 +4,7 @@ import numpy as np
 
 from bdarma_ops.books.export import as_date
 from bdarma_ops.books.log import Sums
-from bdarma_ops.books.summing import NOTHING
+from bdarma_ops.books.runs import NOTHING
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.changes import Changes
 
@@ -15,7 +15,7 @@ _NEAR_DAYS = 14
 
 def future_notes(sums: Sums, taken: int, origins: dict[int, str]) -> list[Note]:
     ahead = sums.take(sums.booked > taken)
-    if abs(worth := ahead.amount.sum()) <= NOTHING:
+    if abs(worth := ahead.worth) <= NOTHING:
         return []
     day = int(ahead.booked.max())
     message = (

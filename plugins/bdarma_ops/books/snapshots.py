@@ -14,7 +14,7 @@ from bdarma_ops.books.decision import Decision, refusal
 from bdarma_ops.books.export import FEW, NEVER, Export, as_date
 from bdarma_ops.books.levels import RETURN_DAYS, axes, last_confirmed, levels_of, steps_of, without_dropouts
 from bdarma_ops.books.log import Log, Segment
-from bdarma_ops.books.summing import NOTHING, add_up
+from bdarma_ops.books.runs import NOTHING, add_up
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import Source
 

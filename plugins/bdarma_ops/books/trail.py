@@ -2,7 +2,6 @@
 
 import datetime as dt
 
-import numpy as np
 import pandas as pd
 
 from bdarma_ops.books.decision import Decision, refusal
@@ -38,7 +37,7 @@ def merges_table(books: Log) -> pd.DataFrame:
 
 def _amount(segment: Segment) -> float:
     """What it added to the books, over all days of recognition."""
-    return float(np.sum(segment.sums.amount))
+    return segment.sums.worth
 
 
 def _described(decision: Decision, is_snapshots: bool) -> dict[str, object]:

@@ -17,7 +17,8 @@ from bdarma_ops.books.log import Log, Sums
 from bdarma_ops.books.merging import Merge
 from bdarma_ops.books.oddities import cut_off_notes, future_notes
 from bdarma_ops.books.partial_day import without_partial_day
-from bdarma_ops.books.summing import add_up
+from bdarma_ops.books.pooling import in_days
+from bdarma_ops.books.runs import add_up, by_day
 from bdarma_ops.data.allocations import Allocations, Note, lead_names
 from bdarma_ops.data.changes import ChangeKind, Changes
 from bdarma_ops.data.source import Source
@@ -41,7 +42,7 @@ def view(books: Log, market: str, edges: Edges, as_of: dt.date | None) -> Alloca
             # The last export was run as of a later day, but nothing in it is dated after this one.
             sums = add_up(sums.with_(on=np.where(sums.on <= newest.day, np.minimum(sums.on, day), sums.on)))
         sums = sums.take(sums.on <= day)
-    leads = _as_booked(sums)
+    leads, sums = _as_booked(sums, market), in_days(sums, day, market)
     if not len(leads):
         raise InputError(_nothing_yet(books, market, day))
     if books.horizons:
@@ -95,9 +96,9 @@ def _amounts(sums: Sums) -> np.ndarray:
     return np.where(sums.empty != 0, np.nan, sums.amount.round(8))
 
 
-def _as_booked(sums: Sums) -> Changes:
+def _as_booked(sums: Sums, market: str) -> Changes:
     sums = sums.take(np.isin(sums.kind, (ChangeKind.NEW, ChangeKind.CHANGED)) & (sums.lead >= 0))
-    sums = add_up(sums.with_(on=sums.booked, kind=np.zeros_like(sums.kind)))
+    sums = by_day(sums.with_(on=sums.booked, kind=np.zeros_like(sums.kind)), market)
     sums = sums.take((sums.amount > 0) | (sums.empty != 0))
     return Changes.as_booked(as_date(sums.booked), sums.lead, _amounts(sums))
 

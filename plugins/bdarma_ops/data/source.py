@@ -11,10 +11,12 @@ from bdarma_ops.support.settings import Settings
 
 ColumnRole = Literal[
     "date", "bucket", "amount", "market", "booked_on", "recognized_on", "lead_days", "ends_on", "nights",
-    "id", "updated_at", "cancelled_on", "snapshot_on",
+    "id", "updated_at", "cancelled_on", "snapshot_on", "at_period_end", "stopped_on",
 ]  # fmt: skip
 Shape = Literal["wide", "long", "bookings", "snapshots"]
 
+# The values of `spread` whose last day counts.
+CONTRACT_SPREADS = ("days", "months")
 MIN_BUCKETS = 2
 MAX_BUCKETS = 50
 DEFAULT_EDGES = (*range(0, 331, 30), 365)
@@ -40,8 +42,11 @@ class Source(Settings):
     edges: tuple[int, ...] | Literal["auto"] = Field(
         DEFAULT_EDGES, description="Lead days at which bookings change bucket, or auto to suit the leads."
     )
-    spread: Literal["auto", "none", "nights", "days"] = Field(
-        "auto", description="Spread a booking over its nights, or its days with the last included; or none."
+    spread: Literal["auto", "none", "nights", "days", "months"] = Field(
+        "auto", description="Spread a booking over its nights, its days with the last included, or equal months."
+    )
+    early_ends: Literal["auto", "keep", "void"] = Field(
+        "auto", description="Whether a service that is cancelled under way keeps the days that it had earned."
     )
     unit: Literal["auto", "amounts", "shares"] = Field("auto", description="What wide or long input holds.")
     amounts_in: Literal["auto", "units", "minor", "thousands"] = Field(
@@ -74,6 +79,10 @@ class Source(Settings):
     )
     open_ends: Literal["reject", "drop"] = Field("reject", description="A booking with no recognition date yet.")
     last_day: Literal["auto", "keep", "drop"] = Field("auto", description="A last day that may be partial.")
+
+    @property
+    def is_spread(self) -> bool:
+        return self.spread not in ("auto", "none")
 
     @field_validator("where", "where_not", "credits", mode="before")
     @classmethod

@@ -16,7 +16,7 @@ from bdarma_ops.books.log import ENTRY_TYPES, NO_ENTRIES, SUM_TYPES, Entries, Lo
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrow_bytes, fingerprint, parse_columns, parse_table
-from bdarma_ops.store.legacy.books import described_merges
+from bdarma_ops.store.legacy.books import ADDED_TO_ENTRIES, ADDED_TO_SUMS, described_merges
 from bdarma_ops.support.naming import safe_name
 
 _READERS = 8
@@ -79,6 +79,9 @@ class BookFiles:
     def _segments(self, log: str, numbers: range) -> list[Segment]:
         content, where = self._content(self._name(log, numbers[-1], "block" if len(numbers) > 1 else "sums"))
         table, about = parse_table(content, where)
+        table = table.assign(
+            **{name: np.array(value, SUM_TYPES[name]) for name, value in ADDED_TO_SUMS.items() if name not in table}
+        )
         # Parquet's checksums cover the pages, but not the metadata.
         if about.pop("check", None) != fingerprint(about) or list(table) != list(SUM_TYPES):
             raise DamagedFileError(f"{where} is damaged (its description has changed).")
@@ -97,7 +100,7 @@ class BookFiles:
         def fill(number: int, end: int) -> None:
             if size := sizes[number]:
                 own = {name: values[end - size : end] for name, values in columns.items()}
-                parse_columns(*self._content(self._name(log, number, "entries")), own)
+                parse_columns(*self._content(self._name(log, number, "entries")), own, ADDED_TO_ENTRIES)
 
         with ThreadPoolExecutor(_READERS) as pool:
             list(pool.map(fill, sizes, np.cumsum(list(sizes.values()))))

@@ -38,15 +38,21 @@ def parse_table(content: bytes, where: str) -> tuple[pd.DataFrame, dict[str, Any
         return arrow.to_pandas(), parse_record(arrow.schema.metadata[METADATA_KEY], where)
 
 
-def parse_columns(content: bytes, where: str, into: dict[str, np.ndarray]) -> None:
-    """Fill arrays of the table's length, a column at a time, which keeps memory low."""
+def parse_columns(content: bytes, where: str, into: dict[str, np.ndarray], absent: dict[str, Any]) -> None:
+    """Fill arrays of the table's length, a column at a time, which keeps memory low.
+
+    `absent` has the values of the columns that an earlier format lacks.
+    """
     with _intact(where):
         file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
         parse_record(file.schema_arrow.metadata[METADATA_KEY], where)
         for name, values in into.items():
+            if name in absent and name not in file.schema_arrow.names:
+                values[:] = absent[name]
+                continue
             start = 0
             for chunk in file.read([name], use_threads=False)[name].chunks:
-                values[start : start + len(chunk)] = chunk.to_numpy()
+                values[start : start + len(chunk)] = chunk.to_numpy(zero_copy_only=False)
                 start += len(chunk)
             if start != len(values):
                 raise ValueError(f"it has {start:,} rows, not {len(values):,}")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.books import summing
+from bdarma_ops.books import runs
 from tests.reading.samples import (
     BOOKINGS,
     EDGES,
@@ -61,7 +61,7 @@ def test_what_cannot_be_spread_is_refused(refusal, monkeypatch):
     assert "row 2: by column 'check_out', the service ends" in refusal(STAY.replace("02-02", "01-02"), spread="days")
     assert "no ends_on column" in refusal(BOOKINGS, spread="nights")
     assert "only bookings can be spread" in refusal(WIDE, spread="nights")
-    monkeypatch.setattr(summing, "MAX_SUMS", 2)
+    monkeypatch.setattr(runs, "MAX_SUMS", 2)
     assert "once spread" in refusal(STAY, spread="nights")
 
 

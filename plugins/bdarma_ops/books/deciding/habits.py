@@ -205,9 +205,12 @@ class _Comparison:
             return
         remedy = "If it is incomplete, export it again; if it covers less, set covers (--covers)."
         most = min(_OF_OUTSTANDING + _EACH_DAY * max(timing.day - timing.since - 1, 0), _HALF)
+        # A service under way is partly still to come, and one that ends early loses only that part.
+        is_outstanding, is_recognised = stored.due + stored.length > timing.since + 1, self._is_over.copy()
+        is_recognised[difference.partner[difference.cancelled[self._lines.cut[difference.cancelled] != 0]]] = False
         for name, part, limit, what in (
-            ("outstanding_removed", ~self._is_over, most, "still to come"),
-            ("recognised_removed", self._is_over, _OF_SETTLED, "recognised"),
+            ("outstanding_removed", is_outstanding, most, "still to come"),
+            ("recognised_removed", is_recognised, _OF_SETTLED, "recognised"),
         ):
             gone, rows = removed[part[removed]], int((part & self._live).sum())
             worth, whole = (np.nansum(np.abs(stored.amount[each])) for each in (gone, part & self._live))

@@ -115,6 +115,8 @@ def _judged(
         since=timing.since,
         seen=timing.taken,
         missed=missed_days(brought_from, situation, timing),
+        spread=situation.source.spread,
+        early_ends=situation.source.early_ends,
         is_correction=timing.is_correction,
         restates_edits=bool(broken) and any(each.is_restated and each.is_much for each in measures),
         doubt=broken.finding if broken else None,
@@ -125,11 +127,11 @@ def _judged(
 
 
 def _counts(difference: Difference) -> dict[str, int]:
-    lines = np.r_[difference.edited, difference.cancelled, difference.revived]
+    lines = np.r_[difference.edited, difference.cancelled, difference.revived, difference.ended_anew]
     altered = np.r_[difference.partner[lines], difference.dropped, difference.vanished]
     return {
         "new": int(np.count_nonzero(difference.is_new & ~difference.lines.hidden)),
-        "changed": len(difference.edited) + len(difference.dropped),
+        "changed": len(difference.edited) + len(difference.dropped) + len(difference.ended_anew),
         "cancelled": len(difference.cancelled),
         "vanished": len(difference.vanished),
         "revived": len(difference.revived),

@@ -14,6 +14,7 @@ _ENDED = word_set(
     "cancelled canceled cancel cancellation cancelation cxl cxld void voided deleted delete deletion removed "
     "storniert storno annule annulee cancelado cancelada anulado anulada annullato annullata geannuleerd"
 )
+_STOPPED = word_set("stop stopped terminated termination ended churn churned")
 _VOID = _ENDED | word_set("declined rejected failed expired refunded reversed abandoned draft noshow test")
 _CREDITS = word_set(
     "creditnote creditnotes creditmemo creditinvoice crn refund chargeback gutschrift stornorechnung avoir "
@@ -75,6 +76,17 @@ def is_ending_flag(name: str) -> bool:
 
 def is_ended(cell: str) -> bool:
     return is_no_fee(cell) and bool(_ENDED & set(tokens(cell)))
+
+
+def means_void(text: str) -> bool:
+    """Whether a cancellation's column or status says that the row should never have been there."""
+    return any(word.startswith(("void", "delet", "removed")) for word in tokens(text))
+
+
+def names_a_stop(name: str) -> bool:
+    """`service_stop_date` or `terminated_on`: a day on which a service ended early, in a way that it does not say."""
+    words = set(tokens(name)) - _FLAG_WORDS - {"service", "contract", "subscription", "early", "effective"}
+    return len(words) == 1 and words <= _STOPPED
 
 
 def names_a_part(name: str) -> bool:

@@ -50,6 +50,14 @@ ROLE_NAMES: dict[ColumnRole, frozenset[str]] = {
     )
     | word_set("systemmodstamp lastmod version revision rev rowversion versionno versionnumber"),
     "cancelled_on": word_set("cancelledon canceledon stornodatum stornierungsdatum fechacancelacion dateannulation"),
+    "at_period_end": frozenset(
+        verb + when
+        for verb in ("", *word_set("cancel cancels cancelled canceled iscancel end ends"))
+        for when in word_set("atperiodend atendofperiod attermend atendofterm atcycleend")
+    )
+    | word_set("endofterm nonrenewing"),
+    # Only its own name will do: in other systems, a stop date is the day from which the rest is lost.
+    "stopped_on": frozenset(),
     "snapshot_on": frozenset(
         what + after
         for what in word_set("snapshot snap asof asat otb report extract extracted export exported captured stichtag")
@@ -212,4 +220,5 @@ def named_for(role: ColumnRole, names: list[str], source: Source) -> list[int]:
     if role == "lead_days":
         own = own or [index for index in keys if is_lead_in_days(names[index])]
     found = own or [index for index, key in keys.items() if key in ROLE_NAMES[role]]
-    return found or [index for index in keys if role == "ends_on" and _END_WORDS & set(tokens(names[index]))]
+    ends = [index for index, key in keys.items() if key not in ROLE_NAMES["at_period_end"]]
+    return found or [index for index in ends if role == "ends_on" and _END_WORDS & set(tokens(names[index]))]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 
 from bdarma_ops.data.source import Source
 from bdarma_ops.reading.cells.date_spellings import is_date
-from bdarma_ops.reading.cells.meanings import holds_currencies, is_currency, names_a_part, sorts_rows
+from bdarma_ops.reading.cells.meanings import holds_currencies, is_currency, names_a_part, names_a_stop, sorts_rows
 from bdarma_ops.reading.cells.names import LOOSE_ID_NAMES, ROLE_NAMES, START_NAMES, name_key, named_for, positions
 from bdarma_ops.reading.cells.numbers import is_empty, is_number
 
@@ -21,7 +21,7 @@ def columns_to_load(
         return list(range(len(names))), ()
     # The first column is where a total row has its label.
     wanted = {0, *(index for role in found.keys() - {"date", "bucket", "lead_days"} for index in found[role])}
-    wanted |= {index for index, name in enumerate(names) if name_key(name) in START_NAMES}
+    wanted |= {index for index, name in enumerate(names) if name_key(name) in START_NAMES or names_a_stop(name)}
     wanted |= {index for index, name in enumerate(names) if name_key(name) in LOOSE_ID_NAMES}
     is_small = rows * len(names) <= _SMALL_CELLS
     needs_parts = found["updated_at"] or (found["id"] and is_small)

@@ -10,11 +10,12 @@ from bdarma_ops.books.keys import mix, pair
 from bdarma_ops.books.versions import settle_ids
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.parallel import constant
-from bdarma_ops.data.source import Source
+from bdarma_ops.data.source import CONTRACT_SPREADS, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.table import Mask
 from bdarma_ops.reading.cells.wording import counted
 from bdarma_ops.reading.markets.breaks import break_notes
+from bdarma_ops.reading.markets.contracts import with_terms
 from bdarma_ops.reading.markets.drops import Drops
 from bdarma_ops.reading.rows.gathered import OPEN, Gathered, Rows
 
@@ -27,9 +28,9 @@ def read_bookings(gathered: Gathered, drops: Drops, rows: Rows, source: Source, 
     found: dict[str, Note] = {}
     for own, newest, is_dated, size in drops.split(rows):
         where = places(gathered, own)
-        lines, settled = settle_ids(
-            as_lines(own), own.part, source, gathered.columns.get("id", ""), gathered.has_stays, where
-        )
+        given = as_lines(own)
+        lines, settled = settle_ids(given, own.part, source, gathered.columns.get("id", ""), gathered.has_stays, where)
+        lines = with_terms(lines, given, source)
         found |= {note.kind: note for note in settled}
         exports.append(Export(gathered.files[own.file[0]], lines, newest, is_dated, where, size))
     notes += found.values()
@@ -40,7 +41,8 @@ def as_lines(rows: Rows) -> Lines:
     count = len(rows)
     fees = rows.id, rows.stamp, rows.day.astype(np.int32), rows.time, rows.key, rows.length, rows.amounts[:, 0]
     current = constant(NEVER, np.int32, count), constant(False, bool, count)
-    return Lines(*fees, rows.cancelled, rows.edited, *current, rows.hidden, np.arange(count, dtype=np.int32))
+    terms, cut, numbers = constant(0, np.int8, count), constant(0, np.int32, count), np.arange(count, dtype=np.int32)
+    return Lines(*fees, terms, rows.cancelled, rows.edited, *current, rows.hidden, numbers, cut, rows.ends_by)
 
 
 def places(gathered: Gathered, rows: Rows) -> "partial[str]":
@@ -78,6 +80,13 @@ def _usable(gathered: Gathered, rows: Rows, source: Source, notes: list[Note]) -
     kept = shown & ~left_out
     note("refunds", kept & (fees < 0), "Counted", "with a negative amount as cancellations")
     note("spread", kept & (rows.length > 1), "Spread", f"evenly over their {source.spread}")
+    if source.spread in CONTRACT_SPREADS:
+        note(
+            "credit_periods",
+            kept & (fees < 0) & (leads < 0),
+            "Reversed",
+            "of credit for days that were past on the credit's own day",
+        )
     if source.empty_cells == "zero":
         note("empty_cells", kept & np.isnan(fees), "Took for zero", "with no amount")
         rows = rows.with_(amounts=np.nan_to_num(rows.amounts))

@@ -29,7 +29,7 @@ from bdarma_ops.reading.shapes import Shaped
 from bdarma_ops.reading.shapes.bucket_columns import bucket_columns
 from bdarma_ops.reading.shapes.roles import DATE_ROLES, Layout
 
-_DATED_ROLES: tuple[ColumnRole, ...] = (*DATE_ROLES, "updated_at", "cancelled_on", "snapshot_on")
+_DATED_ROLES: tuple[ColumnRole, ...] = (*DATE_ROLES, "updated_at", "cancelled_on", "snapshot_on", "stopped_on")
 
 
 def gather(shaped: Shaped, source: Source, as_of: datetime.date | None) -> Gathered:

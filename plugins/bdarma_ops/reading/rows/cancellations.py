@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bdarma_ops.books.export import NEVER, UNDATED
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.source import Source
+from bdarma_ops.data.source import CONTRACT_SPREADS, Source
 from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.meanings import (
     is_credit,
@@ -19,6 +19,7 @@ from bdarma_ops.reading.cells.meanings import (
     is_false,
     is_sound,
     is_true,
+    means_void,
     names_a_kind,
     names_a_status,
 )
@@ -33,18 +34,29 @@ _NEARLY_ALL, _ENOUGH_ROWS, _ENOUGH_CLEARED = 0.98, 200, 5
 
 @dataclass(eq=False)
 class Cancellations:
-    """`amounts` has the credits negative. `days` is as in `Lines`, and `settled` marks the rows of either kind."""
+    """`amounts` has the credits negative. `days` is as in `Lines`, and `settled` marks the rows of either kind.
+
+    A row `is_void` if its status or a flag says that it should never have been there.
+    """
 
     amounts: NDArray[np.float64]
     days: NDArray[np.int32]
     settled: Mask
+    is_void: Mask
     notes: list[Note] = field(default_factory=list)
 
 
 def cancellations(
-    part: Dated, amounts: NDArray[np.float64], edited: NDArray[np.int32], source: Source, checks: list[Check]
+    part: Dated,
+    amounts: NDArray[np.float64],
+    edited: NDArray[np.int32],
+    lengths: NDArray[np.int16] | None,
+    source: Source,
+    checks: list[Check],
 ) -> Cancellations:
-    found = Cancellations(amounts, _dated(part, source, checks), np.zeros(len(amounts), bool))
+    """`lengths` are the days over which the bookings are spread, if they are."""
+    found = Cancellations(amounts, _dated(part, source, checks), *np.zeros((2, len(amounts)), bool))
+    within = NEVER if source.spread in CONTRACT_SPREADS else lengths
     if part.layout.is_hidden:
         if count := int((found.days != NEVER).sum()):
             message = (
@@ -53,7 +65,7 @@ def cancellations(
                 "and the forecast would learn how much is still to be cancelled."
             )
             found.notes.append(Note("filtered_cancellations", count, message, warning=True))
-        _end(found, part, np.ones(len(amounts), bool), edited)
+        _end(found, part, np.ones(len(amounts), bool), edited, within)
         return found
     _subtract_credits(found, part, source)
     is_fee = ~(found.amounts < 0)
@@ -67,10 +79,13 @@ def cancellations(
             marked = column.matching(is_true if is_flag else _is_deletion if _logs_operations(column) else is_ended)
             marked &= is_fee | ("delet" in column.name.casefold())
             marking += [column.name] if marked.any() else []
+            if lengths is not None and marked.any():
+                says_void = column.matching(means_void) | means_void(column.name) | _logs_operations(column)
+                found.is_void |= marked & says_void
             if not is_flag:
                 found.notes += _contradictions(part, column, found.days != NEVER)
             if (undated := marked & (found.days == NEVER)).any():
-                _end(found, part, undated, edited)
+                _end(found, part, undated, edited, within)
                 found.notes.append(_by_status(part, column, undated, (found.days[undated] == UNDATED).mean() > 0.5))
     if (is_cancelled := found.days != NEVER).any():
         found.notes += _kept_amounts(part, found.amounts, is_cancelled, marking)
@@ -99,9 +114,12 @@ def _dated(part: Dated, source: Source, checks: list[Check]) -> NDArray[np.int32
     return days
 
 
-def _end(found: Cancellations, part: Dated, rows: Mask, edited: NDArray[np.int32]) -> None:
-    """A row's last edit is taken for the day, but a later one than its recognition day is more likely bookkeeping."""
+def _end(
+    found: Cancellations, part: Dated, rows: Mask, edited: NDArray[np.int32], within: NDArray[np.int16] | int | None
+) -> None:
+    """A row's last edit is taken for the day, if `within` so many days of its first. A later one is bookkeeping."""
     booked, due = (part.day_numbers(role, UNDATED) for role in ("booked_on", "recognized_on"))
+    due = np.where(edited < due + within, np.maximum(edited, due), due) if within is not None else due
     day = np.where(edited >= booked, np.minimum(edited, np.maximum(due, booked)), np.int32(UNDATED))
     found.days = np.where(rows & (found.days == NEVER), day, found.days)
 

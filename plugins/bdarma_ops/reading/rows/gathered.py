@@ -41,6 +41,7 @@ class Rows(Parallel):
     time: NDArray[np.int32]
     edited: NDArray[np.int32]
     cancelled: NDArray[np.int32]
+    ends_by: NDArray[np.int8]
     exported: NDArray[np.int32]
     part: NDArray[np.uint64]
 

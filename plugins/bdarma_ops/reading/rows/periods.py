@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from bdarma_ops.data.source import ColumnRole, Source
+from bdarma_ops.data.source import CONTRACT_SPREADS, ColumnRole, Source
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.reading.cells.date_spellings import stands_for_no_date
 from bdarma_ops.reading.cells.numbers import is_empty, is_number, parse_numbers
@@ -52,14 +52,14 @@ def leads_and_lengths(
     role: ColumnRole = "lead_days" if "lead_days" in columns else "recognized_on"
     is_open = _open_rows(columns[role], role, np.isnat(lead), is_far, source, checks)
     lengths = None
-    if source.spread in ("nights", "days"):
+    if source.is_spread:
         role = "nights" if "nights" in columns else "ends_on"
         length = in_days(columns[role]) if role == "nights" else dates[role] - dates["recognized_on"]
         is_far = (np.abs(length) > np.timedelta64(_LONGEST_DAYS, "D")) & ~is_open
         is_open |= _open_rows(columns[role], role, np.isnat(length) & ~is_open, is_far, source, checks)
         backwards = f"by column {quoted(columns[role].name)}, the service ends before it starts. Correct the row."
         checks.append(((length < np.timedelta64(0, "D")) & ~is_open, lambda _: backwards))
-        last_day_counts = source.spread == "days" and role == "ends_on"
+        last_day_counts = source.spread in CONTRACT_SPREADS and role == "ends_on"
         lengths = (length.astype(np.int64) + last_day_counts).clip(1, _LONGEST_DAYS + 1).astype(np.int16)
     leads = lead.astype(np.int32)
     leads[is_open] = OPEN

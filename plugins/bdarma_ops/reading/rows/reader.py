@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from bdarma_ops.books.export import NEVER
+from bdarma_ops.books.export import NEVER, EndsBy
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.parallel import constant
 from bdarma_ops.data.source import MAX_BUCKETS, ColumnRole, Source
@@ -20,6 +20,7 @@ from bdarma_ops.reading.cells.wording import counted, quoted
 from bdarma_ops.reading.rows.cancellations import cancellations
 from bdarma_ops.reading.rows.codes import Codes
 from bdarma_ops.reading.rows.dated import Dated
+from bdarma_ops.reading.rows.early_ends import early_ends
 from bdarma_ops.reading.rows.gathered import NO_FAULT, Rows
 from bdarma_ops.reading.rows.identity import identity, in_order_of_versions
 from bdarma_ops.reading.rows.kinds_of_row import filter_advice, kind_warnings
@@ -74,10 +75,15 @@ class RowReader:
             constant(NEVER, np.int32, count),
             np.zeros(count, bool),
         )
+        ends_by = constant(EndsBy.VOID, np.int8, count)
         if layout.shape == "bookings":
-            found = cancellations(part, amounts[:, 0], own["edited"], self._source, checks)
+            found = cancellations(part, amounts[:, 0], own["edited"], length, self._source, checks)
             amounts, cancelled, settled = found.amounts[:, None], found.days, found.settled
             self.notes += found.notes
+            if length is not None:
+                ends = early_ends(part, found, length, self._source, checks)
+                cancelled, ends_by = ends.days, ends.by
+                self.notes += ends.notes
         faulty = np.logical_or.reduce([failed for failed, _ in checks])
         if not layout.is_hidden:
             self.notes += _truncation_notes(table, mark) + kind_warnings(
@@ -95,6 +101,7 @@ class RowReader:
             constant(1, np.int16, count) if length is None else length,
             constant(layout.is_hidden, bool, count),
             cancelled=cancelled,
+            ends_by=ends_by,
             **own,
         )
         return rows.take(~faulty) if layout.is_hidden else in_order_of_versions(part, rows)

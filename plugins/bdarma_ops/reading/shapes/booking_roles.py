@@ -4,6 +4,7 @@ import pyarrow.compute as pc
 
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import ColumnRole, Source
+from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.contents import holds_dates, mostly
 from bdarma_ops.reading.cells.date_spellings import is_date
 from bdarma_ops.reading.cells.meanings import is_ending_flag, is_false
@@ -12,7 +13,7 @@ from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.cells.units import excludes_tax, includes_tax, is_tax
 from bdarma_ops.reading.cells.wording import option, quoted
 
-OPTIONAL_ROLES: tuple[ColumnRole, ...] = ("id", "updated_at", "cancelled_on", "snapshot_on")
+_CONTRACT_ROLES: tuple[ColumnRole, ...] = ("at_period_end", "stopped_on")
 _NUMBERED = ("version", "rev", "rowversion")
 _SAMPLE, _MOST_ROWS_PER_ID = 5000, 100
 # A booking outlives its invoices and transactions, so its own id is the better one.
@@ -40,6 +41,10 @@ def optional_roles(
         "cancelled_on": found["cancelled_on"] + ends,
         "snapshot_on": [index for index in found["snapshot_on"] if holds_dates(columns[index], serials=True)],
     }
+    if source.is_spread:
+        candidates |= {role: found[role] for role in _CONTRACT_ROLES}
+    elif named := [role for role in _CONTRACT_ROLES if role in source.columns]:
+        raise InputError(f"{table.label}: {named[0]} ends a service period, so set spread (--spread days).")
     roles: dict[ColumnRole, int] = {}
     for role, indexes in candidates.items():
         if role in source.columns:

@@ -46,7 +46,7 @@ def fill_advice(table: Table, undated: Mask) -> str:
         return ""
     empty = _empty_cells(table)
     only_on_first_lines = empty[:, undated].all(axis=1) & ~empty.all(axis=1)
-    if not (names := [name for name, is_so in zip(table.names, only_on_first_lines, strict=True) if is_so]):
+    if not (names := [table.names[index] for index in np.flatnonzero(only_on_first_lines)]):
         return ""
     return (
         f" If those {undated.sum():,} rows are further lines of the row above them, as on an invoice, fill its "

@@ -86,7 +86,7 @@ def find_layout(table: Table, source: Source) -> Layout:
     if shape == "snapshots" and not found["amount"]:
         found["amount"] = [index for index in usable if content_of(table.columns[index]) is Content.NUMBERS]
     nights = [index for index in usable if name_key(names[index]) in _NIGHT_NAMES and holds_dates(table.columns[index])]
-    if nights and "recognized_on" not in source.columns and source.spread in ("auto", "none"):
+    if nights and "recognized_on" not in source.columns and not source.is_spread:
         is_arrival = all(not name_key(names[index]).startswith("recogni") for index in found["recognized_on"])
         found["recognized_on"] = nights if is_arrival and shape == "bookings" else found["recognized_on"]
 
@@ -115,7 +115,7 @@ def find_layout(table: Table, source: Source) -> Layout:
 
 
 def _needs(table: Table, shape: Shape, found: _Found, source: Source) -> list[ColumnRole]:
-    if shape != "bookings" and source.spread in ("nights", "days"):
+    if shape != "bookings" and source.is_spread:
         raise InputError(f"{table.label} is {shape} input, and only bookings can be spread. Unset spread (--spread).")
     if shape in ("wide", "long"):
         return ["date"] if shape == "wide" else ["date", "bucket", "amount"]
@@ -123,7 +123,7 @@ def _needs(table: Table, shape: Shape, found: _Found, source: Source) -> list[Co
     has_both = found["booked_on"] and found["recognized_on"]
     if "lead_days" in source.columns or (found["lead_days"] and not has_both):
         needs[0 if found["recognized_on"] and not found["booked_on"] else 1] = "lead_days"
-    if source.spread in ("nights", "days"):
+    if source.is_spread:
         by_length = "nights" in source.columns or (found["nights"] and not found["ends_on"])
         needs.append("nights" if by_length else "ends_on")
     return needs
@@ -134,7 +134,8 @@ def _unspread(table: Table, periods: list[int]) -> tuple[Note, ...]:
         return ()
     message = (
         f"{table.label}: {quoted(table.names[periods[0]])} gives each booking a period, but its whole amount was put "
-        "on the first day. Set spread (--spread) to nights, to days if the last day counts too, or to none."
+        "on the first day. Set spread (--spread) to nights, to days if the last day counts too, to months if "
+        "each gets the same, or to none."
     )
     return (Note("service_period", 1, message, warning=True),)
 

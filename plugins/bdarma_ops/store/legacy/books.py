@@ -26,6 +26,8 @@ from bdarma_ops.support.naming import safe_name
 
 # The digest of the merge that brought the sums, and the day on which they count as seen.
 SUMS, _SUMMED = "format 2", UNDATED
+# The columns that format 3's entries and sums lack, and the value that each has there.
+ADDED_TO_ENTRIES, ADDED_TO_SUMS = {"terms": 0, "cut": 0, "is_stop": False}, {"length": 1}
 
 
 def leads_name(market: str, key: str) -> str:
@@ -53,7 +55,7 @@ def from_sums(stored: Allocations) -> Merge:
     """The first merge of a log, from a dataset that has leads."""
     leads, rows = stored.leads, len(stored.leads)
     booked, (zero, one) = leads.booked_on.astype(np.int32), (constant(0, "i4", rows), constant(1, "i2", rows))
-    fees = Fees(zero.astype("u8"), zero.astype("i8"), booked, zero, leads.days, one, leads.amounts)
+    fees = Fees(zero.astype("u8"), zero.astype("i8"), booked, zero, leads.days, one, leads.amounts, zero.astype("i1"))
     kinds = np.where(leads.amounts < 0, ChangeKind.CANCELLED, ChangeKind.NEW)
     entries = enter(fees, booked, kinds, Effect.STANDS, _SUMMED)
     origins = {
