@@ -81,6 +81,9 @@ def test_the_demos_overview_has_every_part(tmp_path):
         assert page.locator("#markets tbody").count() == 3
         assert page.locator(".card:has-text('Chance of reaching it')").count() > 1
         assert "Cancelled" in page.inner_text("#books")
+        assert "Downside" in page.inner_text("body")
+    assert str(overview.with_name("backtest.html")) in done.stdout
+    assert pd.read_parquet(tmp_path / "lake/tables/periods/latest")["closed"].any()
 
 
 def test_the_months_of_a_file_come_with_their_closes_their_waterfall_and_their_scenarios(folder):

@@ -51,8 +51,8 @@ def up(config: ConfigPath = DEFAULT_CONFIG, airflow_port: Port = 8080, mlflow_po
 
 def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo")) -> None:
     """Run the daily DAG and its consumer in Airflow, on DIR's project or else on three synthetic markets."""
-    from bdarma_ops.cli.actions.demo_project import running_last_week, write_project
-    from bdarma_ops.cli.actions.results import latest_results
+    from bdarma_ops.cli.actions.demo_project import backtest_page, running_last_week, write_project
+    from bdarma_ops.cli.actions.results import ALL_TOGETHER, latest_results
     from bdarma_ops.engine.programs import provide_all
     from bdarma_ops.orchestration.local import LocalAirflow
 
@@ -67,6 +67,9 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"
     for dag, conf in (("daily", {"as_of": "latest"}), ("forecasts_consumer", {})):
         with working(f"Running the DAG {settings.name}_{dag} in Airflow"):
             airflow.run("dags", "test", f"{settings.name}_{dag}", "--conf", json.dumps(conf))
-    for market, places in latest_results(settings).items():
+    results = latest_results(settings)
+    if page := backtest_page(settings):
+        results.setdefault(ALL_TOGETHER, {})["backtest"] = page
+    for market, places in results.items():
         print(market, *(f"  {name:<14} {place}" for name, place in places.items()), sep="\n")
     log.info("To open MLflow, and Airflow with the overview under Fees: bdarma up -c %s", shlex.quote(str(config)))

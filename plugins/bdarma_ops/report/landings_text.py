@@ -27,11 +27,8 @@ def landings_text(periods: pd.DataFrame) -> str:
 
 
 def _cells(row: dict) -> tuple[str, ...]:
-    gap = (
-        ""
-        if pd.isna(row["gap"])
-        else f"{'+' * (row['gap'] > 0)}{amount(row['gap'])}, {row['chance']:.0%} chance of meeting it"
-    )
+    chance = "over 99%" if row["chance"] > 0.99 else "under 1%" if row["chance"] < 0.01 else f"{row['chance']:.0%}"
+    gap = "" if pd.isna(row["gap"]) else f"{'+' * (row['gap'] > 0)}{amount(row['gap'])}, {chance} chance of meeting it"
     return (
         row["market"],
         row["period"],

@@ -1,4 +1,4 @@
-"""The demo's project: synthetic bookings with a budget, and a week-old forecast to compare with."""
+"""The demo's project: synthetic bookings with a budget and a scenario, and a week-old forecast to compare with."""
 
 import datetime as dt
 import subprocess
@@ -9,24 +9,28 @@ from pathlib import Path
 
 import pandas as pd
 
+from bdarma_ops.cli.actions.backtest_months import backtest_project, write_backtest
 from bdarma_ops.cli.console import write_table
 from bdarma_ops.cli.project import write_config
 from bdarma_ops.config import Config
 from bdarma_ops.data.synthetic import yesterday
 from bdarma_ops.data.synthetic_bookings import simulate_bookings, simulate_budget
-from bdarma_ops.errors import BdarmaError
+from bdarma_ops.errors import NO_MONTHS, BdarmaError, InputError
+from bdarma_ops.store.datasets import Datasets, stored_markets
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.tables import rollup_table
+from bdarma_ops.store.pages import BACKTEST_PAGE
+from bdarma_ops.store.tables import RECOGNITION, PublishedTable, rollup_table
 from bdarma_ops.support.progress import working
 from bdarma_ops.workflow.periods import WEEK
+from bdarma_ops.workspace.reference import Ref
 
-BOOKINGS, BUDGET = "synthetic_bookings.csv", "synthetic_budget.csv"
+BOOKINGS, BUDGET, ADJUSTMENTS = "synthetic_bookings.csv", "synthetic_budget.csv", "synthetic_adjustments.csv"
 MARKETS, DAYS = 3, 1100
 SETTINGS = {
     "source": {"path": BOOKINGS, "edges": "auto"},
     "money": {"currency": "EUR"},
     "rollup": {"groups": {"leisure": ["synthetic_coast", "synthetic_mountain"]}},
-    "periods": {"budget": BUDGET},
+    "periods": {"budget": BUDGET, "close_after_days": 5, "adjustments": ADJUSTMENTS},
 }
 
 
@@ -34,7 +38,31 @@ def write_project(config: Path) -> None:
     rows = simulate_bookings(MARKETS, DAYS, end := yesterday(), seed=0)
     write_table(rows, str(config.with_name(BOOKINGS)))
     write_table(simulate_budget(rows, end), str(config.with_name(BUDGET)))
+    write_table(_adjustments(end), str(config.with_name(ADJUSTMENTS)))
     write_config(config, SETTINGS)
+
+
+def _adjustments(as_of: dt.date) -> pd.DataFrame:
+    downside = {"scenario": "Downside", "starts_on": as_of + dt.timedelta(1), "ends_on": as_of + dt.timedelta(180)}
+    return pd.DataFrame([downside | {"percent": -10, "reason": "A synthetic example: fewer flights for half a year"}])
+
+
+def backtest_page(config: Config) -> str | None:
+    """Backtest the months of the books as the run left them, and give the page's place. None if there are no months."""
+    files = Files(config.lake)
+    runs = {name: PublishedTable(files, RECOGNITION, name).dates() for name in stored_markets(files)}
+    refs = [
+        Ref(market=name, as_of=days[-1], data=Datasets(files, name).current_key() or "")
+        for name, days in runs.items()
+        if days
+    ]
+    try:
+        write_backtest(backtest_project(config, refs, None), None, None)
+    except InputError as error:
+        if error.code != NO_MONTHS:
+            raise
+        return None
+    return files.uri(BACKTEST_PAGE)
 
 
 @contextmanager

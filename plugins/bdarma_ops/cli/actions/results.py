@@ -15,6 +15,8 @@ from bdarma_ops.store.tables import (
 )
 from bdarma_ops.workspace.market import Market
 
+ALL_TOGETHER = "All markets together"
+
 
 def latest_results(config: Config) -> dict[str, dict[str, str]]:
     results, files = {}, Files(config.lake)
@@ -33,7 +35,7 @@ def latest_results(config: Config) -> dict[str, dict[str, str]]:
             )
             results[name] = shares | {"report": f"{run.artifact_uri}/report.html", "MLflow run": run.url()} | places
     if has_latest(files, ROLLUP):
-        results["All markets together"] = {
+        results[ALL_TOGETHER] = {
             "overview": files.uri(OVERVIEW),
             "workbook": files.uri(WORKBOOK),
             "periods": files.uri(rollup_table(files, PERIODS).latest),
