@@ -50,7 +50,7 @@ def test_a_file_of_bookings_gives_fiscal_periods_and_a_workbook_with_the_last_we
     assert quarter.q05 < quarter.mean < quarter.q95
 
     week = pd.read_excel(folder / "fees.xlsx", "Reconciliation", engine="calamine")
-    assert week["Cancelled"].sum() == pytest.approx(-rows["amount"][rows["cancelled_on"] > "2025-11-11"].sum())
+    assert week["Cancelled"].iloc[-1] == pytest.approx(-rows["amount"][rows["cancelled_on"] > "2025-11-11"].sum())
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_the_demos_overview_has_every_part(tmp_path):
     overview = tmp_path / "lake/pages/overview.html"
     assert str(overview) in done.stdout
     with chromium() as browser, opened(browser, overview) as page:
-        assert drawn(page).locator("section[hidden]").count() == 0
+        assert not drawn(page).locator("section[hidden]:not(#adjusted, #verdicts, #corrections)").count()
         assert page.locator("#markets tbody").count() == 3
         assert page.locator(".card:has-text('Chance of reaching it')").count() > 1
         assert "Cancelled" in page.inner_text("#books")

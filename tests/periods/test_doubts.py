@@ -7,15 +7,16 @@ def warning(kind, message="Set data.start."):
 
 
 def test_warnings_are_reworded_gravest_first_and_keep_their_messages_as_details():
-    notes = [warning("missed_days", "a"), Note("cut_off_start", 1, "Quiet."), warning("silent_days", "b")]
+    notes = [warning("missed_days", "a"), Note("cut_off_start", 1, "Quiet."), warning("part_day", "b")]
     cut_off, missing = doubts_of([*notes, warning("cut_off_end", "Use --as-of.")])
     assert ("cut off" in cut_off.words, cut_off.details) == (True, ("Use --as-of.",))
     assert ("may be missing" in missing.words, missing.details) == (True, ("a", "b"))
 
 
 def test_an_unknown_kind_and_a_confirmation_keep_their_messages():
-    note = market_note([warning("new_kind", "Something is odd."), warning("confirmed_export", "Reason: a merger.")])
-    assert note == "An export failed its checks, and someone confirmed it. Reason: a merger. Something is odd."
+    confirmed = 'The export of 2024-05-01 was confirmed: "a merger".'
+    notes = [warning("confirmed_export", confirmed), warning("new_kind", "Something is odd.")]
+    assert market_note(notes) == f"{confirmed} Something is odd."
 
 
 def test_a_group_says_each_doubt_once_and_names_a_few_markets():

@@ -1,5 +1,7 @@
 """Report contents from synthetic data, with Gaussian draws at the mode in place of NUTS."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ from bdarma_ops.model.fitting.diagnostics import Diagnostics
 from bdarma_ops.model.forecast import simulate_paths
 from bdarma_ops.model.forecasting.summary import forecast_table, stamp
 from bdarma_ops.report.content import Content
-from tests.monthly.examples import planned_model, with_shares
+from tests.monthly.examples import planned_model
 
 HEALTHY = Diagnostics(300, 1.012, 1.03, 412.0, 287.0, 0, 15.0, 1)
 
@@ -51,7 +53,7 @@ def content_of(posterior, horizon=60, market="synthetic", fees=False, **rest):
         amounts = pd.DataFrame(1e6 * np.nan_to_num(series.actual), pd.Index(series.dates, name="date")).add_prefix("b")
         edges = tuple(range(0, 30 * len(series.buckets) + 1, 30))
         money = planned_model(amounts, planned_fees=1e6, edges=edges)
-        return content.with_money(money, with_shares(money, paths).projection)
+        return content.with_money(money, replace(money.forecast(horizon, 300, 0, paths).projection, market=market))
     return content
 
 

@@ -5,22 +5,23 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
 from bdarma_ops.config import Config
 from bdarma_ops.monthly.groups.rollup import Member
+from bdarma_ops.report.content import Content
 from bdarma_ops.report.overview import render_overview
 from bdarma_ops.report.page import render_report
+from bdarma_ops.report.way_back import with_way_back
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import report_page
+from bdarma_ops.store.pages import BACK_TO_OVERVIEW, report_page
 from bdarma_ops.workflow.periods import review_of
 from tests.lakes import fees, projection_on, publish, reconciled
 from tests.monthly.examples import bookings, projection_of
-from tests.report.browser import chromium, drawn, opened
+from tests.report.browser import choose, chromium, cut_off, drawn, opened, texts
 from tests.report.examples import content_of, fitted, synthetic_series
 
 DAY, WEEK = dt.date(2024, 5, 20), dt.timedelta(7)
@@ -49,7 +50,8 @@ def lake(tmp_path_factory):
         periods={"budget": str(folder / "budget.csv")},
         rollup={"groups": {GROUP: [HOSTILE, "Łódź"]}},
     )
-    Files(config.lake).write(report_page(HOSTILE), b"<title>A report</title>")
+    report = render_report(Content().with_money(None, replace(projection_on(DAY), market=HOSTILE))).encode()
+    Files(config.lake).write(report_page(HOSTILE), with_way_back(report, BACK_TO_OVERVIEW, HOSTILE))
     for day in (DAY - 2 * WEEK, DAY - WEEK, DAY):
         for market, seed in seeds.items():
             publish(config, market, day, seed=seed)
@@ -57,10 +59,19 @@ def lake(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def page(browser, lake):
+@pytest.fixture(scope="module")
+def shared_page(browser, lake):
     with opened(browser, lake / "pages/overview.html") as page:
-        yield drawn(page)
+        yield page
+
+
+@pytest.fixture
+def page(shared_page):
+    """Wide, and with nothing chosen."""
+    shared_page.emulate_media(media="screen")
+    shared_page.set_viewport_size({"width": 1200, "height": 800})
+    shared_page.evaluate("history.pushState(null, '', '#'), dispatchEvent(new PopStateEvent('popstate'))")
+    return drawn(shared_page)
 
 
 def published(lake, market, period, day=DAY):
@@ -71,15 +82,6 @@ def published(lake, market, period, day=DAY):
 def euros(text):
     digits, scale = re.search(r"€([\d.]+)([KM]?)", text).groups()
     return pytest.approx(float(digits) * SCALES[scale], rel=0.005)
-
-
-def texts(page, selector):
-    return [text.strip() for text in page.locator(f"{selector} >> visible=true").all_inner_texts()]
-
-
-def choose(page, select, label):
-    page.select_option(select, label=label)
-    drawn(page)
 
 
 def test_it_leads_with_the_landings_of_whichever_group_or_market_is_picked(page, lake):
@@ -95,8 +97,42 @@ def test_it_leads_with_the_landings_of_whichever_group_or_market_is_picked(page,
     choose(page, "#period", "Q4 2024")
     assert texts(page, ".card button") == ["This month · May 2024", "A coming quarter · Q4 2024", "This year · 2024"]
     assert published(lake, HOSTILE, "Q4 2024")["mean"] == euros(texts(page, ".card strong")[1])
-    assert (lake / "pages" / page.get_attribute("#report", "href")).exists()
     assert page.locator("img, b:text('__proto__')").count() == 0
+
+
+def test_a_change_reads_the_same_on_every_card_and_is_rounded_once(page):
+    written = page.evaluate("[-15267, -594882, 999.6, 0.2].map((value) => difference(value, 'EUR'))")
+    assert written == ["−€15.3K", "−€595K", "+€1.00K", "–"]
+
+
+def test_every_period_can_be_chosen_the_ended_and_the_unfinished_too(page, lake):
+    assert page.locator("#period [label=Years] option").all_inner_texts() == ["2023", "2024", "2025 (in part)"]
+    for label, name, heading in (("2023", "2023", "An ended year"), ("2025 (in part)", "2025", "A coming year")):
+        choose(page, "#period", label)
+        assert texts(page, ".card.chosen button") == [f"{heading} · {name}"]
+        assert published(lake, "all", name)["mean"] == euros(texts(page, ".card.chosen strong")[0])
+        assert published(lake, "Łódź", name)["mean"] == euros(texts(page, "#markets td.main")[0])
+
+
+def test_back_reload_and_a_reports_link_keep_the_choices(browser, lake):
+    with opened(browser, lake / "pages/overview.html", also=[lake / report_page(HOSTILE)]) as page:
+        choose(drawn(page), "#scope", HOSTILE)
+        choose(page, "#period", "Jul 2024")
+        for move, period in ((page.reload, "Jul 2024"), (page.go_back, "Q2 2024"), (page.go_forward, "Jul 2024")):
+            move()
+            assert texts(drawn(page), "h1, .card.chosen b") == [HOSTILE, period]
+        page.click("#report")
+        page.click("#back")
+        assert texts(drawn(page), "h1") == [HOSTILE]
+        page.evaluate("location.hash = 'market=gone&period=1999&sort=x&scenario=y'")
+        page.wait_for_selector("h1:text-is('All markets')")
+
+
+@pytest.mark.parametrize("control", [".card button", "#markets thead button", "#curves button >> nth=2"])
+def test_enter_keeps_the_focus(page, control):
+    (words, *_) = texts(page, control)
+    page.press(control, "Enter")
+    assert texts(drawn(page), ":focus") == [words]
 
 
 def test_pointing_at_a_chart_gives_its_values(page, lake):
@@ -113,12 +149,12 @@ def test_pointing_at_a_chart_gives_its_values(page, lake):
 
 
 def test_the_markets_sort_follow_the_group_and_open_by_name(page):
-    assert texts(page, "#markets tbody th") == ["Łódź", "__proto__", HOSTILE]
+    assert texts(page, "#markets tbody button") == ["Łódź", "__proto__", HOSTILE]
     for expected in (["Łódź", "__proto__", HOSTILE], [HOSTILE, "__proto__", "Łódź"]):
         page.click("#markets thead button:text-is('Budget')")
-        assert texts(drawn(page), "#markets tbody th") == expected
+        assert texts(drawn(page), "#markets tbody button") == expected
     choose(page, "#scope", GROUP)
-    assert texts(page, "#markets tbody th") == [HOSTILE, "Łódź"]
+    assert texts(page, "#markets tbody button") == [HOSTILE, "Łódź"]
     page.click("#markets button:text('Łódź')")
     assert texts(drawn(page), "h1") == ["Łódź"]
 
@@ -150,6 +186,7 @@ def test_it_fits_a_phone_prints_and_hands_over_its_workbook(page, tmp_path):
     page.set_viewport_size({"width": 360, "height": 700})
     page.locator("#months svg[width='332']").wait_for()
     assert drawn(page).evaluate("document.documentElement.scrollWidth") == 360
+    assert not cut_off(page)
     page.set_viewport_size({"width": 720, "height": 1000})
     page.emulate_media(media="print")
     assert not drawn(page).locator("nav").is_visible()
@@ -165,6 +202,8 @@ def test_a_market_that_is_behind_has_not_moved_and_its_pace_is_that_of_its_own_d
             everyone = texts(drawn(page), "#books .note")
             choose(page, "#scope", "behind")
             shown.append((texts(page, "#curves tr:has-text('Jun 2024') td"), texts(page, "#bridge")))
+            ended = texts(page, ".card dl")[0]
+    assert published(tmp_path, "behind", "May 2024", DAY - WEEK)["recognised"] == euros(ended)
     assert len(shown[0][0]) == 3
     assert shown[1] == (shown[0][0], [])
     assert "leaves out 1 market" in everyone[0]
@@ -178,17 +217,20 @@ def write_page(path: Path, projection):
 def test_a_short_history_leaves_no_empty_panel_or_row_of_zeros(browser, tmp_path):
     path = write_page(tmp_path / "short.html", projection_of(bookings(100, str(DAY)), DAY, horizon=45))
     with opened(browser, path) as page:
-        assert texts(drawn(page), "h2") == ["Month by month", "Months, quarters and years", "Booking pace"]
+        headings = ["Month by month", "Months, quarters and years", "Booking pace", "Track record"]
+        assert texts(drawn(page), "h2") == headings
         assert "in part" in texts(page, ".card")[2]
+        assert "untested" in texts(page, "#trust")[0]
+        assert "%" not in texts(page, "#record")[0]
         assert all(re.search("[1-9]", row.split("\t", 1)[1]) for row in texts(page, "tbody tr"))
         assert not re.search("NaN|undefined|null|Budget", page.inner_text("body"))
 
 
-def test_the_track_record_sums_the_misses(browser, tmp_path):
-    months = pd.date_range("2024-01-01", periods=4, freq="MS").to_numpy("M8[D]").astype(float)
-    record = np.c_[months - 1, months, np.ones(4), [110, 90, 100, 100], [120, 80, 120, 80], np.full(4, 100)]
-    with opened(browser, write_page(tmp_path / "record.html", replace(projection_on(DAY), record=record))) as page:
-        assert "by 5.0% on average, and pickup by 20%" in texts(drawn(page), "#record .lead")[0]
+def test_same_time_last_year_is_what_stood_on_that_very_day(page):
+    choose(page, "#scope", "Łódź")
+    rows = fees(2)
+    stood = rows[(rows["recognized_on"].dt.to_period("M") == "2023-06") & (rows["booked_on"] <= "2023-05-20")]
+    assert stood["amount"].sum() == euros(texts(page, "#curves tr:has-text('Jun 2024') td")[1])
 
 
 def test_a_markets_report_keeps_its_name_as_text_and_fits_a_phone(browser, tmp_path):
@@ -198,3 +240,4 @@ def test_a_markets_report_keeps_its_name_as_text_and_fits_a_phone(browser, tmp_p
         assert HOSTILE in page.inner_text("h1")
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert not cut_off(page, "#recognition, #trust, #methods")

@@ -11,9 +11,12 @@ from bdarma_ops.data.allocations import Note
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.model.families import make_problem
 from bdarma_ops.model.fit import fit
-from bdarma_ops.report.headlines import outlooks
+from bdarma_ops.monthly.tables import months_table
+from bdarma_ops.report.content import Content
+from bdarma_ops.report.headlines import averages
 from bdarma_ops.report.page import forecast_png, render_report
 from bdarma_ops.report.verdicts import on_champion
+from tests.monthly.examples import bookings, projection_of
 from tests.report.examples import a_backtest, a_ranking, content_of, fitted, synthetic_series
 from tests.series import QUICK, small_series
 
@@ -37,7 +40,7 @@ def page(content):
 
 
 def section(page, name):
-    return re.search(rf'<(\w+) id="{name}">(.*?)\n</\1>', page, re.S)[2]
+    return re.search(rf'<(\w+) id="{name}"[^>]*>(.*?)\n</\1>', page, re.S)[2]
 
 
 def text(markup):
@@ -52,7 +55,8 @@ def rows(markup):
 
 
 def numbers(cells):
-    return [float(n.replace(",", "").replace("−", "-")) for n in re.findall(r"−?[\d,.]+", " ".join(cells))]
+    found = re.findall(r"(−?[\d,.]+)(M?)", " ".join(cells))
+    return [float(digits.replace(",", "").replace("−", "-")) * (1e6 if scale else 1) for digits, scale in found]
 
 
 def test_expected_shares_match_the_forecast_and_last_year(content, page):
@@ -65,26 +69,41 @@ def test_expected_shares_match_the_forecast_and_last_year(content, page):
     names, cells = zip(*rows(section(page, "outlook")), strict=True)
     assert names == tuple(f"#{number} {name}" for number, name in enumerate(NAMES, start=1))
     assert np.array([numbers(row) for row in cells]) == pytest.approx(100 * np.transpose(columns), abs=0.005)
-    assert f"next 30 days {columns[0].max():.2%} {NAMES[0]}" in text(section(page, "headlines"))
+    assert f"next 30 days {columns[0].max():.2%} {NAMES[0]}" in text(section(page, "shares"))
 
 
 def test_last_year_is_left_out_where_most_of_it_is_missing(content):
     series = content.posterior.problem.series
     actual = series.actual.copy()
     actual[-364:-344] = np.nan
-    near, whole = outlooks(replace(series, actual=actual), content.forecast)
+    near, whole = averages(replace(series, actual=actual), content.forecast)
     assert near.last_year is None
     assert whole.last_year == pytest.approx(actual[-344:-304].mean(axis=0))
 
 
-def test_recognition_matches_its_table(content, page):
-    table = content.recognition
+def test_it_leads_with_the_complete_months_as_wholes(content, page):
+    table = months_table(content.projection)
     months, cells = zip(*rows(section(page, "recognition")), strict=True)
-    assert months[:3] == ("Feb 2019", "Mar 2019", "Apr 2019 incomplete")
-    shown = np.array([numbers(row) for row in cells])
+    assert months == ("Feb 2019", "Mar 2019")
     three_digits = table[["booked", "to_book", "mean", "q05", "q95", "pickup"]].map(lambda each: float(f"{each:.3g}"))
-    assert shown == pytest.approx(three_digits.to_numpy())
-    assert f"Mar 2019 {round(table['mean'][:2].sum(), -5):,.0f}" in text(section(page, "headlines"))
+    assert np.array([numbers(row[1:]) for row in cells]) == pytest.approx(three_digits.to_numpy()[:2])
+    assert text(section(page, "headlines")).startswith(f"Expected in Feb 2019 {table['mean'][0] / 1e6:.1f}M 90% range")
+    order = ["warnings", "headlines", "recognition", "trust", "reviewer", "shares"]
+    assert [name for name in re.findall(r' id="(\w+)"', page) if name in order] == order
+
+
+@pytest.mark.parametrize(("days", "trust"), [(100, "untested: only . past month"), (900, r"Over \d+ past months")])
+def test_a_market_without_shares_gets_its_money_and_no_error_from_too_few_months(days, trust):
+    projection = projection_of(fees := bookings(days, "2024-06-20"), "2024-06-20")
+    page = render_report(Content().with_money(None, projection), "EUR")
+    assert re.search("<h1>All fees</h1>.* in EUR", page, re.S)
+    so_far = fees["amount"][fees["recognized_on"].between("2024-06-01", "2024-06-20")].sum()
+    month, (recognised, booked, to_come, total, *_) = rows(section(page, "recognition"))[0]
+    assert (month, recognised) == ("Jun 2024", f"{so_far / 1000:.1f}K")
+    assert sum(float(each[:-1]) for each in (recognised, booked, to_come)) == pytest.approx(float(total[:-1]), abs=0.15)
+    assert re.search(trust, text(section(page, "trust")))
+    assert ["%" in text(section(page, name)) for name in ("trust", "methods")] == [days > 365] * 2
+    assert not re.search(r"\b(nan|inf|None|default|lead_\d+)", text(page.split("<body>")[1]))
 
 
 def test_every_coefficient_is_listed_and_intercepts_and_trends_come_first(content, page):
@@ -96,7 +115,6 @@ def test_every_coefficient_is_listed_and_intercepts_and_trends_come_first(conten
 
 def test_warnings_come_before_the_figures(page):
     assert text(section(page, "warnings")) == "Read with care Nine <b>days</b> are missing."
-    assert page.index('id="warnings"') < page.index('id="headlines"')
     assert "Two zeros." in section(page, "data")
 
 

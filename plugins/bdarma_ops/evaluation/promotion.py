@@ -46,6 +46,6 @@ def _backtest(backtest: BacktestResult | None) -> tuple[bool, str]:
     own, other = (backtest.overall.loc[name, ["frmse", "crps"]] for name in (CHALLENGER, CHAMPION))
     no_worse = bool((own <= other).all())
     return no_worse, (
-        f"The backtest is {'no worse' if no_worse else 'worse'}: FRMSE {own['frmse']:.4f} against "
+        f"The backtest of the shares is {'no worse' if no_worse else 'worse'}: FRMSE {own['frmse']:.4f} against "
         f"{other['frmse']:.4f}, CRPS {own['crps']:.4f} against {other['crps']:.4f}."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ PICKUP, PUBLISHED = "pickup", "published"
 # An error that rests on fewer different months than this is not shown, and raises no flag.
 FEWEST_MONTHS = 6
 HALF_A_CENT = 0.005
+INTERVALS = {50: ("q25", "q75"), 90: ("q05", "q95")}
 RECORD_KEY, RECORD_AMOUNTS = ["as_of_date", "month", "ahead"], ["mean", PICKUP, "actual"]
 
 
@@ -34,13 +36,33 @@ class Summary:
 
 def summary(rows: pd.DataFrame, forecast: str = "mean") -> Summary:
     """Of one column of `rows` against `actual`, wherever both are known. Only `mean` has intervals."""
-    rows = rows.dropna(subset=[forecast, "actual"])
-    misses, total = rows[forecast] - rows["actual"], rows["actual"].abs().sum() or np.nan
-    coverage = np.nan
-    if forecast == "mean" and "q05" in rows:
-        held = rows["actual"].between(rows["q05"] - HALF_A_CENT, rows["q95"] + HALF_A_CENT)
-        coverage = held[rows["q05"].notna()].mean()
-    return Summary(len(rows), float(misses.abs().sum() / total), float(misses.sum() / total), float(coverage))
+    scores = _scores(_terms(rows, forecast).sum())
+    return Summary(int(scores["count"]), *(float(scores[name]) for name in ("error", "bias", "coverage_90")))
+
+
+def summaries(rows: pd.DataFrame, by: list[str], forecast: str = "mean") -> pd.DataFrame:
+    """The same for each value of the columns `by`, with `coverage_50` too."""
+    return pd.DataFrame(
+        _scores(_terms(rows, forecast).groupby([rows[name].to_numpy() for name in by]).sum())
+    ).rename_axis(by)
+
+
+def _terms(rows: pd.DataFrame, forecast: str) -> pd.DataFrame:
+    """What each row adds to the sums behind the scores."""
+    actual, misses = rows["actual"], rows[forecast] - rows["actual"]
+    terms = {"count": misses.notna(), "misses": misses, "sizes": misses.abs(), "total": actual.abs()}
+    for level, (low, high) in INTERVALS.items():
+        ends = rows.reindex(columns=[low, high]) * (1 if forecast == "mean" else np.nan)
+        terms[f"held_{level}"] = actual.between(ends[low] - HALF_A_CENT, ends[high] + HALF_A_CENT)
+        terms[f"ranges_{level}"] = ends[low].notna()
+    return pd.DataFrame(terms).astype(float).mul(misses.notna(), axis=0)
+
+
+def _scores(sums: pd.DataFrame | pd.Series) -> dict[str, Any]:
+    sums_or_nan = sums.where(sums != 0)
+    scores = {"error": sums["sizes"] / sums_or_nan["total"], "bias": sums["misses"] / sums_or_nan["total"]}
+    coverages = {f"coverage_{level}": sums[f"held_{level}"] / sums_or_nan[f"ranges_{level}"] for level in INTERVALS}
+    return {"count": sums["count"].astype(int), **scores, **coverages}
 
 
 def comparable(rows: pd.DataFrame) -> pd.DataFrame:

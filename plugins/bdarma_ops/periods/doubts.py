@@ -11,19 +11,24 @@ NAMED_MARKETS = 5
 _MEANINGS = {
     "The export looks cut off: it lacks the bookings for later dates, so the coming months are too low.": "cut_off_end",
     "Most of the books went missing from a recent export. They still count as booked.": "open_dropout",
-    "An export failed its checks, and someone confirmed it.": "confirmed_export",
+    "The size of the bookings jumps on one day, as if their currency or unit had changed.": "step_in_amounts",
+    "Older bookings may have lost their true dates in an import, so the forecast may be too high.": "import_day",
     "The forecast failed a check of plausibility.": "implausible",
     "There is under a year of history, so the forecast knows no season and may miss by more than its range.": (
         "short_history"
     ),
     "Some days' bookings may be missing from the export, so the figures may be too low.": (
-        "missed_days silent_days part_day partial_last_day short_snapshots truncated partial_correction"
+        "missed_days part_day short_snapshots truncated partial_correction"
     ),
+    "The last day's bookings look incomplete.": "partial_last_day",
+    "An unusually long stretch has no bookings, so an export may be missing.": "silent_days",
+    "Fees for a stay or a term count on a single day, and are not spread over it.": "service_period",
+    "The plan gives none of the coming days, so they are all forecast.": "unplanned_days",
     "Some fees may be counted twice, so the figures may be too high.": (
         "repeated_totals repeated_ids running_totals renamed_market"
     ),
     "Cancellations or credits may not be read as they were meant.": (
-        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits"
+        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits kept_amounts"
     ),
     "The unit or the currency of the amounts was guessed.": "amounts_in decimal_mark shared_sign",
     "The amounts may include tax.": "tax_columns",
@@ -37,14 +42,16 @@ _MEANINGS = {
     "Fees that are dated in the future do not count yet.": "future_bookings",
     "There is no forecast of the shares by lead time. The months come from the books alone.": "missing_shares",
     "The shares by lead time were hard to model. That matters little to the months.": (
-        "mostly_empty_buckets empty_buckets new_buckets stopped_buckets outages"
+        "mostly_empty_buckets empty_buckets new_buckets stopped_buckets outages bucket_order"
     ),
 }
 _WORDS = {kind: words for words, kinds in _MEANINGS.items() for kind in kinds.split()}
 _GRAVITY = {words: place for place, words in enumerate(_MEANINGS)}
-_UNKNOWN_GRAVITY = _GRAVITY[_WORDS["short_history"]] + 0.5
-# Who confirmed an export, and why, is for every reader.
-_TOLD_IN_FULL = {"confirmed_export"}
+# Other kinds keep their own message. That of a confirmed export, with who and why, is already for every reader.
+_OTHERS_GRAVITY = _GRAVITY[_WORDS["implausible"]] + 0.5
+# Doubts that are of the shares alone.
+MINOR = {_WORDS["missing_shares"], _WORDS["empty_buckets"]}
+WINDOW, REPAIRS = "snapshot_window", "repaired_months"
 
 
 @dataclass(frozen=True)
@@ -59,9 +66,7 @@ def doubts_of(notes: Iterable[Note]) -> list[Doubt]:
     """The warnings, gravest first. Those that mean the same are one, and an unknown kind keeps its message."""
     details: dict[str, list[str]] = {}
     for note in sorted((note for note in notes if note.warning), key=_gravity):
-        if note.kind in _TOLD_IN_FULL:
-            details.setdefault(f"{_WORDS[note.kind]} {note.message}", [])
-        elif note.kind in _WORDS:
+        if note.kind in _WORDS:
             details.setdefault(_WORDS[note.kind], []).append(note.message)
         else:
             details.setdefault(note.message, [])
@@ -87,10 +92,24 @@ def group_note(notes: Mapping[str, Iterable[Note]]) -> str:
     return " ".join(f"{some_of(names)}: {words}" for words, names in markets_by_doubt(notes).items())
 
 
+def remarks_of(notes: Mapping[str, Iterable[Note]]) -> list[str]:
+    """What is no warning, but must be known to read the figures of snapshots. From each market's notes."""
+    markets: dict[str, list[str]] = {}
+    for market, own in notes.items():
+        for note in own:
+            if note.kind == WINDOW:
+                words = f"The books are snapshots that reach {note.count} days ahead, so later days show no bookings."
+                markets.setdefault(words, []).append(market)
+            elif note.kind == REPAIRS and not note.warning:
+                markets.setdefault(note.message, []).append(market)
+    shown = [f"{some_of(names)}: {words}" if len(notes) > 1 else words for words, names in markets.items()]
+    return shown[:NAMED_MARKETS] + ["Other markets have such notes too."] * (len(shown) > NAMED_MARKETS)
+
+
 def some_of(names: list[str]) -> str:
     others = len(names) - NAMED_MARKETS
     return ", ".join(names[:NAMED_MARKETS]) + (f" and {others} more" if others > 0 else "")
 
 
 def _gravity(note: Note) -> float:
-    return _GRAVITY[_WORDS[note.kind]] if note.kind in _WORDS else _UNKNOWN_GRAVITY
+    return _GRAVITY[_WORDS[note.kind]] if note.kind in _WORDS else _OTHERS_GRAVITY

@@ -76,13 +76,13 @@ class Review:
         rows["change"] = rows["mean"] - rows["mean_then"]
         rows["books"] = rows["change"] - rows["to_book"] + rows["to_book_then"]
         rows = rows[[*SCOPE, *PERIOD, "change", "books"]]
-        return self._summed(rows.join(self._flows(rows)), PERIOD, ["change", "books", *FLOWS])
+        return self.summed(rows.join(self._flows(rows)), PERIOD, ["change", "books", *FLOWS])
 
     @cached_property
     def balances(self) -> pd.DataFrame:
         """The reconciliation by scope and month."""
         rows = self.reconciliation.reindex(columns=["market", "previous_as_of_date", "month", *_AMOUNTS])
-        return self._summed(rows.dropna(subset="previous_as_of_date"), ["month"], _AMOUNTS)
+        return self.summed(rows.dropna(subset="previous_as_of_date"), ["month"], _AMOUNTS)
 
     def weeks(self) -> pd.DataFrame:
         """The earlier rows of the periods that are still open, where the scope had today's markets and currency."""
@@ -105,7 +105,7 @@ class Review:
             found[wanted] = ((starts[wanted, None] <= months) & (months < stops[wanted, None])) @ own[FLOWS].to_numpy()
         return found
 
-    def _summed(self, rows: pd.DataFrame, keys: list[str], amounts: list[str]) -> pd.DataFrame:
+    def summed(self, rows: pd.DataFrame, keys: list[str], amounts: list[str]) -> pd.DataFrame:
         """From rows of markets to rows of every scope."""
         parts = [(scope.name, scope.is_group, *each) for scope in self.scopes for each in scope.rates.items()]
         rows = rows[["market", *keys, *amounts]].astype({"market": str}).rename(columns={"market": "part"})

@@ -17,6 +17,7 @@ from matplotlib.ticker import MaxNLocator
 
 INK, MUTED, RULE = "#1c2733", "#667380", "#e3e7ec"
 BLUE, PALE_BLUE, ORANGE = "#1f5fa8", "#a9c6e8", "#c2610c"
+DARK_BLUE, MID_BLUE = "#17406f", "#4a87c9"
 FONT = "DejaVu Sans"
 WIDTH_INCHES, DPI = 11.0, 130
 TITLE_CHARACTERS = 96

@@ -60,25 +60,6 @@ def fan_figure(series: Series, forecast: pd.DataFrame) -> Figure:
     return figure
 
 
-def recognition_chart(table: pd.DataFrame) -> bytes:
-    figure, (panel,) = panels({0: ""}, 1, 3.2, top=0.05)
-    months = np.arange(len(table))
-    booked = panel.bar(months, table["booked"], 0.72, color=BLUE)
-    to_book = panel.bar(months, table["to_book"], 0.72, bottom=table["booked"], color=PALE_BLUE)
-    interval = panel.vlines(months, table["q05"], table["q95"], color=INK, linewidth=1.5)
-    entries = {"Already booked": booked[0], "Still to book": to_book[0], "90% interval": interval}
-    if not table["complete"].all():
-        start = table["complete"].sum() - 0.5
-        entries["Incomplete months"] = panel.axvspan(start, len(table) - 0.4, color="#f8ecdd", zorder=0)
-    step = math.ceil(len(table) / 13)
-    panel.set_xticks(months[::step], [f"{month:%b %Y}" for month in table["month"][::step]])
-    panel.set_xlim(-0.6, len(table) - 0.4)
-    panel.set_ylim(0, 1.08 * table[["mean", "q95"]].max(axis=None) or 1)
-    panel.yaxis.set_major_formatter(lambda amount, _: _short(amount))
-    _legend(figure, entries)
-    return png(figure)
-
-
 def season_chart(buckets: tuple[str, ...], dates: Dates, effect: Effect) -> bytes:
     titles = dict(enumerate([*buckets, "Precision"][: effect.median.shape[1]]))
     figure, axes = panels(titles, _columns(len(titles)), 1.6)
@@ -136,10 +117,3 @@ def _columns(count: int) -> int:
 
 def _legend(figure: Figure, entries: dict[str, Artist]) -> None:
     figure.legend(entries.values(), entries, loc="upper right", ncols=len(entries), frameon=False, fontsize=9)
-
-
-def _short(amount: float) -> str:
-    for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m"), (1e3, "k")):
-        if amount >= size:
-            return f"{amount / size:g}{suffix}"
-    return f"{amount:g}"

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from bdarma_ops.periods.calendars import MONTH, QUARTER, YEAR
-from bdarma_ops.report.headlines import amount
+from bdarma_ops.report.wording import amount
 
 MOST_SCOPES = 6
 HEADINGS = ("", "Period", "Forecast", "90% range", "Against budget", "")

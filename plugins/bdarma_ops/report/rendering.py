@@ -5,7 +5,7 @@ import base64
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from bdarma_ops.report import headlines
+from bdarma_ops.report import wording
 
 
 def render(template: str, **values: object) -> str:
@@ -16,7 +16,7 @@ def render(template: str, **values: object) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(number=_number, amount=headlines.amount, data_uri=_data_uri)
+    environment.filters.update(number=_number, amount=wording.amount, day=wording.day, data_uri=_data_uri)
     return environment.get_template(template).render(**values)
 
 

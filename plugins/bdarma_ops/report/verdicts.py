@@ -3,6 +3,7 @@
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Candidate, Ranking
 from bdarma_ops.monthly.model import MoneyModel
+from bdarma_ops.periods.doubts import MINOR, doubts_of
 from bdarma_ops.report.content import Content
 
 NEGLIGIBLE_ERROR = 0.02
@@ -11,9 +12,14 @@ TOO_SMALL = "too small to matter"
 
 
 def warnings(content: Content) -> list[str]:
-    """Reasons to read the forecast with care: those of the data, then those of the fit."""
+    """Reasons to read the forecast with care: those of the data, then those of the fit.
+
+    Above money they are in a finance reader's words, and their own messages follow with the data's other notes.
+    """
     found = [note.message for note in content.notes if note.warning]
-    health = content.posterior.diagnostics
+    if content.projection:
+        found = [doubt.words for doubt in doubts_of(content.notes) if doubt.words not in MINOR]
+    health = content.posterior and content.posterior.diagnostics
     if health and not health.max_rhat <= health.rhat_limit:
         found.append(f"The sampler's chains disagree: R-hat is {health.max_rhat:.3f}. Use more draws.")
     if content.explosive_share > NOTABLE_SHARE:
@@ -23,14 +29,22 @@ def warnings(content: Content) -> list[str]:
     return found
 
 
-def on_totals(money: MoneyModel) -> str:
-    """Where the totals still to book come from, and so what the months' intervals cover."""
-    plan = money.plan
-    if not plan.is_given:
-        return "The totals still to book are forecast."
-    rest = ", and are forecast where it has none" if len(plan.dates) and money.expectation else ""
+def on_totals(money: MoneyModel | None) -> str:
+    """Whether the totals still to book come from a plan, and so what the months' ranges cover."""
+    if money is None or not (plan := money.plan).is_given:
+        return ""
+    rest = ", and are forecast where it has none" if money.expectation and len(plan.dates) else ""
     certainty = "has its own uncertainty" if plan.otherwise_sd or plan.sds.any() else "is taken as certain"
     return f"The totals still to book follow the plan{rest}. The plan {certainty}."
+
+
+def on_the_model(content: Content) -> str:
+    """What the model of the shares has to do with the months."""
+    if content.posterior is None:
+        return "This forecast has no model of the shares by lead time."
+    if content.money and content.money.uses_model:
+        return "The model of the shares by lead time has a say in them, through a plan, events or the booking days."
+    return "They come from the books. The model of the shares by lead time, further down, has no say in them."
 
 
 def on_candidate(candidate: Candidate, ranking: Ranking) -> str:

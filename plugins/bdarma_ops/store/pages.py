@@ -9,6 +9,8 @@ PAGES_FOLDER = "pages"
 OVERVIEW, WORKBOOK = f"{PAGES_FOLDER}/overview.html", f"{PAGES_FOLDER}/overview.xlsx"
 BACKTEST_PAGE, BACKTEST_ROWS = f"{PAGES_FOLDER}/backtest.html", f"{PAGES_FOLDER}/backtest.parquet"
 REPORTS_FOLDER = f"{PAGES_FOLDER}/reports"
+# The links from a report, and from the overview.
+BACK_TO_OVERVIEW, TO_WORKBOOK = "../overview.html", "overview.xlsx"
 
 
 def report_page(market: str) -> str:

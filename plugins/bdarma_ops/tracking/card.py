@@ -1,16 +1,20 @@
 """The model card: a version's description, in Markdown, which answers "should I promote this?"."""
 
+import math
 import re
 
 import pandas as pd
 
 from bdarma_ops.evaluation.backtest import BacktestResult
 from bdarma_ops.evaluation.comparison import Ranking
-from bdarma_ops.evaluation.promotion import Verdict
+from bdarma_ops.evaluation.promotion import CHALLENGER, CHAMPION, Verdict
 from bdarma_ops.model.families import Posterior
+from bdarma_ops.monthly.model import MoneyModel
+from bdarma_ops.monthly.scores import FEWEST_MONTHS
 from bdarma_ops.tracking.runs import Run
 
 SHOWN_CANDIDATES = 6
+UNCHANGED = "what is recognised or booked"
 HOW = 'To promote it, give it the alias `champion`, or run `bdarma promote`. The "Promote model" button only copies it.'
 
 
@@ -27,20 +31,22 @@ def challenger_card(
     ranking: Ranking,
     backtest: BacktestResult | None,
     monthly_backtest: pd.DataFrame | None,
-    monthly_record: pd.DataFrame | None,
-    views: pd.DataFrame | None,
+    money: MoneyModel | None,
 ) -> str:
+    """`monthly_backtest` has the scores of each model's months. The verdict is of the shares alone."""
+    effect, is_worse_by_month = _on_the_months(monthly_backtest, money)
     answer = "Yes: the evidence supports it." if verdict.promote else "Not on this evidence."
+    if verdict.promote and is_worse_by_month:
+        answer = "Weigh it: its shares are better, but its months were worse."
     checks = "\n".join(f"- {'✓' if passed else '✗'} {_text(finding)}" for passed, finding in verdict.findings)
-    sections = [f"**Should I promote this? {answer}**", checks, HOW, _facts(market, posterior, run)]
+    changes = "the forecast of each bucket's share" + (", and the amounts by booking day and bucket" if money else "")
+    sections = [f"**Should I promote this? {answer}**", checks, f"**It would change** {changes}.", *effect]
+    sections += [HOW, _facts(market, posterior, run)]
     if backtest:
         shown = backtest.overall[["frmse", "fmae", "crps", "coverage_90"]].reset_index()
         shown.columns = ["Model", "FRMSE", "FMAE", "CRPS", "90% coverage"]
-        sections += [f"**Backtest**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}", _table(shown, 4)]
-    for title, scores in (("in that backtest", monthly_backtest), ("as published in the last year", monthly_record)):
-        sections += [] if scores is None else [f"**Fees by month beside pickup**, {title}", _months(scores)]
-    if views is not None:
-        sections += ["**The views behind the months**, with their errors on this market's replayed past", _views(views)]
+        title = f"**Backtest of the shares**, {backtest.horizon} days ahead of {', '.join(backtest.origins)}"
+        sections += [title, _table(shown, 4)]
     ranked = ranking.table().dropna(subset="elpd").head(SHOWN_CANDIDATES)
     ranked = ranked[["candidate", "elpd", "difference", "difference_se"]]
     failed = sum(candidate.status == "failed" for candidate in ranking.candidates)
@@ -70,17 +76,32 @@ def _facts(market: str, posterior: Posterior, run: Run) -> str:
     return "\n".join([*(f"- **{name}:** {_text(fact)}" for name, fact in facts.items()), plots])
 
 
-def _months(scores: pd.DataFrame) -> str:
-    shown = (100 * scores[["error", "bias", "coverage_90"]]).reset_index()
-    shown.columns = ["Forecast", "Error, %", "Bias, %", "90% coverage, %"]
-    shown.insert(1, "Months", scores["months"].astype(int).to_numpy())
-    return _table(shown, 1)
-
-
-def _views(views: pd.DataFrame) -> str:
-    shown = views.iloc[:, 2:].map("{:,.0f}".format, na_action="ignore")
-    shown.insert(0, "Error, %", 100 * views["error"])
-    return _table(shown.rename_axis("View").reset_index(), 1)
+def _on_the_months(scores: pd.DataFrame | None, money: MoneyModel | None) -> tuple[list[str], bool]:
+    """What a promotion would do to the months, and whether the backtest shows them worse."""
+    if money is None:
+        return [], False
+    both = (
+        scores.loc[[CHALLENGER, CHAMPION]] if scores is not None and {CHALLENGER, CHAMPION} <= {*scores.index} else None
+    )
+    # The champion may have events that the challenger lacks, so the scores can differ even where that has no say.
+    differ = both is not None and not math.isclose(*both["error"], rel_tol=1e-9)
+    if not (money.uses_model or differ):
+        return [f"**It would not change** {UNCHANGED}, or the months, quarters and years, which use no model."], False
+    reach = (
+        "**It could also change** the months, quarters and years, since a plan, events or the booking days bring a "
+        f"model into them. **It would not change** {UNCHANGED}."
+    )
+    if both is None or both["months"].min() < FEWEST_MONTHS:
+        return [reach, "The backtest has too few months to compare the two by."], False
+    if not differ:
+        return [reach, "The backtest, which has no plan, gave both the same months."], False
+    own, other = both["error"].round(3)
+    finding = (
+        f"By month it did {'worse than' if own > other else 'better than' if own < other else 'as well as'} the "
+        f"champion: an error of {own:.1%} against {other:.1%}, over {both['months'].min():.0f} forecasts of months. "
+        "That is not one of the checks above."
+    )
+    return [reach, finding], bool(own > other)
 
 
 def _table(table: pd.DataFrame, digits: int) -> str:

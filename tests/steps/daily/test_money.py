@@ -37,7 +37,7 @@ def test_a_run_without_a_plan_publishes_money_everywhere_and_its_model_needs_no_
         assert sorted(in_sql["q95"]) == sorted(published["q95"])
     pages = Path(project.config.lake) / "pages"
     assert 'href="reports/default.html"' in (pages / "overview.html").read_text()
-    assert "The totals still to book are forecast." in (pages / "reports" / "default.html").read_text()
+    assert 'href="../overview.html#market=default"' in (pages / "reports" / "default.html").read_text()
 
     code = f"""
 import sys, mlflow, pandas as pd
@@ -93,7 +93,7 @@ def test_markets_that_are_held_or_fail_enter_with_their_last_forecast_and_say_wh
     for words in (
         "The gate held the forecast as of 2024-06-30 back",
         "Set money.edges",
-        "It enters with its forecast of 2024-06-23",
+        "Its figures are those of 23 Jun 2024",
     ):
         assert words in page
 
@@ -114,19 +114,13 @@ def test_months_are_scored_beside_pickup_in_monitoring_the_report_and_the_challe
     ref = project.run()
     metrics = project.mlflow.get_run(ref.run_id).data.metrics
     assert metrics["monitoring.months.published.months"] == metrics["monitoring.months.pickup.months"] == 2
-    assert f"<td>{metrics['monitoring.months.pickup.error']:.1%}</td>" in report_of(project, ref)
+    assert "Too few to judge by" in report_of(project, ref).split("As published")[1]
 
     ref = project.select()
     error = project.mlflow.get_run(ref.run_id).data.metrics["backtest.months.challenger.error"]
     assert 0 < error < 0.3
-    assert f"<td>{error:.1%}</td>" in report_of(project, ref)
-    in_backtest, as_published = project.versions()[-1].description.split("**Fees by month beside pickup**")[1:]
-    assert f"&emsp;{100 * error:.1f} |" in in_backtest
-    assert "| pickup |" in in_backtest
-    assert "| challenger alone |" in in_backtest
-    assert "| pickup |" in as_published
-    (steady,) = (line for line in as_published.splitlines() if line.startswith("| Steady pace |"))
-    assert f"<td>{steady.split('&emsp;')[1].strip(' |')}%</td>" in report_of(project, ref).split('id="views"')[1]
+    assert "challenger alone" in report_of(project, ref)
+    assert "or the months, quarters and years, which use no model" in project.versions()[-1].description
 
 
 def test_removing_money_withdraws_it_from_the_latest_tables(project):

@@ -111,7 +111,8 @@ def test_the_workbook_has_real_dates_keeps_names_as_text_and_joins_the_weeks_run
     row = periods.query("Market == 'all' and Period == 'Q3 2024'").iloc[0]
     was = before.query("market == 'all' and period == 'Q3 2024'")["mean"].item()
     assert row["Change since last week"] == pytest.approx(row["Expected total"] - was)
-    moves, expected = moves[moves["Market"] == "007"], reconciled(fees(1), days_before_end(7), END)
+    moves, expected = moves.query("Market == '007' and Month != 'Total'"), reconciled(fees(1), days_before_end(7), END)
+    expected["recognised"] *= -1
     assert set(moves["From"].dt.date) == {days_before_end(7)}
     for column in ("opening", "new", "recognised", "closing"):
         assert moves[column.capitalize()].tolist() == pytest.approx(expected[column].tolist(), abs=0.011)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from bdarma_ops.cli.console import write_file, write_table
+from bdarma_ops.cli.console import STDOUT, write_file, write_table
 from bdarma_ops.cli.forecast_options import BACKTESTS, OF_ALL_MARKETS, REVIEW_TABLES, REVIEWS
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import paths_table
@@ -39,7 +39,7 @@ def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]
         write_table(made.table(name), outputs[name])
     if paths := [paths_table(each.paths, each.market) for each in made.forecasts if each.paths]:
         write_table(pd.concat(paths), outputs["paths"])
-    reports = _write_reports(made, outputs["report"]) if "report" in outputs else {}
+    reports = _write_reports(made, outputs["report"], outputs.get("overview")) if "report" in outputs else {}
     if "rollup" in outputs:
         write_table(made.rolled.table, outputs["rollup"])
     if outputs.keys() & REVIEWS:
@@ -54,18 +54,21 @@ def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]
         raise type(next(iter(failures.values())))(reasons)
 
 
-def _write_reports(made: AllMarkets, target: str) -> dict[str, str]:
+def _write_reports(made: AllMarkets, target: str, overview: str | None) -> dict[str, str]:
     """Several markets each get a file of their own. Returns the files by market."""
     from bdarma_ops.report.content import Content
     from bdarma_ops.report.page import render_report
+    from bdarma_ops.report.way_back import with_way_back
 
     files = {}
     for job, own in zip(made.jobs, made.forecasts, strict=True):
-        if own.posterior is None or own.shares is None:
-            continue
-        content = Content(own.posterior, own.stamped(own.shares), *own.health, own.notes)
+        shares = None if own.shares is None else own.stamped(own.shares)
+        content = Content(own.posterior, shares, *own.health, own.notes).with_money(job.money, own.projection)
         files[own.market] = target if len(made.jobs) == 1 else f"{target[: -len('.html')]}-{safe_name(own.market)}.html"
-        write_file(render_report(content.with_money(job.money, own.projection)).encode(), files[own.market])
+        page = render_report(content, made.config.rollup.currency).encode()
+        if overview and (link := _link(files[own.market], overview)):
+            page = with_way_back(page, link, own.market)
+        write_file(page, files[own.market])
     return files
 
 
@@ -81,5 +84,14 @@ def _write_review(made: AllMarkets, outputs: dict[str, str], reports: dict[str, 
     if "workbook" in outputs:
         write_file(workbook, outputs["workbook"])
     if overview := outputs.get("overview"):
-        links = {name: Path(os.path.relpath(own, Path(overview).parent)).as_posix() for name, own in reports.items()}
-        write_file(render_overview(made.review, links, workbook).encode(), overview)
+        links = {name: link for name, own in reports.items() if (link := _link(overview, own))}
+        write_file(
+            render_overview(made.review, links, workbook, _link(overview, outputs.get("workbook"))).encode(), overview
+        )
+
+
+def _link(page: str, target: str | None) -> str:
+    """The relative path from one file to another, if both are files."""
+    if not target or STDOUT in (page, target):
+        return ""
+    return Path(os.path.relpath(target, Path(page).parent)).as_posix()

@@ -50,8 +50,9 @@ def log(config: Config, ref: Ref) -> Ref:
                 if PATHS in folder.names():
                     (artifacts / PATHS).write_bytes(folder.read(PATHS))
             tables = stamped_tables(folder, ref)
-            page = log_forecast(run, tables, report_content(space, made, money, tables, evidence))
-            if money and page:
+            content = report_content(space, made, money, tables, evidence)
+            page = log_forecast(run, tables, content, config.rollup.currency)
+            if money:
                 folder.write(REPORT, page)
             if ref.model_version:
                 run.log(tags={"registered_model": space.registry.name, "model_version": ref.model_version})
@@ -79,28 +80,25 @@ def report_content(
     money: MoneyModel | None,
     tables: dict[str, pd.DataFrame],
     evidence: dict[str, Any],
-) -> Content | None:
-    if made.posterior is None:
-        return None
+) -> Content:
     ranking = Ranking.model_validate(evidence["ranking"]) if evidence else None
     backtest = BacktestResult.from_record(evidence["backtest"]) if evidence.get("backtest") else None
     months = pd.DataFrame(evidence["months"]).set_index("model").astype(float) if evidence.get("months") else None
     content = Content(
-        made.posterior, tables[FORECASTS], *made.health, made.notes, ranking, backtest, months, months_record(space)
+        made.posterior, tables.get(FORECASTS), *made.health, made.notes, ranking, backtest, months, months_record(space)
     )
     return content.with_money(money, made.projection)
 
 
-def log_forecast(run: Run, tables: dict[str, pd.DataFrame], content: Content | None) -> bytes:
+def log_forecast(run: Run, tables: dict[str, pd.DataFrame], content: Content, currency: str | None) -> bytes:
     """The tables, the plot and the report, which is also returned."""
-    page = render_report(content).encode() if content else b""
+    page = render_report(content, currency).encode()
     with run.artifacts() as artifacts:
         for name, table in tables.items():
             (artifacts / f"{name}.parquet").write_bytes(table_bytes(table))
-        if content:
-            (artifacts / "forecast.png").write_bytes(forecast_png(content))
-            (artifacts / REPORT).write_bytes(page)
-    if content:
+        (artifacts / "forecast.png").write_bytes(forecast_png(content))
+        (artifacts / REPORT).write_bytes(page)
+    if content.posterior:
         run.log(metrics={"guarded_share": content.guarded_share, "explosive_share": content.explosive_share})
     return page
 

@@ -5,9 +5,10 @@ import logging
 from bdarma_ops.config import Config
 from bdarma_ops.model.forecasting.summary import UNREGISTERED, stamp
 from bdarma_ops.monthly.tables import empty_forecast_table
+from bdarma_ops.report.way_back import with_way_back
 from bdarma_ops.steps.daily.forecast import POSTINGS, REPORT, load_forecast, stamped_tables
 from bdarma_ops.store.money_files import PublishedProjections, projection_bytes
-from bdarma_ops.store.pages import OVERVIEW, WORKBOOK, report_page
+from bdarma_ops.store.pages import BACK_TO_OVERVIEW, OVERVIEW, WORKBOOK, report_page
 from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.published_runs import PublishedRuns
 from bdarma_ops.store.runs import Folder, ToldNotes
@@ -77,7 +78,7 @@ def publish(config: Config, ref: Ref) -> Ref:
 def _publish_pages(space: Workspace, folder: Folder) -> None:
     """The roll-up and its overview go with the last market that had money."""
     if REPORT in folder.names():
-        space.files.write(report_page(space.name), folder.read(REPORT))
+        space.files.write(report_page(space.name), with_way_back(folder.read(REPORT), BACK_TO_OVERVIEW, space.name))
     else:
         space.files.remove(report_page(space.name))
     if not has_latest(space.files, RECOGNITION):

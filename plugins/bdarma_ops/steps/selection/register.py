@@ -8,10 +8,8 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.evaluation.promotion import CHAMPION, Verdict, judge
 from bdarma_ops.model.families import Posterior
 from bdarma_ops.model.forecasting.summary import stamp
-from bdarma_ops.monthly.tables import methods_table
 from bdarma_ops.steps.daily.fit import fit_once, load_money, load_posterior
 from bdarma_ops.steps.daily.log import log_forecast, log_model, report_content
-from bdarma_ops.steps.daily.score import months_record
 from bdarma_ops.steps.selection.backtest import load_backtest, load_monthly_backtest
 from bdarma_ops.tracking.card import challenger_card
 from bdarma_ops.workflow.forecasting import forecast_market
@@ -50,11 +48,10 @@ def register(config: Config, ref: Ref) -> Ref:
             )
         run.log(tags={"specification_key": spec.key})
         log_model(search, run, posterior, money, evidence)
-        in_months = months, months_record(search), made.projection and methods_table(made.projection)
-        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, *in_months)
+        card = challenger_card(ref.market, posterior, run, verdict, ranking, backtest, months, money)
         number = search.registry.register(run, card, {"specification": spec.label, "recommended": str(verdict.promote)})
         tables = {name: stamp(table, number, run.id) for name, table in made.tables().items()}
-        log_forecast(run, tables, report_content(search, made, money, tables, evidence))
+        log_forecast(run, tables, report_content(search, made, money, tables, evidence), config.rollup.currency)
         if search.registry.alias(CHAMPION) != number:
             search.registry.nominate(number)
         run.log(tags={"registered_model": search.registry.name, "model_version": number})

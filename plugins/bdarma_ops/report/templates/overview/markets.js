@@ -1,14 +1,12 @@
 // The table of markets. The page holds each one's name, status and link, and this adds the chosen period's figures.
 
-const AMOUNTS = ["mean", "q05", "q95", "last_year", "budget", "gap", "change"];
 const FIRST_MARKETS = 15;
 
-/** A market's row for the period, in the currency of `group` if there is one. */
-function marketLine(body, group, { figures, period }) {
-  const member = figures.members[body.dataset.member], own = figures.scopes[member.scope];
-  const row = own?.rows.find((each) => each.id === period) ?? {}, rate = group?.rateOf.get(member.name) ?? 1;
-  const converted = AMOUNTS.filter((name) => known(row[name])).map((name) => [name, rate * row[name]]);
-  return { ...row, ...Object.fromEntries(converted), body, member, currency: (group ?? own)?.currency };
+function marketLine(body, { figures, period, scenario }) {
+  const index = Number(body.dataset.member), member = figures.members[index];
+  member.rows ??= byId(member.listed);
+  const adjusted = member.scenarios[scenario] && byId(member.scenarios[scenario]).get(period);
+  return { ...member.rows.get(period), adjusted: adjusted?.mean, body, index, member };
 }
 
 function sorted(lines, column, descending) {
@@ -17,43 +15,42 @@ function sorted(lines, column, descending) {
     return lines.sort((a, b) => (descending ? -1 : 1) * compare(a.member.name, b.member.name));
   }
   // Unless the reader chooses, those that need a person come first, and then the largest.
-  const value = column?.value ?? ((line) => (line.body.rows.length > 1 ? Number.MAX_VALUE : line.mean));
+  const value = column?.value ?? ((line) => line.mean);
   const key = (line) => (known(value(line)) ? (descending ? -1 : 1) * value(line) : Infinity);
-  return lines.sort((a, b) => key(a) - key(b) || 0);
+  return lines.sort((a, b) => (column ? 0 : a.member.urgency - b.member.urgency) || key(a) - key(b) || 0);
 }
 
 function showMarkets(view) {
-  const { figures, scope, period, sort, descending, showsAll, choose } = view;
+  const { figures, scope, place, period, sort, all, choose } = view, descending = view.order !== "ascending";
   const parent = section("#markets", figures.members.length > 1);
   if (!parent) return;
-  const group = [scope, figures.scopes[0]].find((each) => each.is_group), grid = parent.querySelector("table");
-  const isIn = ({ member }) => !group || group.rateOf.has(member.name) || group.missing.includes(member.name);
-  const all = [...grid.tBodies].map((body) => marketLine(body, group, view)), lines = all.filter(isIn);
-  const amount = (value, line) => money(value, line.currency), signed = (value, line) => difference(value, line.mean, line.currency);
-  const columns = filled(landingColumns(amount, signed, figures.last_week).slice(3), lines);
+  const grid = parent.querySelector("table"), everyone = [...grid.tBodies].map((body) => marketLine(body, view));
+  const lines = everyone.filter((line) => !scope.is_group || scope.members.includes(line.index));
+  const amount = (value, line) => money(value, line.member.currency), signed = (value, line) => difference(value, line.member.currency);
+  const columns = filled(landingColumns(amount, signed, figures.last_week), lines);
   const [name, ...heads] = [{ title: "Market" }, ...columns].map(({ title, className = "" }) => {
-    const resort = () => choose({ sort: title, descending: sort === title ? !descending : title !== "Market" });
+    const ascends = sort === title ? descending : title === "Market";
+    const resort = () => choose({ sort: title, order: ascends ? "ascending" : undefined }, true);
     const ariaSort = sort === title ? (descending ? "descending" : "ascending") : null;
-    return make("th", { className, ariaSort }, button(resort, title));
+    return make("th", { className, ariaSort }, button(`sort ${title}`, resort, title));
   });
-  const hadFocus = [...grid.tHead.querySelectorAll("button")].indexOf(document.activeElement);
   grid.tHead.rows[0].replaceChildren(name, ...heads, make("th", { className: "on-screen" }));
-  grid.tHead.querySelectorAll("button")[hadFocus]?.focus();
   parent.querySelector("h2").textContent = `Markets in ${figures.periods[period].period}`;
 
-  for (const line of all) line.body.hidden = true;
+  for (const line of everyone) line.body.hidden = true;
   const by = sort === "Market" ? sort : columns.find((column) => column.title === sort);
-  sorted(lines, by, descending).forEach((line, place) => {
-    line.body.hidden = !showsAll && place >= FIRST_MARKETS;
+  sorted(lines, by, descending).forEach((line, position) => {
+    line.body.hidden = !all && position >= FIRST_MARKETS;
     if (line.body.hidden) return;
     const row = line.body.rows[0], [first, last] = [row.firstElementChild, row.lastElementChild];
     const cells = columns.map((column) => cell(column, line));
-    if (known(line.mean) && !isWhole(line)) cells[0]?.prepend(make("span", { className: "tag caution" }, "in part"), " ");
+    if (line.complete === false) cells[0]?.prepend(tag("in part"), " ");
     row.replaceChildren(first, ...cells, last);
-    row.className = figures.scopes[line.member.scope] === scope ? "chosen" : "";
-    first.onclick = () => known(line.member.scope) && choose({ place: line.member.scope }).then(() => scrollTo(0, 0));
+    row.className = line.member.scope === place ? "chosen" : "";
+    first.onclick = () => known(line.member.scope) && choose(scopeChoice(line.member)).then(goToTop);
     grid.append(line.body);
   });
-  const more = section("#more", !showsAll && lines.length > FIRST_MARKETS);
-  if (more) Object.assign(more, { textContent: `Show all ${lines.length}`, onclick: () => choose({ showsAll: true }) });
+  const showAll = () => choose({ all: "yes" }, true).then(() => lines[FIRST_MARKETS].body.querySelector("button")?.focus());
+  const more = section("#more", !all && lines.length > FIRST_MARKETS);
+  if (more) Object.assign(more, { textContent: `Show all ${lines.length}`, onclick: showAll });
 }

@@ -1,4 +1,4 @@
-// Amounts and dates as they are written. A forecast gets three digits, and a difference no more than its figure has.
+// Amounts and dates as they are written. An amount is rounded once, to three digits, so it reads the same everywhere.
 
 const known = (value) => value !== undefined && value !== null;
 const hasDigits = (text) => /[1-9]/.test(text);
@@ -21,19 +21,16 @@ function money(value, currency, options = {}) {
 const stepOf = (figure, digits) => 10 ** (Math.floor(Math.log10(Math.abs(figure) || 1)) + 1 - digits);
 const roundMoney = (value, currency, options) => money(value, currency, { minimumSignificantDigits: 1, ...options });
 
-function difference(value, figure, currency, signDisplay = "exceptZero") {
-  const steps = Math.round(value / stepOf(figure, 4)), minimumSignificantDigits = Math.abs(steps) < 10 ? 1 : 2;
-  if (!steps) return "–";
-  return money(steps * stepOf(figure, 4), currency, { signDisplay, minimumSignificantDigits, maximumSignificantDigits: 2 });
-}
+const difference = (value, currency, signDisplay = "exceptZero") => (Math.abs(value) < 0.5 ? "–" : money(value, currency, { signDisplay }));
 
 function percent(part, signDisplay = "exceptZero") {
   const digits = Math.abs(part) < 0.0995 ? 1 : 0;
   return written(part, { style: "percent", signDisplay, minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
-const growth = (now, before) => (known(now) && before > 0 ? now / before - 1 : undefined);
-const chance = (part) => (part > 0.99 ? "over 99%" : part < 0.01 ? "under 1%" : `${Math.round(100 * part)}%`);
+const miss = (part) => percent(part, "never");
+const often = (part) => `${Math.round(100 * part)}%`;
+const chance = (part) => (part > 0.99 ? "over 99%" : part < 0.01 ? "under 1%" : often(part));
 
 /** A narrow range gets a fourth digit, so that its ends differ. */
 function range(low, high, currency) {
@@ -58,5 +55,6 @@ const MONTH_NAMES = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ")
 const monthName = (iso) => `${MONTH_NAMES[iso.slice(5, 7) - 1]} ${iso.slice(0, 4)}`;
 const dayName = (iso) => `${Number(iso.slice(8))} ${MONTH_NAMES[iso.slice(5, 7) - 1]}`;
 const fullDate = (iso) => `${dayName(iso)} ${iso.slice(0, 4)}`;
+const shortName = (period) => period.replace(/\b(FY)?20(\d\d)$/, "$1$2").slice(0, 10);
 const dayNumber = (iso) => Date.parse(iso) / 864e5;
-const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+const counted = (count, noun) => `${written(count, {})} ${noun}${count === 1 ? "" : "s"}`;

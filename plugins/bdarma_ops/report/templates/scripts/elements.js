@@ -14,7 +14,9 @@ function styled(element, style) {
 }
 
 const swatch = (kind) => make("i", { className: `key ${kind}` });
-const button = (onclick, ...children) => make("button", { type: "button", onclick }, ...children);
+const tag = (words) => make("span", { className: "tag caution" }, words);
+/** The focus goes back to the button of the same `name` after the page is redrawn. */
+const button = (name, onclick, ...children) => make("button", { type: "button", name, onclick }, ...children);
 const toned = (text, value) => make("span", { className: !hasDigits(text) ? "" : value > 0 ? "good" : "bad" }, text);
 
 /** `keys` are [class, words], or false. */
@@ -23,8 +25,10 @@ function showLegend(parent, keys) {
   parent.querySelector(".legend").replaceChildren(...items);
 }
 
-/** A column has a `title`, a `value` of a row, a way to `show` it, and perhaps a `className`. */
-const filled = (columns, rows) => columns.filter((column) => rows.some((row) => hasDigits(cell(column, row).textContent)));
+/** `value` takes it from a row, and `show` writes it. */
+const column = (title, value, show, className) => ({ title, value, show, className });
+const saysNothing = (text) => /^[–\s]*$/.test(text);
+const filled = (columns, rows) => columns.filter((column) => rows.some((row) => !saysNothing(cell(column, row).textContent)));
 
 function cell(column, row) {
   const value = column.value(row);
@@ -39,6 +43,23 @@ function table(first, label, columns, rows, classOf = () => "") {
     make("tr", { className: classOf(row) }, make("th", {}, label(row)), shown.map((column) => cell(column, row)));
   const head = make("thead", {}, make("tr", {}, make("th", {}, first), heads));
   return make("table", {}, head, make("tbody", {}, rows.map(line)));
+}
+
+/** A table that is too wide for a phone gives each row's name a line of its own, so that no figure is cut off. */
+function fitTables() {
+  for (const holder of document.querySelectorAll(".scroll")) {
+    holder.classList.remove("stacked");
+    holder.classList.toggle("stacked", holder.scrollWidth > holder.clientWidth);
+  }
+}
+
+/** `groups` has the [value, text] of the options under each label. A choice of one is hidden. */
+function fillSelect(selector, groups, value) {
+  const select = find(selector), options = (items) => items.map(([value, text]) => make("option", { value }, text));
+  const present = Object.entries(groups).filter(([, items]) => items.length);
+  select.replaceChildren(...present.flatMap(([label, items]) => (present.length > 1 ? make("optgroup", { label }, options(items)) : options(items))));
+  select.value = value;
+  select.parentElement.hidden = select.length < 2;
 }
 
 /** Shows the section if there is anything to put in it, and returns it then. */

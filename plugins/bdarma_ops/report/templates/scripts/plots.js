@@ -87,3 +87,23 @@ function extent(values, fromZero = true) {
   const room = 0.08 * (high - (fromZero ? 0 : low)) || 0.01 * Math.abs(high) || 1;
   return [fromZero ? Math.min(low, 0) : low - room, high + room];
 }
+
+/** Each row has `ahead`, the `count` of periods scored, the forecast's `error`, and perhaps the `rival_error`. */
+function plotMisses(parent, rows, kind, rival) {
+  const [x, ours, theirs] = ["ahead", "error", "rival_error"].map((name) => rows.map((row) => row[name])), aside = rival ? 0.17 : 0;
+  showLegend(parent, [["booked", "This forecast"], rival && ["before", rival]]);
+  return plot(parent, {
+    label: `The average miss, by ${kind}s ahead`,
+    height: 200,
+    x: [x[0] - 0.6, x.at(-1) + 0.6],
+    y: extent([ours, theirs]),
+    ticks: new Map(x.map((ahead) => [ahead, String(ahead)])),
+    amount: (part) => written(part, { style: "percent", maximumFractionDigits: 1 }),
+    marks: [bars(x.map((at) => at - aside), 0, ours, 0.32, "booked"), bars(x.map((at) => at + aside), 0, theirs, 0.32, "before")],
+    points: rows.map((row) => ({
+      x: row.ahead,
+      title: `${counted(row.ahead, kind)} ahead`,
+      lines: [["This forecast", miss(row.error)], rival && [rival, miss(row.rival_error)], ["Rests on", counted(row.count, kind)]],
+    })),
+  });
+}
