@@ -49,7 +49,7 @@ _DATA_HELP = {
 }
 _REPEATED_HELP = {
     "column": "ROLE=NAME: your column for date, bucket, amount, market, booked_on, recognized_on, lead_days, "
-    "ends_on, nights, id, updated_at, cancelled_on or snapshot_on.",
+    "ends_on, nights, id, updated_at, cancelled_on, snapshot_on, at_period_end or stopped_on.",
     "credits": "NAME=VALUE,VALUE: the bookings to subtract, such as credit notes.",
     "where": "NAME=VALUE,VALUE to keep only those rows, or NAME!=VALUE,VALUE to leave them out.",
     "exclude": "START:END, a period to leave out of the likelihood.",
