@@ -1,7 +1,6 @@
 """Sums that last: a run is one amount on each of several days in a row, so its size does not grow with them."""
 
 import numpy as np
-import pyarrow as pa
 from numpy.typing import NDArray
 
 from bdarma_ops.books.log import NO_SUMS, SUM_TYPES, Sums
@@ -11,20 +10,33 @@ from bdarma_ops.errors import InputError
 MAX_SUMS = 50_000_000
 # What is left when a fee and its reversal are added is rounding error.
 NOTHING = 1e-6
-_KEYS = ["on", "booked", "lead", "kind", "length"]
 
 
 def add_up(*parts: Sums) -> Sums:
     """In the order of the keys, and without the sums that come to nothing."""
     joined = Sums.join([NO_SUMS, *parts])
-    keys = _KEYS if (joined.length != 1).any() else _KEYS[:-1]
-    table = pa.table({name: joined.arrays[name] for name in (*keys, "amount", "empty")})
-    table = table.group_by(keys, use_threads=False).aggregate([("amount", "sum"), ("empty", "sum")])
-    table = table.sort_by([(key, "ascending") for key in keys])
-    names = {name: name for name in keys} | {"amount": "amount_sum", "empty": "empty_sum"}
-    columns = {name: table[column].to_numpy().astype(SUM_TYPES[name], copy=False) for name, column in names.items()}
-    sums = Sums(**{"length": constant(1, SUM_TYPES["length"], len(table))} | columns)
-    return sums.take((np.abs(sums.amount) > NOTHING) | (sums.empty != 0))
+    if not len(joined):
+        return NO_SUMS
+    keys, group = np.unique(_sort_keys(joined), return_inverse=True)
+    amount, empty = np.bincount(group, joined.amount), np.bincount(group, joined.empty).astype(np.int32)
+    example = np.empty(len(keys), np.intp)
+    example[group] = np.arange(len(group))
+    kept = (np.abs(amount) > NOTHING) | (empty != 0)
+    rows = joined.take(example[kept]).with_(amount=amount[kept], empty=empty[kept])
+    return Sums(**{name: rows.arrays[name].astype(kind, copy=False) for name, kind in SUM_TYPES.items()})
+
+
+def _sort_keys(sums: Sums) -> NDArray[np.int64]:
+    """One number for each row, whose digits are its keys."""
+    keys = np.zeros(len(sums), np.int64)
+    for column in (sums.on, sums.booked, sums.lead, sums.kind, sums.length):
+        low, span = int(column.min()), int(column.max()) - int(column.min()) + 1
+        if (int(keys.max()) + 1) * span >= 2**62:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys *= span
+        keys += column
+        keys -= low
+    return keys
 
 
 def without_overlaps(sums: Sums) -> Sums:
