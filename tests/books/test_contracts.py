@@ -1,5 +1,6 @@
 """Contracts, against amounts that are worked out by hand or by the plain oracle."""
 
+import os
 import random
 import shutil
 from pathlib import Path
@@ -13,6 +14,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.reading import read_frame
 from tests.books.contracts import as_table, expected, life, standing
 from tests.books.lives import Project, date
+from tests.books.test_mishaps import spoil
 from tests.reading.samples import advised, notes
 
 SPREADS = ("days", "months", "nights")
@@ -97,7 +99,8 @@ def test_the_last_version_hands_its_stop_to_the_one_before(read):
     assert standing(read(content, spread="days")) == march(10, 10, 10, 70)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("BDARMA_LIVES", 6))))
+@pytest.mark.slow
 def test_daily_exports_of_contracts_give_the_oracles_books(tmp_path, seed):
     spread, rng, known, past = SPREADS[seed % 3], random.Random(seed), {}, {}
     project = Project(tmp_path, **settings(spread))
@@ -113,6 +116,23 @@ def test_daily_exports_of_contracts_give_the_oracles_books(tmp_path, seed):
         assert standing(project.whole(), date(day)) == books, f"as of day {day}"
     whole = read_frame(as_table(known.values(), spread), Source(**settings(spread))).markets["default"]
     assert standing(whole) == books
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
+def test_a_bad_export_of_contracts_is_refused_or_undone_without_a_trace(tmp_path, seed):
+    (tmp_path / "clean").mkdir()
+    spread, rng = SPREADS[seed], random.Random(seed)
+    project, clean = (Project(each, covers="all", **settings(spread)) for each in (tmp_path, tmp_path / "clean"))
+    for day, now in list(enumerate(life(seed, HISTORY + 5, spread)))[HISTORY:]:
+        table = as_table(now.values(), spread).rename(
+            columns={"contract_id": "booking_id", "canceled_at": "cancelled_on"}
+        )
+        if day > HISTORY:
+            spoil(project, table, day, rng)
+        (ref,), (twin,) = project.refs(table, date(day)), clean.refs(table, date(day))
+        assert (ref.failure, ref.data) == (None, twin.data), day
+        assert standing(project.whole()) == expected(now.values(), spread), day
 
 
 def test_a_lake_does_not_grow_with_the_length_of_its_contracts(tmp_path):

@@ -28,8 +28,9 @@ _MEANINGS = {
         "repeated_totals repeated_ids running_totals renamed_market"
     ),
     "Cancellations or credits may not be read as they were meant.": (
-        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits kept_amounts"
+        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits kept_amounts late_ends"
     ),
+    "Some contracts have a stop date that was not used, so what is booked may be too high.": "stop_dates",
     "The unit or the currency of the amounts was guessed.": "amounts_in decimal_mark shared_sign",
     "The amounts may include tax.": "tax_columns",
     "Many fees are booked further ahead than the forecast looks, so distant months are too low.": "tail_left_out",
