@@ -74,6 +74,22 @@ def test_a_credit_note_reverses_the_past_on_its_own_day(read):
     assert standing(allocations) == march(10, 10, 10, -30)
 
 
+@pytest.mark.parametrize("note", ["C100,2024-03-06", "R100,2024-03-04"])
+def test_an_end_that_is_also_credited_is_warned_of(read, note):
+    content = ONE.format("cancelled_on", "2024-03-04") + f"{note},2024-03-06,2024-03-10,-50,\n"
+    doubt = notes(read(content, spread="days"))["credited_ends"]
+    assert standing(read(content, spread="days", **advised(doubt.message, "--ignore"))) == march(*[10] * 5)
+
+
+def test_notice_cancels_nothing_where_amounts_are_not_spread(read):
+    assert standing(read(ONE.format("canceled_at,cancel_at_period_end", "2024-03-04,1"), spread="none")) == march(100)
+
+
+@pytest.mark.parametrize("cells", ["2024-03-10,", "2024-03-04,2024-03-04"])
+def test_a_stop_date_that_says_nothing_new_is_no_doubt(read, cells):
+    assert "stop_dates" not in notes(read(ONE.format("ended_at,canceled_at", cells), spread="days"))
+
+
 def test_each_whole_month_gets_the_same(read):
     content = "booked_on,service_start,service_end,amount\n2023-01-02,2023-01-16,2024-01-15,1200\n"
     by_day = pd.Series(standing(read(content, spread="months")))
@@ -133,6 +149,15 @@ def test_a_bad_export_of_contracts_is_refused_or_undone_without_a_trace(tmp_path
         (ref,), (twin,) = project.refs(table, date(day)), clean.refs(table, date(day))
         assert (ref.failure, ref.data) == (None, twin.data), day
         assert standing(project.whole()) == expected(now.values(), spread), day
+
+
+@pytest.mark.parametrize("cover", ["all", "changes"])
+def test_an_export_that_has_lost_the_flag_of_notices_is_refused(tmp_path, cover):
+    project, evenings = Project(tmp_path, covers=cover, **settings("days")), life(1, HISTORY + 1, "days")
+    project.take(as_table(evenings[-2].values(), "days"), date(HISTORY - 1))
+    table = as_table((each for each in evenings[-1].values() if cover == "all" or each.edited == HISTORY), "days")
+    lacking = table.drop(columns="cancel_at_period_end")
+    assert "lacks the column 'cancel_at_period_end'" in project.refusal(lacking, date(HISTORY))
 
 
 def test_a_lake_does_not_grow_with_the_length_of_its_contracts(tmp_path):

@@ -28,7 +28,8 @@ _MEANINGS = {
         "repeated_totals repeated_ids running_totals renamed_market"
     ),
     "Cancellations or credits may not be read as they were meant.": (
-        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits kept_amounts late_ends"
+        "filtered_cancellations filtered_credits contradicting_status cancelled_rows credits kept_amounts late_ends "
+        "credited_ends"
     ),
     "Some contracts have a stop date that was not used, so what is booked may be too high.": "stop_dates",
     "The unit or the currency of the amounts was guessed.": "amounts_in decimal_mark shared_sign",

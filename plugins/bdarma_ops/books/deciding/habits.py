@@ -27,7 +27,7 @@ _OF_SETTLED, _OF_RANGE, _OF_OUTSTANDING, _EACH_DAY, _HALF = 0.02, 0.05, 0.2, 0.0
 _REPRICED, _FAR, OTHER_UNIT, _ABSURD = 1.1, 5, 30, 1000
 _WEEK, _MONTH, _RECENT_ROWS = 7, 31, 5000
 # Without these columns, the other rows would still be read, but wrongly.
-_VITAL_ROLES = ("cancelled_on", "status", "currency", "ends_on", "nights")
+_VITAL_ROLES = ("cancelled_on", "status", "currency", "ends_on", "nights", "at_period_end", "stopped_on")
 
 UNITS = "If its unit has changed, set amounts_in (--amounts-in), and leave no drop in the old unit in the source."
 _AGAIN = "Export it again, whole."
@@ -102,13 +102,17 @@ class _Comparison:
         self._is_over = self._stored.due <= timing.since
 
     def columns(self) -> Iterator[Measure]:
-        """A range shows a lost column through its rows. Changed rows would lose their cancellations in silence."""
+        """A range shows a lost column through its rows. Changed rows would lose their cancellations in silence.
+
+        Not so the flag of a notice, without which a row only looks like an ordinary cancellation.
+        """
         delivery, past = self._situation.delivery, self._situation.past
-        if self._coverage.cover in RANGES or not delivery.columns or not self._situation.is_last:
+        if not delivery.columns or not self._situation.is_last:
             return
         alike = [each for each in past[-_REMEMBERED:] if each.columns and each.cover == self._coverage.cover]
         before = (alike or past)[-1].columns
-        lost = [before[role] for role in _VITAL_ROLES if role in before and role not in delivery.columns]
+        vital = ("at_period_end",) if self._coverage.cover in RANGES else _VITAL_ROLES
+        lost = [before[role] for role in vital if role in before and role not in delivery.columns]
         if lost := [name for name in lost if name not in delivery.header]:
             finding = f"lacks the column {lost[0]!r}, which the export before it had."
             yield Measure("lost_columns", len(lost), True, finding, "Export it again with that column.", 0, True)

@@ -15,7 +15,7 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.reading.cells.table import Mask
 from bdarma_ops.reading.cells.wording import counted
 from bdarma_ops.reading.markets.breaks import break_notes
-from bdarma_ops.reading.markets.contracts import with_terms
+from bdarma_ops.reading.markets.contracts import credited_ends, with_terms
 from bdarma_ops.reading.markets.drops import Drops
 from bdarma_ops.reading.rows.gathered import OPEN, Gathered, Rows
 
@@ -31,7 +31,9 @@ def read_bookings(gathered: Gathered, drops: Drops, rows: Rows, source: Source, 
         given = as_lines(own)
         lines, settled = settle_ids(given, own.part, source, gathered.columns.get("id", ""), gathered.has_stays, where)
         lines = with_terms(lines, given, source)
-        found |= {note.kind: note for note in settled}
+        found |= {
+            note.kind: note for note in (*settled, *credited_ends(lines, gathered.columns.get("cancelled_on"), where))
+        }
         exports.append(Export(gathered.files[own.file[0]], lines, newest, is_dated, where, size))
     notes += found.values()
     return exports

@@ -1,10 +1,14 @@
 """The terms on which each row is spread, and the days that a cancelled one had earned."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bdarma_ops.books.export import NEVER, UNDATED, EndsBy, Lines, Terms
-from bdarma_ops.books.keys import find, mix
+from bdarma_ops.books.keys import among, find, mix
+from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import CONTRACT_SPREADS, Source
+from bdarma_ops.reading.cells.wording import counted, option
 
 
 def with_terms(lines: Lines, given: Lines, source: Source) -> Lines:
@@ -22,6 +26,26 @@ def with_terms(lines: Lines, given: Lines, source: Source) -> Lines:
     # A contract is served on the day that it ends, but a guest who leaves does not stay that night.
     cut = np.where(is_stop | (is_ended & has_begun), day + (is_stop | is_contract), 0)
     return lines.with_(terms=terms.astype(np.int8), cut=cut.astype(np.int32), ends_by=ends_by)
+
+
+def credited_ends(lines: Lines, column: str | None, where: Callable[[int], str]) -> list[Note]:
+    """A warning of contracts that end early and also have a credit note for the rest. `column` dates their ends."""
+    if column is None or not lines.cut.any():
+        return []
+    ended, credits = lines.take((lines.cut != 0) & ~lines.hidden), lines.take((lines.amount < 0) & ~lines.hidden)
+    last_days = ended.due + ended.length, credits.due + credits.length
+    has_its_id = among(mix(ended.id, last_days[0]), mix(credits.id, last_days[1])) & (ended.id != 0)
+    has_its_days = among(mix(ended.cancelled, last_days[0]), mix(credits.booked, last_days[1]))
+    # Among many contracts, a few share both days with another's credit by chance.
+    twice = has_its_id | (has_its_days & (2 * has_its_days.sum() >= min(len(ended), len(credits))))
+    if not twice.any():
+        return []
+    message = (
+        f"{where(ended.row[twice].min())}: {counted(int(twice.sum()), 'contract')} that ended early also have a credit "
+        "note, so their last days were taken off twice. If every early end is credited, leave out the dates "
+        f"({option('ignore-columns', column)}). Otherwise leave out those credit notes (--where)."
+    )
+    return [Note("credited_ends", int(twice.sum()), message, warning=True)]
 
 
 def _ends_by(lines: Lines, given: Lines) -> np.ndarray:

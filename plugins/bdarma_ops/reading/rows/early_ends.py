@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bdarma_ops.books.export import NEVER, UNDATED, EndsBy
 from bdarma_ops.data.allocations import Note
 from bdarma_ops.data.source import CONTRACT_SPREADS, Source
+from bdarma_ops.reading.cells.date_spellings import is_date
 from bdarma_ops.reading.cells.meanings import is_false, is_true, means_void, names_a_stop
 from bdarma_ops.reading.cells.table import Mask
 from bdarma_ops.reading.cells.wording import counted, option, quoted
@@ -26,11 +28,12 @@ class Ends:
 
 
 def early_ends(
-    part: Dated, found: Cancellations, lengths: NDArray[np.int16], source: Source, checks: list[Check]
+    part: Dated, found: Cancellations, lengths: NDArray[np.int16] | int, source: Source, checks: list[Check]
 ) -> Ends:
     """For bookings that are spread over `lengths` days."""
     first = part.day_numbers("recognized_on", UNDATED)
-    last, notes = first + lengths - 1, _unread_stops(part)
+    last = first + lengths - 1
+    notes = _unread_stops(part, found.days == NEVER) if source.is_spread else []
     days, is_dated = found.days, part.day_numbers("cancelled_on", NEVER) == found.days
     is_void = found.is_void.copy()
     if "cancelled_on" in part.layout.roles and means_void(part.column("cancelled_on").name):
@@ -84,10 +87,15 @@ def _stop_days(part: Dated, checks: list[Check]) -> NDArray[np.int32]:
     return np.where(days <= 0, np.int32(NEVER), days)
 
 
-def _unread_stops(part: Dated) -> list[Note]:
+def _unread_stops(part: Dated, stands: Mask) -> list[Note]:
     """A stop date may mean that the rest is earned at once, or that it is lost. Only the user can say."""
     for column in part.unused:
-        if names_a_stop(column.name) and (stops := column.matching(is_true)).any() and not part.layout.is_hidden:
+        if not names_a_stop(column.name) or part.layout.is_hidden:
+            continue
+        stops = stands & column.matching(lambda text: is_date(text) and not is_false(text))
+        if "ends_on" in part.layout.roles:
+            stops &= np.array(pc.not_equal(column.as_text(), part.column("ends_on").as_text()))
+        if stops.any():
             message = (
                 f"{{rows}} have a stop date in {quoted(column.name)}, but were spread to their last day. If the rest "
                 f"is recognised on that date, name its role ({option('column', column.name, 'stopped_on=')}). If the "

@@ -80,8 +80,8 @@ class RowReader:
             found = cancellations(part, amounts[:, 0], own["edited"], length, self._source, checks)
             amounts, cancelled, settled = found.amounts[:, None], found.days, found.settled
             self.notes += found.notes
-            if length is not None:
-                ends = early_ends(part, found, length, self._source, checks)
+            if length is not None or "at_period_end" in layout.roles:
+                ends = early_ends(part, found, 1 if length is None else length, self._source, checks)
                 cancelled, ends_by = ends.days, ends.by
                 self.notes += ends.notes
         faulty = np.logical_or.reduce([failed for failed, _ in checks])

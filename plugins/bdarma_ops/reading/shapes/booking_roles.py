@@ -13,7 +13,6 @@ from bdarma_ops.reading.cells.table import Column, Table
 from bdarma_ops.reading.cells.units import excludes_tax, includes_tax, is_tax
 from bdarma_ops.reading.cells.wording import option, quoted
 
-_CONTRACT_ROLES: tuple[ColumnRole, ...] = ("at_period_end", "stopped_on")
 _NUMBERED = ("version", "rev", "rowversion")
 _SAMPLE, _MOST_ROWS_PER_ID = 5000, 100
 # A booking outlives its invoices and transactions, so its own id is the better one.
@@ -39,12 +38,13 @@ def optional_roles(
             key=lambda index: not holds_dates(columns[index], serials=True),
         ),
         "cancelled_on": found["cancelled_on"] + ends,
+        "at_period_end": found["at_period_end"],
         "snapshot_on": [index for index in found["snapshot_on"] if holds_dates(columns[index], serials=True)],
     }
     if source.is_spread:
-        candidates |= {role: found[role] for role in _CONTRACT_ROLES}
-    elif named := [role for role in _CONTRACT_ROLES if role in source.columns]:
-        raise InputError(f"{table.label}: {named[0]} ends a service period, so set spread (--spread days).")
+        candidates["stopped_on"] = found["stopped_on"]
+    elif "stopped_on" in source.columns:
+        raise InputError(f"{table.label}: stopped_on ends a service period, so set spread (--spread days).")
     roles: dict[ColumnRole, int] = {}
     for role, indexes in candidates.items():
         if role in source.columns:
