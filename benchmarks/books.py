@@ -55,8 +55,8 @@ class Bookings:
         columns |= {} if self.market is None else {"market": np.char.add("m", self.market[at].astype(str))}
         pyarrow.csv.write_csv(pa.table(columns), folder / EXPORT)
 
-    def standing(self, day: int) -> float:
-        return float(self.amount[(self.booked <= day) & (self.cancelled > day)].sum())
+    def standing(self, day: int, due_after: int = -1) -> float:
+        return float(self.amount[(self.booked <= day) & (self.cancelled > day) & (self.due > due_after)].sum())
 
 
 def config(folder: Path) -> Config:

@@ -1,7 +1,8 @@
 """Two workers run the same command, and one that fails is run again. Faults strike at seeded random intervals.
 
 Each day's export is merged into the books: mostly changed rows, which a lost merge would lose for good. Every fourth
-day also has a selection. The exit code is 1 if the audit finds anything.
+day also has a selection. On every fifth, a wrong export is first confirmed, published and undone. On another, a run
+with the export of noon is held up until the evening's has ended. The exit code is 1 if the audit finds anything.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -38,9 +39,37 @@ class Storm:
         self._scratch.mkdir()
         self.left = self._random.sample([FAULTS[turn % len(FAULTS)] for turn in range(count)], count)
         self.struck, self.exits, self.findings = Counter(), Counter(), []
+        self.undos = self.overtaken = 0
 
-    def run_to_the_end(self, command: str, day: dt.date, is_calm: bool = False) -> None:
-        arguments = [command, "-c", str(self._rig.folder), "--as-of", str(day)]
+    def undo_a_wrong_export(self, day: dt.date) -> None:
+        self._rig.export(day, is_whole=True, in_cents=True)
+        self.run_to_the_end("run", day, "--confirm-export", "It looks right.", "--override-gate", "So does this.")
+        self.run_to_the_end("undo", day)
+        self.undos += 1
+
+    @contextmanager
+    def overtaken_run(self, day: dt.date) -> Iterator[None]:
+        """A run with the export of noon, which stands still from its merge until the context ends."""
+        self._rig.export(day, is_whole=False, at_noon=True)
+        worker = self._start(self._arguments("run", day), 0)
+        while worker.doing() != "validating" and worker.process.is_alive():
+            time.sleep(0.005)
+        (process := psutil.Process(worker.process.pid)).suspend()
+        try:
+            yield
+        finally:
+            process.resume()
+        worker.process.join()
+        self._judge(worker, f"the run of noon on {day}")
+        self.overtaken += 1
+        if worker.process.exitcode or not worker.said("so its figures stay"):
+            self.findings.append(f"The run of noon on {day} did not give way to the evening's.")
+
+    def _arguments(self, command: str, day: dt.date) -> list[str]:
+        return [command, "-c", str(self._rig.folder), "--since" if command == "undo" else "--as-of", str(day)]
+
+    def run_to_the_end(self, command: str, day: dt.date, *options: str, is_calm: bool = False) -> None:
+        arguments = [*self._arguments(command, day), *options]
         workers = {number: self._start(arguments, number) for number in range(2)}
         calm_since, gap = time.monotonic(), self._random.expovariate(1 / self._gap)
         aimed_at: list[Worker] = []
@@ -52,8 +81,10 @@ class Storm:
                     del workers[number]
                     workers |= {number: self._start(arguments, number)} if code else {}
             calm = time.monotonic() - calm_since
-            # A merge is over in moments, so chance alone would seldom strike one.
-            merging = [each for each in workers.values() if each.doing() == "merging" and each not in aimed_at]
+            # A merge or an undo is over in moments, so chance alone would seldom strike one.
+            merging = [
+                each for each in workers.values() if each.doing() in ("merging", "undoing") and each not in aimed_at
+            ]
             aimed_at += merging
             if self.left and not is_calm and merging and self._random.random() < 0.4:
                 time.sleep(self._random.uniform(0, 0.3))
@@ -129,14 +160,18 @@ def main() -> None:
         with Auditor(rig) as auditor:
             while storm.left and days[-1] < END:
                 days.append(days[-1] + dt.timedelta(1))
-                rig.export(days[-1], is_whole=len(days) % 3 == 0)
-                storm.run_to_the_end("run", days[-1])
+                if len(days) % 5 == 2:
+                    storm.undo_a_wrong_export(days[-1])
+                with storm.overtaken_run(days[-1]) if len(days) % 5 == 3 else nullcontext():
+                    rig.export(days[-1], is_whole=len(days) % 3 == 0)
+                    storm.run_to_the_end("run", days[-1])
                 if len(days) % 4 == 2:
                     storm.run_to_the_end("select", days[-1])
                     selections += 1
-        findings = storm.findings + auditor.findings(days, selections)
+        findings = storm.findings + auditor.findings(days, selections, storm.undos, storm.overtaken)
     show("Faults, by what the worker had last begun", pd.Series(storm.struck).unstack(fill_value=0))
     print(f"{storm.struck.total()} faults in {len(days) - 1} days and {selections} selections; {auditor.reads} reads")
+    print(f"{storm.undos} wrong exports were undone, and {storm.overtaken} runs were overtaken")
     print(f"Exits: {dict(storm.exits)}", *findings, f"{len(findings)} findings", sep="\n")
     raise SystemExit(bool(findings))
 

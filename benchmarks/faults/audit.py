@@ -45,8 +45,9 @@ class Auditor:
         self._done.set()
         self._poller.join()
 
-    def findings(self, days: list[dt.date], selections: int) -> list[str]:
-        stored = [*self._books(days), *self._rows(days), *self._registry(days, selections)]
+    def findings(self, days: list[dt.date], selections: int, undos: int, overtaken: int) -> list[str]:
+        stored = [*self._books(days, undos, overtaken), *self._rows(days)]
+        stored += self._registry(len(days) + undos + overtaken, selections)
         return [*self.seen, *stored, *self._orphans(), *self._locks()]
 
     def _poll(self) -> None:
@@ -68,18 +69,26 @@ class Auditor:
     def _parquet(self, path: str) -> pd.DataFrame:
         return pd.read_parquet(io.BytesIO(self._store.cat_file(path)))
 
-    def _books(self, days: list[dt.date]) -> Iterator[str]:
+    def _books(self, days: list[dt.date], undos: int, overtaken: int) -> Iterator[str]:
         copy = self._rig.folder / "copy"
         for folder in ("allocations", "books"):
             self._store.get(f"lake/{folder}", str(copy / folder), recursive=True)
         datasets = Datasets(Files(str(copy)), "default")
-        if (merges := datasets.current().books.merges) != len(days):
-            yield f"{len(days)} exports were made, and the books have merged {merges}."
+        books = datasets.books.read(datasets.current().books)
+        wanted, found = (
+            (len(days) + overtaken, undos),
+            (len(books.segments), sum(each.occasion.undoes for each in books.record)),
+        )
+        if found != wanted:
+            yield f"The merges that stand and those undone are {found}, not {wanted}."
         changes = datasets.read(datasets.current_key()).changes
         for day in days:
             stood, truth = changes.until(np.datetime64(day)).amounts.sum(), BOOKINGS.standing(day_number(day))
             if abs(stood - truth) > 0.005:
                 yield f"The books of {day} hold {stood:,.2f}, not {truth:,.2f}."
+            published = self._parquet(f"lake/tables/reconciliation/history/default/{day}.parquet")["closing"].sum()
+            if abs(published - (truth := BOOKINGS.standing(day_number(day), due_after=day_number(day)))) > 0.1:
+                yield f"The run of {day} has published books of {published:,.2f}, not {truth:,.2f}."
 
     def _rows(self, days: list[dt.date]) -> Iterator[str]:
         tables = {
@@ -93,10 +102,10 @@ class Auditor:
         if parquet != sql:
             yield "Parquet and SQL differ."
 
-    def _registry(self, days: list[dt.date], selections: int) -> Iterator[str]:
+    def _registry(self, daily_runs: int, selections: int) -> Iterator[str]:
         client = Client(Mlflow(tracking_uri=self._rig.mlflow))
         runs = client.search_runs([client.get_experiment_by_name("bdarma").experiment_id])
-        for kind, wanted in (("daily", len(days)), ("selection", selections)):
+        for kind, wanted in (("daily", daily_runs), ("selection", selections)):
             states = Counter(run.info.status for run in runs if run.data.tags["kind"] == kind)
             if states != Counter(FINISHED=wanted):
                 yield f"{wanted} {kind} runs were made, and MLflow has {dict(states)}."

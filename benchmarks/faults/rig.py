@@ -1,5 +1,6 @@
 """PostgreSQL, an MLflow server and an S3 server, each behind a relay, and a project that uses them."""
 
+import copy
 import datetime as dt
 import os
 import sys
@@ -49,11 +50,14 @@ class Rig:
     mlflow: str
     store: str
 
-    def export(self, date: dt.date, is_whole: bool) -> None:
-        """That day's synthetic bookings: all of them, or only the new and the cancelled."""
-        day = day_number(date)
-        changed = (BOOKINGS.booked == day) | (BOOKINGS.cancelled == day)
-        BOOKINGS.export(self.folder, BOOKINGS.booked <= day if is_whole else changed, day)
+    def export(self, date: dt.date, is_whole: bool, at_noon: bool = False, in_cents: bool = False) -> None:
+        """That day's synthetic bookings: all of them, or only the new and the cancelled. Noon has half the new."""
+        day, bookings = day_number(date), copy.copy(BOOKINGS)
+        bookings.amount = BOOKINGS.amount * (100 if in_cents else 1)
+        rows = BOOKINGS.booked <= day if is_whole else (BOOKINGS.booked == day) | (BOOKINGS.cancelled == day)
+        new = np.flatnonzero(BOOKINGS.booked == day)
+        rows[new[len(new) // 2 :]] = not at_noon
+        bookings.export(self.folder, rows, day)
 
     def variables(self) -> dict[str, str]:
         return {

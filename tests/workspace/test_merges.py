@@ -61,6 +61,7 @@ def test_an_undo_since_a_day_gives_the_keys_of_a_lake_that_never_had_those_expor
     (wrong,) = project.refs(in_cents(61).assign(currency="USD"), confirm="Looks fine.")
     project.take(in_cents(62))
     assert undo(project.config(), since=date(61))["merge"].tolist() == [2, 3]
+    assert undo(project.config(), since=date(61)).empty
     for day in (61, 62):
         (ref,), (twin,) = project.refs(export(day, currency="EUR")), clean.refs(export(day))
         assert (ref.failure, ref.data) == (None, twin.data)

@@ -34,5 +34,8 @@ def undo(
 
     from bdarma_ops.workspace import merges
 
-    write_table(merges.undo(settings, market or (), day, reason))
-    log.info("Undone. What is published stays until the next run: put the right export in place, then `bdarma run`.")
+    write_table(undone := merges.undo(settings, market or (), day, reason))
+    if undone.empty:
+        log.warning("No merge since %s stands, so nothing was undone.", day)
+    else:
+        log.info("What is published stays until the next run. Put the right export in place, then `bdarma run`.")

@@ -19,7 +19,7 @@ from bdarma_ops.data.allocations import Allocations, Note, has_fees, select_days
 from bdarma_ops.data.changes import NO_CHANGES, ChangeKind
 from bdarma_ops.data.currency_signs import sharing
 from bdarma_ops.data.source import Source
-from bdarma_ops.errors import DOUBTED_EXPORT, DamagedFileError, InputError
+from bdarma_ops.errors import DOUBTED_EXPORT, BdarmaError, DamagedFileError, InputError
 from bdarma_ops.model.definition.resolve import MIN_DAYS
 from bdarma_ops.shares.timeline import last_day
 from bdarma_ops.store.datasets import Current, Datasets
@@ -137,7 +137,7 @@ class History:
         with self._opened() as current:
             books = self._datasets.books.read(current.books)
             if len(books.record) != len(expected.record):
-                raise InputError(f"{self._market}: a run has just changed the books. Look at them again, and retry.")
+                raise BdarmaError(f"{self._market}: the books have just changed. Look at them again, and retry.")
             before, after = books.segments[-merges].occasion, books.undoing(replace(self._occasion, undoes=merges))
             current = replace(current, books=self._datasets.books.append(current.books, after.record))
             if before.at:

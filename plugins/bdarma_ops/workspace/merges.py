@@ -17,6 +17,7 @@ from bdarma_ops.store.legacy.books import has_sums
 from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.published_runs import PublishedRuns
 from bdarma_ops.store.tables import FORECASTS, MARKET_TABLES, PublishedTable
+from bdarma_ops.support.progress import working
 from bdarma_ops.support.users import user_name
 from bdarma_ops.workspace.market import Market
 
@@ -32,36 +33,36 @@ def undo(
     """Take back the merges from the day `since` on, or else the last. Returns their rows of `merges`.
 
     The last is that of each of `markets`. Without those, it is the last run's, in all the markets that it changed.
+    With `since` there may be none left, so that an undo which was cut short can be run again.
     """
     logs = _books(config, markets)
     counts = {name: count for name, books in logs.items() if (count := _segments_to_undo(books, since))}
-    if not counts:
-        raise InputError(f"There is no merge{f' since {since}' if since else ''} to undo. `bdarma books` lists them.")
+    if not counts and not since:
+        raise InputError("There is no merge to undo. `bdarma books` lists them.")
     if not markets and not since:
         last = max(_when(logs[name]) for name in counts)
         counts = {name: count for name, count in counts.items() if _when(logs[name]) == last}
     occasion, undone = Occasion.now(user_name(), reason=reason), []
     for name, count in counts.items():
         market = Market(config, name)
-        History(market.files, name, config.source, occasion=occasion).undo(count, logs[name])
+        first_day = min(each.day for own in logs[name].segments[-count:] for each in own.decisions)
+        with market.lock("publish"), working(f"{name}: undoing"):
+            # So that the gate does not hold the next forecast against them.
+            days = PublishedTable(market.files, FORECASTS, name).dates()
+            PublishedRuns(market.files, name).mark_undone([day for day in days if as_day(day) >= first_day])
+            History(market.files, name, config.source, occasion=occasion).undo(count, logs[name])
+            if not market.datasets.current_key():
+                _withdraw(market)
         undone += [(name, position + 1) for position in logs[name].standing[-count:]]
-        _disown_runs(market, min(each.day for own in logs[name].segments[-count:] for each in own.decisions))
-    table = _table({name: logs[name] for name in counts}).assign(status="undone")
+    table = _table({name: logs[name] for name in counts or logs}).assign(status="undone")
     return table[table.set_index(["market", "merge"]).index.isin(undone)].reset_index(drop=True)
 
 
-def _disown_runs(market: Market, first_day: int) -> None:
-    """The gate must not hold the next forecast against those since.
-
-    A market with no books left has no latest table, and no closed period.
-    """
-    with market.lock("publish"):
-        days = PublishedTable(market.files, FORECASTS, market.name).dates()
-        PublishedRuns(market.files, market.name).mark_undone([day for day in days if as_day(day) >= first_day])
-        if not market.datasets.current_key():
-            PublishedPostings(market.files, market.name).clear()
-            for table in MARKET_TABLES:
-                PublishedTable(market.files, table, market.name).withdraw_latest()
+def _withdraw(market: Market) -> None:
+    """A market with no books left has no latest table, and no closed period."""
+    PublishedPostings(market.files, market.name).clear()
+    for table in MARKET_TABLES:
+        PublishedTable(market.files, table, market.name).withdraw_latest()
 
 
 def _books(config: Config, markets: Sequence[str]) -> dict[str, Log]:
