@@ -158,7 +158,7 @@ def main() -> None:
         rig.export(FIRST_DAY, is_whole=True)
         storm.run_to_the_end("run", FIRST_DAY, is_calm=True)
         with Auditor(rig) as auditor:
-            while storm.left and days[-1] < END:
+            while (storm.left or not storm.overtaken) and days[-1] < END:
                 days.append(days[-1] + dt.timedelta(1))
                 if len(days) % 5 == 2:
                     storm.undo_a_wrong_export(days[-1])

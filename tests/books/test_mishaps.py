@@ -1,7 +1,9 @@
-"""Random lives again, with a stated cover, and with bad exports, confirmations and undos between the good ones."""
+"""Random lives with a stated cover, and with bad exports, confirmations, undos and a close among the good ones."""
 
 import os
 import random
+from contextlib import suppress
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ import pytest
 from bdarma_ops.errors import InputError
 from bdarma_ops.workspace.merges import merges, undo
 from tests.books.lives import HISTORY, Project, as_table, covers, date, expected, life, standing
+from tests.books.test_closing import in_january, run
 
 SEEDS = range(int(os.environ.get("BDARMA_LIVES", 12)))
 DAYS = 8
@@ -43,8 +46,8 @@ def has_cancellations(table):
     return table["cancelled_on"].notna().any() if "cancelled_on" in table else (table["status"] == "Cancelled").any()
 
 
-def spoil(project, table, day, rng):
-    """Give a bad export. Whatever gets into the books, with a confirmation or without, is undone."""
+def spoil(project, table, day, rng, publish):
+    """Give a bad export. Whatever gets into the books, with a confirmation or without, is published and undone."""
     before, count = project.files(), len(merges(project.config()))
     bad = rng.choice(list(FAULTS.values()))(table)
     if bad.equals(table) or (bad.shape[1] < table.shape[1] and not has_cancellations(table)):
@@ -57,6 +60,9 @@ def spoil(project, table, day, rng):
         assert project.files() == before
         project.refs(bad, date(day), rng.choice([None, f"It looked right on day {day}."]))
     if len(merges(project.config())) > count:
+        # A doubled ledger or a lost column can leave books that fail their checks, and those are not published.
+        with suppress(InputError):
+            publish(bad, date(day))
         assert len(undo(project.config())) == 1
 
 
@@ -66,10 +72,18 @@ def test_good_exports_need_no_confirmation_and_bad_ones_leave_no_trace(tmp_path,
     (tmp_path / "clean").mkdir()
     project, clean = (Project(folder, covers=COVERS[seed % 4]) for folder in (tmp_path, tmp_path / "clean"))
     rng = random.Random(seed)
+    closing_day, january = HISTORY + rng.randrange(DAYS - 2), None
+    publish = partial(run, project, close_after_days=closing_day - 30)
     for day, table, books in feed(seed):
         if day > HISTORY and len(table) and rng.random() < 0.5:
-            spoil(project, table, day, rng)
+            spoil(project, table, day, rng, publish)
         (ref,), (twin,) = project.refs(table, date(day)), clean.refs(table, date(day))
         assert (twin.failure, ref.failure) == (None, None), day
         assert standing(project.whole()) == books, day
         assert ref.data == twin.data, day
+
+        accounts = publish(table, date(day))
+        if day <= closing_day:
+            january = sum(cents for due, cents in books.items() if due.month == 1)
+        assert round(100 * in_january(accounts)) == january, day
+        assert round(100 * accounts.postings.released["amount"].sum()) == sum(books.values()), day
