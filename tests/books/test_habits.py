@@ -46,6 +46,24 @@ def test_a_bad_export_is_refused_and_the_next_good_one_is_not(tmp_path, cover, s
     assert cover == "window" or books == expected(EVENINGS[TODAY])
 
 
+@pytest.mark.parametrize("cover", ["all", "window"])
+def test_a_file_that_is_cut_short_is_not_taken_for_an_older_export(tmp_path, cover):
+    project = Project(tmp_path, covers=cover)
+    project.take(export(TODAY - 1))
+    rows = export(TODAY, cover)
+    assert "of the newest stored ones" in project.refusal(
+        rows.head(len(rows) * 2 // 5), date(TODAY) if cover == "window" else None
+    )
+
+
+def test_a_confirmed_window_of_earlier_days_leaves_the_later_ones(tmp_path):
+    project = Project(tmp_path, covers="window")
+    project.take(export(TODAY))
+    bookings = [replace(each, cents=each.cents + 100 * (each.booked == 20)) for each in EVENINGS[TODAY]]
+    project.take(as_table([each for each in bookings if 18 < each.booked < 23], "date"), confirm="A correction.")
+    assert standing(project.whole()) == expected(bookings)
+
+
 def test_further_bookings_that_all_come_twice_are_refused(tmp_path):
     project = Project(tmp_path, covers="additions")
     project.take(export(TODAY - 1, has_id=False))

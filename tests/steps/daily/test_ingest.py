@@ -107,6 +107,12 @@ def test_an_export_that_has_lost_its_market_column_is_refused(project):
     assert [ref.market for ref in project.refs(table(north=NOW, south=NOW))] == ["north", "south"]
 
 
+def test_a_quiet_market_can_be_run_alone(project):
+    project.refs(table(north=NOW[-5:]), covers="changes")
+    (ref,) = ingest(project.config(covers="changes"), markets=["south"])
+    assert (ref.failure, ref.as_of) == (None, date(TODAY))
+
+
 def test_quiet_markets_do_not_read_the_others_books(tmp_path, monkeypatch):
     project, names = Project(tmp_path, covers="changes"), [f"m{number}" for number in range(8)]
     project.refs(table(**dict.fromkeys(names, BEFORE[::20])))

@@ -80,7 +80,9 @@ class _Overlap:
             beyond = self._beyond(~self._past)
             return self._range(cover, ~self._past & ~beyond, self._cut)
         if cover == "window":
-            return self._range(cover, ~self._before if self._is_newest else self._within, self._first_due)
+            # A quiet market's newest booking may have gone. If many have, it is a window of earlier days.
+            reaches_today = self._is_newest and self._is_few_after
+            return self._range(cover, ~self._before if reaches_today else self._within, self._first_due)
         return self._range(cover, np.ones_like(self._within), self._first_due)
 
     def _is_everything(self) -> bool:
@@ -92,6 +94,7 @@ class _Overlap:
         return 2 * _count(self._same) > _count(self._held) and _count(self._held & oldest) >= 0.8 * _count(oldest)
 
     def _told(self) -> Coverage:
+        """Where `covers` is not stated. An export that holds most of the stored rows on its days is of a range."""
         found, source, usual = self._found, self._source, self._usual
         on_its_days = among(found.stored.booked, np.unique(found.lines.booked))
         repeats = _count(among(found.lines.booked, np.unique(found.stored.booked[on_its_days & found.live])))
@@ -146,6 +149,7 @@ class _Overlap:
         return is_small and not repeats_history
 
     def _told_range(self, scope: Mask, is_future: bool, same: int) -> Coverage:
+        """Which range, and whether the few stored bookings before or after its own days belong to it."""
         earlier, is_confirmed = self._absent & self._before, bool(self._source.confirm_export)
         is_plainly_future = is_future and (
             self._usual == "future" or _count(self._absent & self._within & self._past) > FEW

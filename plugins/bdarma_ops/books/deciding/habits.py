@@ -180,8 +180,11 @@ class _Comparison:
         last_booked, last_due = lines.booked.max(), lines.due[~lines.hidden | lines.hidden.all()].max()
         is_lost = np.zeros(len(stored), bool)
         is_lost[vanished] = True
-        if cover in ("all", "future"):
-            is_lost |= self._live & (stored.booked > last_booked) & (stored.due >= self._coverage.due_from)
+        situation = self._situation
+        is_daily_window = cover == "window" and cover in (situation.source.covers, situation.usual_cover)
+        if cover in ("all", "future") or (is_daily_window and not situation.follows and not self._timing.is_correction):
+            is_due = stored.due >= (self._coverage.due_from if cover == "future" else UNDATED)
+            is_lost |= self._live & (stored.booked > last_booked) & is_due & (not self._timing.newer)
         newest = count_bookings(stored.id[is_lost & (stored.booked >= last_booked)])
         finding = f"has no booking after {as_date(last_booked)}, and lacks {newest:,} of the newest stored ones."
         remedy = "It may be an older export, or have been read while it was written. Export it again."

@@ -3,6 +3,9 @@
 import datetime as dt
 from dataclasses import replace
 
+import numpy as np
+
+from bdarma_ops.books.deciding.coverage import MANY
 from bdarma_ops.books.deciding.planning import plan_additions, plan_merge
 from bdarma_ops.books.deciding.situation import Plan, Situation, Timing
 from bdarma_ops.books.decision import OWN_ROWS, RANGES, Decision, refusal
@@ -84,7 +87,7 @@ def _newer_after_all(export: Export, situation: Situation, newest: Decision) -> 
     try:
         trial = plan_merge(export, situation, timing)
     except InputError:
-        if is_later or (situation.follows and not export.is_dated):
+        if is_later or (situation.follows and not export.is_dated) or _ends_before_its_time(export, situation):
             raise
         return None
     assert trial.difference, "a merge has rows"
@@ -110,6 +113,12 @@ def _newer_after_all(export: Export, situation: Situation, newest: Decision) -> 
             f"books of {as_date(newest.day)}. Give the day that it was taken (--as-of), or export updated_at.",
         )
     return None
+
+
+def _ends_before_its_time(export: Export, situation: Situation) -> bool:
+    """An older export would have the bookings that were made before its own last event. One cut short has not."""
+    booked = situation.entries().booked
+    return np.count_nonzero((booked > export.lines.booked.max()) & (booked < export.newest)) > MANY
 
 
 def _older(export: Export, situation: Situation, newest: Decision) -> Plan:

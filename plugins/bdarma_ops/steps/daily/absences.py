@@ -1,6 +1,7 @@
 """The markets of a lake that an export lacks: each is quiet, has been renamed, or has vanished."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bdarma_ops.books.decision import OWN_ROWS, RANGES, latest
-from bdarma_ops.books.export import BOOKING, CONTENT, FEW, NEVER, Delivery, Export, Fees, as_day, ending
+from bdarma_ops.books.export import BOOKING, CONTENT, FEW, NEVER, Delivery, Export, Fees, as_date, as_day, ending
 from bdarma_ops.books.keys import Keys, count_bookings, find
 from bdarma_ops.books.log import Effect
 from bdarma_ops.data.allocations import Allocations
@@ -21,24 +22,30 @@ from bdarma_ops.store.history import History, Taken
 
 @dataclass(frozen=True)
 class Outline:
-    """Of a whole export: its first booking day, and whether cancelled bookings keep their rows."""
+    """Of a whole export: its first booking day, its last event, and whether cancelled bookings keep their rows."""
 
     first_day: int
+    last_day: dt.date | None
     keeps_cancelled: bool
 
     @classmethod
     def of(cls, markets: Collection[Allocations | Delivery]) -> "Outline":
-        lines = [each.exports[-1].lines for each in markets if isinstance(each, Delivery)]
-        days = [as_day(each.dates[0]) for each in markets if isinstance(each, Allocations)]
-        first_day = min([*days, *(int(each.booked.min()) for each in lines)], default=NEVER)
-        return cls(first_day, any((each.cancelled != NEVER).any() for each in lines))
+        exports = [each.exports[-1] for each in markets if isinstance(each, Delivery)]
+        spans = [(int(each.lines.booked.min()), each.newest) for each in exports]
+        spans += [(as_day(each.dates[0]), as_day(each.dates[-1])) for each in markets if isinstance(each, Allocations)]
+        if not spans:
+            return cls(NEVER, None, False)
+        keeps_cancelled = any((each.lines.cancelled != NEVER).any() for each in exports)
+        return cls(min(spans)[0], as_date(max(last for _, last in spans)).item(), keeps_cancelled)
 
 
-def shared_cover(stated: str, shown: Collection[str | None]) -> str | None:
-    """What the export covers, by the setting or by what its markets showed. A small one can look whole by chance."""
-    if stated != "auto":
-        return "all" if stated == "changes" and "all" in shown else stated
-    return next((cover for cover in (*OWN_ROWS, "future", "window", "all", "untold") if cover in shown), None)
+def shared_cover(stated: str, shown: Iterable[str | None]) -> str | None:
+    """What the export covers: by the setting, or as most of its markets showed, since a small one can mislead."""
+    votes = Counter(cover for cover in shown if cover)
+    told = max((*OWN_ROWS, "future", "window", "all"), key=votes.__getitem__)
+    if not votes[told]:
+        return stated if stated != "auto" else "untold" if votes else None
+    return told if stated == "auto" or (stated, told) == ("changes", "all") else stated
 
 
 def vanished(market: str) -> InputError:
@@ -58,7 +65,7 @@ def take_absent(
         if days is not None and outline.first_day <= days[0] and day >= days[-1]:
             raise vanished(datasets.market)
         return None
-    if cover in OWN_ROWS:
+    if (cover or newest.cover) in OWN_ROWS:
         return history.take_nothing(as_of)
     if cover is None or day < newest.day or (books.horizons and day == newest.day):
         return None

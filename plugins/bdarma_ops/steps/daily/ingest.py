@@ -138,10 +138,11 @@ class _Ingest:
     def take_absent(self, day: dt.date | None) -> None:
         self._warn_of_renaming()
         behind, stated = set(self._behind), self._source.covers
-        cover = shared_cover(stated, {each.cover for name, each in self.taken.items() if name not in behind})
+        cover = shared_cover(stated, (each.cover for name, each in self.taken.items() if name not in behind))
         if cover == "all":
             for name in (name for name in self._behind if name in self.taken and self.taken[name].cover):
                 self.failures[name] = vanished(name)
+        day = day or self._outline.last_day
         # A source with no market column says nothing of the lake's other markets.
         is_unsplit = list(self._found) == [self._source.market]
         for name in filter(self._is_wanted, self._absent):
