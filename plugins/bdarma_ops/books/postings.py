@@ -23,6 +23,7 @@ NEW, CANCELLED, CHANGED, ESTIMATED = range(4)
 KEYS = ["flow", "booked_month", "day", "posted_on"]
 # What is left when a fee and its reversal are added is rounding error.
 NOTHING = 1e-5
+_CHUNK_ROWS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,29 +57,21 @@ class Postings:
 def post(books: Books, closing: Closing = NO_CLOSING, earlier: Postings | None = None) -> Postings:
     """`earlier` is the last that was published, on the same as-of date or before it."""
     held = _still_closed(earlier, closing, books.as_of)
-    dated, estimated = books.changes.take(~np.isnan(books.changes.amounts)), _estimated_changes(books)
-    first = np.r_[books.as_of, dated.recognised_on, estimated.recognised_on].min()
+    changes, estimated = books.changes, _estimated_changes(books)
+    first = np.r_[books.as_of, changes.recognised_on, estimated.recognised_on].min()
     closed_from = held.closed_from if held else closing.start_of(first)
 
-    flows = np.select(
-        [dated.kinds == ChangeKind.CANCELLED, dated.kinds == ChangeKind.CHANGED], [CANCELLED, CHANGED], NEW
+    # A chunk at a time, which keeps memory low where long contracts have millions of days.
+    chunks = (changes.take(slice(at, at + _CHUNK_ROWS)) for at in range(0, len(changes), _CHUNK_ROWS))
+    sides = [_posted(chunk, closing, closed_from, books.as_of) for chunk in chunks]
+    totals, days = np.nansum(books.amounts, axis=1), _by_month_after(books.as_of, estimated.recognised_on)
+    sides.append(
+        (
+            _rows(ESTIMATED, books.dates, books.dates, books.dates, totals),
+            _rows(ESTIMATED, estimated.booked_on, days, days, estimated.amounts),
+        )
     )
-    due = dated.recognised_on
-    is_late = (dated.on > closing.day_of(due)) & (due >= closed_from) & (dated.kinds != ChangeKind.OPENING)
-    posted_on = np.where(is_late, dated.on, due)
-    # A change to a past day that is still open counts in that day's period, on both sides.
-    added_on = np.minimum(dated.on, posted_on)
-    added = _summed(
-        _rows(flows, dated.booked_on, added_on, added_on, dated.amounts),
-        _rows(ESTIMATED, books.dates, books.dates, books.dates, np.nansum(books.amounts, axis=1)),
-    )
-    days, posted_on, estimated_days = (
-        _by_month_after(books.as_of, own) for own in (due, posted_on, estimated.recognised_on)
-    )
-    released = _summed(
-        _rows(flows, dated.booked_on, days, posted_on, dated.amounts),
-        _rows(ESTIMATED, estimated.booked_on, estimated_days, estimated_days, estimated.amounts),
-    )
+    added, released = (_summed(*parts) for parts in zip(*sides, strict=True))
     closed_through = closing.closed_through(books.as_of)
     if held:
         added = _held(added, held.added, held, books.as_of)
@@ -99,6 +92,20 @@ def posted_between(rows: pd.DataFrame, starts: Dates, ends: Dates) -> Floats:
     days, amounts = daily.index.to_numpy("datetime64[D]"), daily.to_numpy()
     lows, highs = np.searchsorted(days, starts), np.searchsorted(days, ends, "right")
     return np.array([amounts[low:high].sum() for low, high in zip(lows, highs, strict=True)]).round(8) + 0.0
+
+
+def _posted(
+    changes: Changes, closing: Closing, closed_from: np.datetime64, as_of: np.datetime64
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What the changes add and release, going by their own dates."""
+    kinds, due, amounts = changes.kinds, changes.recognised_on, np.nan_to_num(changes.amounts)
+    flows = np.select([kinds == ChangeKind.CANCELLED, kinds == ChangeKind.CHANGED], [CANCELLED, CHANGED], NEW)
+    is_late = (changes.on > closing.day_of(due)) & (due >= closed_from) & (kinds != ChangeKind.OPENING)
+    # A change to a past day that is still open counts in that day's period, on both sides.
+    added_on = np.where(is_late, changes.on, np.minimum(changes.on, due))
+    days = _by_month_after(as_of, due)
+    added = _rows(flows, changes.booked_on, added_on, added_on, amounts)
+    return added, _rows(flows, changes.booked_on, days, np.where(is_late, changes.on, days), amounts)
 
 
 def _still_closed(earlier: Postings | None, closing: Closing, as_of: np.datetime64) -> Postings | None:
@@ -138,9 +145,12 @@ def _by_month_after(as_of: np.datetime64, days: Dates) -> Dates:
 
 
 def _rows(flows: np.ndarray | int, booked_on: Dates, days: Dates, posted_on: Dates, amounts: Floats) -> pd.DataFrame:
-    dates = (own.astype("datetime64[s]") for own in (month_of(booked_on), days, posted_on))
-    columns = (np.broadcast_to(flows, len(amounts)).astype(np.int8), *dates, amounts)
-    return pd.DataFrame(dict(zip([*KEYS, "amount"], columns, strict=True)), copy=False)
+    """Neighbours with the same keys, as the days of one contract have, are one row."""
+    keys = [np.broadcast_to(flows, len(amounts)).astype(np.int8), booked_on, days, posted_on]
+    firsts = np.flatnonzero(np.r_[True, np.any([key[1:] != key[:-1] for key in keys], axis=0)][: len(amounts)])
+    dates = (own.astype("datetime64[s]") for own in (month_of(booked_on[firsts]), days[firsts], posted_on[firsts]))
+    columns = (keys[0][firsts], *dates, np.add.reduceat(amounts, firsts, dtype=float))
+    return _summed(pd.DataFrame(dict(zip([*KEYS, "amount"], columns, strict=True)), copy=False))
 
 
 def _summed(*parts: pd.DataFrame) -> pd.DataFrame:
