@@ -11,7 +11,7 @@ from bdarma_ops.orchestration.local import USER, LocalAirflow
 from bdarma_ops.orchestration.services import Services, accepts_connections
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import report_page
+from bdarma_ops.store.pages import BACKTEST_PAGE, report_page
 from tests.lakes import publish
 from tests.report.browser import chromium, drawn
 
@@ -24,6 +24,7 @@ def fill(path, lake):
     config = load_config(path)
     publish(config, MARKET, dt.date(2024, 5, 20))
     Files(config.lake).write(report_page(MARKET), f"<h1>The report in {lake}</h1>".encode())
+    Files(config.lake).write(BACKTEST_PAGE, b"<h1>The backtest</h1>")
     rollup(config, [])
     # The API server needs no secret but the lake's.
     path.write_text(yaml.safe_dump(settings | {"database": {"url": "${NO_SUCH_VARIABLE}"}}))
@@ -51,10 +52,11 @@ def test_airflow_shows_the_pages_of_either_lake_after_its_login_and_nothing_else
 
     assert "There is no overview yet" in get("overview.html").text
     assert "There is no workbook yet" in get("overview.xlsx").text
+    assert "There is no backtest yet" in get("backtest.html").text
     report = report_page(MARKET).removeprefix("pages/")
     for lake in ("lake", s3_bucket):
         files = fill(tmp_path / "bdarma.yaml", lake)
-        for page in ("overview.html", "overview.xlsx", report):
+        for page in ("overview.html", "overview.xlsx", "backtest.html", report):
             assert get(page).content == files.read(f"pages/{page}")
             assert {get(page, other).status_code for other in (None, "forged")} <= {401, 403}
         files.write("pages/reports/notes.txt", b"private")

@@ -133,7 +133,7 @@ def test_a_scenario_stands_beside_the_forecast_with_its_reasons(page, review):
 
 def test_a_correction_and_a_restatement_are_shown_as_such(page):
     choose(page, "#scope", "old")
-    assert "corrections of closed periods\n−€700" in texts(page, ".card")[0]
+    assert "Of that, corrections\n−€700" in texts(page, ".card")[0]
     assert texts(page, "#corrections tbody tr")[0].split("\t") == ["Jun 2024", "Apr 2024", "−€700"]
     assert {"Apr 2024 closed", "May 2024"} <= set(texts(page, "#periods tbody th"))
     assert texts(page, "#books tbody th")[0] == "May 2024 restated"
@@ -147,9 +147,9 @@ def test_every_row_of_the_books_sums_across_and_every_total_down(sheets, name):
     assert list(rows[["Opening", *moves]].sum(axis=1)) == pytest.approx(list(rows["Closing"]), abs=0.1)
     is_total = rows["Month"] == "Total"
     totals, sums = rows[is_total].set_index("Market")[moves], rows[~is_total].groupby("Market")[moves].sum()
-    assert set(totals.index) == {"All markets", "old", "young", DOLLARS}
+    assert set(totals.index) == {"All markets in EUR", "old", "young", DOLLARS}
     assert totals.to_numpy() == pytest.approx(sums.loc[totals.index].to_numpy())
-    assert list(totals.loc["All markets"]) == pytest.approx(list(totals.loc["old"] + totals.loc["young"]))
+    assert list(totals.loc["All markets in EUR"]) == pytest.approx(list(totals.loc["old"] + totals.loc["young"]))
 
 
 def test_the_waterfall_ties_to_the_bookings_and_the_periods(sheets, fees):

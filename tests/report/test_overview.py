@@ -17,7 +17,7 @@ from bdarma_ops.report.page import render_report
 from bdarma_ops.report.way_back import with_way_back
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import BACK_TO_OVERVIEW, report_page
+from bdarma_ops.store.pages import BACK_TO_OVERVIEW, BACKTEST_PAGE, report_page
 from bdarma_ops.workflow.periods import review_of
 from tests.lakes import fees, projection_on, publish, reconciled
 from tests.monthly.examples import bookings, projection_of
@@ -52,6 +52,7 @@ def lake(tmp_path_factory):
     )
     report = render_report(Content().with_money(None, replace(projection_on(DAY), market=HOSTILE))).encode()
     Files(config.lake).write(report_page(HOSTILE), with_way_back(report, BACK_TO_OVERVIEW, HOSTILE))
+    Files(config.lake).write(BACKTEST_PAGE, b"<title>A backtest</title>")
     for day in (DAY - 2 * WEEK, DAY - WEEK, DAY):
         for market, seed in seeds.items():
             publish(config, market, day, seed=seed)
@@ -97,6 +98,7 @@ def test_it_leads_with_the_landings_of_whichever_group_or_market_is_picked(page,
     choose(page, "#period", "Q4 2024")
     assert texts(page, ".card button") == ["This month · May 2024", "A coming quarter · Q4 2024", "This year · 2024"]
     assert published(lake, HOSTILE, "Q4 2024")["mean"] == euros(texts(page, ".card strong")[1])
+    assert (lake / "pages" / page.get_attribute("#backtest", "href")).exists()
     assert page.locator("img, b:text('__proto__')").count() == 0
 
 

@@ -16,7 +16,7 @@ from bdarma_ops.config import load_config
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.store.content_types import content_type
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import OVERVIEW, REPORTS_FOLDER, WORKBOOK, report_files
+from bdarma_ops.store.pages import BACKTEST_PAGE, OVERVIEW, REPORTS_FOLDER, WORKBOOK, report_files
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +66,13 @@ def workbook(lake: Lake) -> Response:
     if (content := lake.read(WORKBOOK)) is None:
         return _notice("There is no workbook yet", NOT_YET, {}, 404)
     return Response(content, headers=HEADERS | {"Content-Disposition": "attachment"}, media_type=content_type(WORKBOOK))
+
+
+@app.get("/backtest.html")
+def backtest(lake: Lake) -> HTMLResponse:
+    if (page := lake.read(BACKTEST_PAGE)) is None:
+        return _notice("There is no backtest yet", "Run bdarma backtest.", {"The overview": "overview.html"}, 404)
+    return HTMLResponse(page, headers=HEADERS)
 
 
 @app.get("/reports/{name}")

@@ -28,6 +28,7 @@ def render_backtest(rows: pd.DataFrame, currency: str | None = None) -> str:
     def figures(key: tuple[str, bool, str]) -> Record:
         rivals = {
             rival: {"verdict": _verdict(scores, key[2], RIVALS[rival]), "by_ahead": by_ahead[rival][key]}
+            | {"forecasts": scores["forecasts"]}
             for rival in RIVALS
             if (scores := overall[rival].get(key))
         }

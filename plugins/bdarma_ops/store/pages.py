@@ -10,7 +10,7 @@ OVERVIEW, WORKBOOK = f"{PAGES_FOLDER}/overview.html", f"{PAGES_FOLDER}/overview.
 BACKTEST_PAGE, BACKTEST_ROWS = f"{PAGES_FOLDER}/backtest.html", f"{PAGES_FOLDER}/backtest.parquet"
 REPORTS_FOLDER = f"{PAGES_FOLDER}/reports"
 # The links from a report, and from the overview.
-BACK_TO_OVERVIEW, TO_WORKBOOK = "../overview.html", "overview.xlsx"
+BACK_TO_OVERVIEW, TO_WORKBOOK, TO_BACKTEST = "../overview.html", "overview.xlsx", "backtest.html"
 
 
 def report_page(market: str) -> str:
@@ -20,6 +20,11 @@ def report_page(market: str) -> str:
 
 def report_files(files: Files) -> list[str]:
     return [name for name in files.names(REPORTS_FOLDER) if name.endswith(".html")]
+
+
+def published_backtest(files: Files) -> str:
+    """The link from the overview to the backtest's page, if that is there."""
+    return TO_BACKTEST if TO_BACKTEST in files.names(PAGES_FOLDER) else ""
 
 
 def published_reports(files: Files, markets: Iterable[str]) -> dict[str, str]:

@@ -85,9 +85,8 @@ def _write_review(made: AllMarkets, outputs: dict[str, str], reports: dict[str, 
         write_file(workbook, outputs["workbook"])
     if overview := outputs.get("overview"):
         links = {name: link for name, own in reports.items() if (link := _link(overview, own))}
-        write_file(
-            render_overview(made.review, links, workbook, _link(overview, outputs.get("workbook"))).encode(), overview
-        )
+        beside = (_link(overview, outputs.get(name)) for name in ("workbook", "backtest_page"))
+        write_file(render_overview(made.review, links, workbook, *beside).encode(), overview)
 
 
 def _link(page: str, target: str | None) -> str:

@@ -11,7 +11,9 @@ from bdarma_ops.report.packing import render_drawn
 LARGEST_WORKBOOK = 500_000
 
 
-def render_overview(review: Review, links: Mapping[str, str], workbook: bytes = b"", workbook_link: str = "") -> str:
+def render_overview(
+    review: Review, links: Mapping[str, str], workbook: bytes = b"", workbook_link: str = "", backtest_link: str = ""
+) -> str:
     """`links` has the path to each market's report. A small `workbook` is held in the page, and a large one linked."""
     shared, scopes = page_figures(review, links)
     first, periods = review.scopes[shared["first"]], review.periods
@@ -26,4 +28,5 @@ def render_overview(review: Review, links: Mapping[str, str], workbook: bytes = 
         landings=own[own["ends_on"] > review.as_of].drop_duplicates("kind"),
         workbook=base64.b64encode(workbook).decode() if len(workbook) <= LARGEST_WORKBOOK else "",
         workbook_link=workbook_link,
+        backtest_link=backtest_link,
     )

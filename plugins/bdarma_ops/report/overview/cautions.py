@@ -7,6 +7,7 @@ from bdarma_ops.periods.doubts import MINOR, NAMED_MARKETS, WINDOW, doubts_of, m
 from bdarma_ops.periods.review import Review
 from bdarma_ops.periods.scopes import Scope
 from bdarma_ops.report.packing import Record
+from bdarma_ops.report.track_record import TrackRecord
 from bdarma_ops.report.wording import day
 
 URGENCY = ("failed", "held", "behind", "no money")
@@ -51,6 +52,13 @@ def of_members(review: Review, markets: Mapping[str, Scope]) -> list[Record]:
             }
         )
     return rows
+
+
+def of_record(scope: Scope, record: TrackRecord) -> Record:
+    """One young market leaves a whole group's record empty."""
+    if record.by_ahead or len(scope.rates) == 1:
+        return {}
+    return {"method": "A total is scored only on the months that all its markets have. Each market has its own record."}
 
 
 def _status(member: Member, review: Review) -> str:

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import pandas as pd
 
 from bdarma_ops.monthly.booked.curves import DAYS_LEFT
+from bdarma_ops.monthly.settings import ALL_MARKETS
 from bdarma_ops.periods.budget import doubt_of_unit
 from bdarma_ops.periods.calendars import QUARTER
 from bdarma_ops.periods.review import PERIOD, SCOPE, Review
@@ -77,7 +78,7 @@ def page_figures(review: Review, links: Mapping[str, str]) -> tuple[Record, list
         | {
             "period": opening[key],
             "curves": pace.curves_of(scope),
-            "record": asdict(record),
+            "record": asdict(record) | cautions.of_record(scope, record),
             "scenarios": [table.get(key, {}) for table in adjusted],
             "adjustments": [place for place, reach in enumerate(reaches) if not reach.isdisjoint(scope.rates)],
         }
@@ -125,7 +126,12 @@ def _judged(verdicts: pd.DataFrame) -> pd.DataFrame:
 def _adjustments(review: Review) -> list[Record]:
     currencies = {scope.name: scope.currency for scope in review.scopes}
     rows = review.adjustments.astype(object).where(review.adjustments.notna(), None).to_dict("records")
-    return [row | {"currency": currencies.get(row["market"], review.scopes[0].currency)} for row in rows]
+    return [
+        row
+        | {"currency": currencies.get(row["market"], review.scopes[0].currency)}
+        | {"market": "all markets" if row["market"] == ALL_MARKETS else row["market"]}
+        for row in rows
+    ]
 
 
 def _markets_of(name: str, review: Review) -> set[str]:

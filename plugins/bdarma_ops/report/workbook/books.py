@@ -52,7 +52,7 @@ def _waterfall(rows: pd.DataFrame, currencies: Currencies, as_of: dt.date) -> Sh
     months = {month: (names.get(month, f"{month:%b %Y}"), MONEY) for month in table.columns}
     table = table.join(rows.groupby(["market", "month"])[["amount", "recognised", "booked"]].sum()).reset_index()
     sums = {"amount": (TOTAL, MONEY), "recognised": ("Recognised so far", MONEY), "booked": ("Still booked", MONEY)}
-    columns = {**_WHO, "month": ("Booked in (recognised in, across)", MONTH), **months, **sums}
+    columns = {**_WHO, "month": ("Booked in ↓, recognised in →", MONTH), **months, **sums}
     sheet = _in_blocks("Waterfall", table, currencies, [*months, *sums], columns)
     sheet.table["month"] = [names.get(month, month) for month in sheet.table["month"]]
     sheet.table["amount"] = [
@@ -71,9 +71,13 @@ def _in_blocks(
 ) -> Sheet:
     """Where each month opens with the last one's closing, the table `is_running`."""
     rows = rows.assign(currency=[currencies.get(market) or "" for market in rows["market"]])
+    by_currency = rows.groupby("currency")
     joint = [
-        own.groupby("month")[amounts].sum(min_count=1).reset_index().assign(market=ALL, currency=currency)
-        for currency, own in rows.groupby("currency")
+        own.groupby("month")[amounts]
+        .sum(min_count=1)
+        .reset_index()
+        .assign(market=ALL if len(by_currency) == 1 else f"{ALL} in {currency or 'no currency'}", currency=currency)
+        for currency, own in by_currency
         if own["market"].nunique() > 1
     ]
     lines: list[dict[Any, Any]] = []

@@ -8,7 +8,7 @@ import pandas as pd
 from bdarma_ops.periods.calendars import MONTH, QUARTER, YEAR
 from bdarma_ops.periods.doubts import market_note
 from bdarma_ops.periods.review import PERIOD, SCOPE, Review
-from bdarma_ops.report.workbook.sheet import DATE, GENERAL, MONEY, PERCENT, SIGNED, TEXT, Columns, Sheet
+from bdarma_ops.report.workbook.sheet import DATE, GENERAL, MONEY, PERCENT, SIGNED, TEXT, YES_OR_NO, Columns, Sheet
 
 PERIODS: Columns = {
     "market": ("Market", TEXT),
@@ -31,8 +31,8 @@ PERIODS: Columns = {
     "chance": ("Chance of reaching it", PERCENT),
     "change": ("Change since last week", SIGNED),
     "corrections": ("Corrections of closed periods, in Recognised", SIGNED),
-    "closed": ("Closed", GENERAL),
-    "complete": ("Complete", GENERAL),
+    "closed": ("Closed", YES_OR_NO),
+    "complete": ("Complete", YES_OR_NO),
     "as_of_date": ("As of", DATE),
     "note": ("Note", TEXT),
 }
@@ -54,7 +54,7 @@ VERDICTS: Columns = {
     "forecast": ("Forecast", MONEY),
     "adjusted": ("Adjusted", MONEY),
     "actual": ("Actual", MONEY),
-    "helped": ("Helped", GENERAL),
+    "helped": ("Helped", YES_OR_NO),
     "reason": ("Reasons", TEXT),
 }
 LANDING = ("mean", "q05", "q95", "last_year", "budget", "gap", "chance", "change")

@@ -11,6 +11,7 @@ from xlsxwriter.utility import xl_range
 
 TEXT, DATE, MONTH, PERCENT, GENERAL = "@", "yyyy-mm-dd", "mmm yyyy", "0%", "General"
 MONEY, SIGNED, CENTS = "#,##0", "+#,##0;-#,##0;0", "#,##0.00"
+YES_OR_NO = '"Yes";;"No"'
 WIDEST = 60
 # By column of the table: its heading, and its format.
 Columns = Mapping[Any, tuple[str, str]]
@@ -67,6 +68,7 @@ class Sheet:
         sheet.set_row(0, 48)
         sheet.freeze_panes(1, self.frozen)
         sheet.autofilter(0, 0, len(table), len(shown) - 1)
+        sheet.print_area(0, 0, len(table), len(shown) - 1)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         sheet.repeat_rows(0)

@@ -21,7 +21,7 @@ from bdarma_ops.report.workbook import workbook_bytes
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.money_files import PublishedProjections
-from bdarma_ops.store.pages import OVERVIEW, TO_WORKBOOK, WORKBOOK, published_reports
+from bdarma_ops.store.pages import OVERVIEW, TO_WORKBOOK, WORKBOOK, published_backtest, published_reports
 from bdarma_ops.store.tables import (
     FORECASTS,
     PERIODS,
@@ -121,7 +121,7 @@ def _publish_pages(files: Files, review: Review) -> None:
     review = replace(review, reconciliation=reconciliation_since(files, review.reached, since))
     files.write(WORKBOOK, workbook := workbook_bytes(review))
     links = published_reports(files, [member.market for member in review.members])
-    files.write(OVERVIEW, render_overview(review, links, workbook, TO_WORKBOOK).encode())
+    files.write(OVERVIEW, render_overview(review, links, workbook, TO_WORKBOOK, published_backtest(files)).encode())
     log.info("The overview is %s", files.uri(OVERVIEW))
 
 

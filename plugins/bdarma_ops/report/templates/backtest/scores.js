@@ -32,6 +32,7 @@ async function showRivals({ kind, own }) {
     if (!parent) continue;
     const rows = rowsOf(own[rival].by_ahead).filter((row) => known(row.error));
     parent.querySelector(".lead").textContent = own[rival].verdict;
+    parent.querySelector(".others").hidden = !rows.length || own[rival].forecasts === own.overall.forecasts;
     if (!section(`#${rival} .pair`, rows.length)) continue;
     const columns = [countColumn(kind), missColumn("This forecast"), column(name, (row) => row.rival_error, miss)];
     parent.querySelector("h3").textContent = `Average miss, by ${kind}s ahead`;

@@ -40,10 +40,8 @@ function card(row, { scope, period, figures, scenario, adjusted, choose }) {
   const { currency } = scope, change = (value) => difference(value, currency), other = adjusted.get(row.id);
   const versus = (value, part) => toned(saysNothing(change(value)) ? "level" : `${change(value)}${known(part) ? ` (${percent(part)})` : ""}`, value);
   const list = (pairs) => pairs.length > 0 && make("dl", {}, pairs.flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]));
-  const pieces = [
-    ...parts(row).map(([kind, name, value]) => [[swatch(kind), name], money(value, currency)]),
-    row.corrections && ["Includes corrections of closed periods", change(row.corrections)],
-  ];
+  const pieces = parts(row).map(([kind, name, value]) => [[swatch(kind), name], money(value, currency)]);
+  if (row.corrections) pieces.splice(1, 0, [[swatch("blank"), "Of that, corrections"], change(row.corrections)]);
   const comparisons = [
     known(row.gap) && [[swatch("budget stroke"), `Budget ${money(row.budget, currency)}`], versus(row.gap, row.gap_part)],
     known(row.chance) && ["Chance of reaching it", chance(row.chance)],
@@ -60,7 +58,7 @@ function card(row, { scope, period, figures, scenario, adjusted, choose }) {
     hasRange(row) && make("p", { className: "note" }, `90% range ${range(row.q05, row.q95, currency)}`),
     !row.complete && make("p", { className: "note" }, tag("in part"), ` ${lacks(row, scope).join("; ")}`),
     row.mean > 0 && meter(row),
-    list(pieces.filter(Boolean)),
+    list(pieces),
     list(comparisons.filter(Boolean)),
   );
 }
@@ -148,7 +146,8 @@ function showPeriods({ scope, figures, adjusted }) {
   const all = scope.rows.filter((row) => row.kind !== "week"), year = all.find((row) => row.kind === "year" && row.is_open);
   const isLastEnded = (row) => row === all.findLast((each) => each.kind === row.kind && !each.is_open);
   const hasEnded = (row) => !year || row.starts_on >= year.starts_on || row.restated || (isLastEnded(row) && row.history_covers);
-  const isShown = (row) => (row.is_open ? row.horizon_covers || row.is_current || row.kind === "year" : hasEnded(row));
+  const isPartlyCovered = (row) => row.kind === "year" && all.some((each) => each.starts_on === row.starts_on && each.horizon_covers);
+  const isShown = (row) => (row.is_open ? row.horizon_covers || row.is_current || isPartlyCovered(row) : hasEnded(row));
   const rows = all.filter((row) => isShown(row) && (row.mean || row.budget)).sort(inTableOrder);
   const parent = section("#periods", rows.length > 0);
   if (!parent) return;

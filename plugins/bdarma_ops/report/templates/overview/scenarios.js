@@ -1,8 +1,8 @@
 // The chosen scenario beside the forecast, and whether the adjustments of ended periods helped.
 
-function adjustmentInWords({ percent: change, amount, currency, starts_on, ends_on, market, reason, author }) {
+function adjustmentInWords({ percent: change, amount, currency, starts_on, ends_on, market, reason, author }, today) {
   const size = known(change) ? `${written(change, { signDisplay: "exceptZero" })}% of the bookings still to come` : money(amount, currency, { signDisplay: "exceptZero" });
-  const where = `${market ? ` in ${market}` : ""}, ${fullDate(starts_on)} to ${fullDate(ends_on)}. `;
+  const where = ` in ${market}, ${fullDate(starts_on)} to ${fullDate(ends_on)}${ends_on > today ? "" : ", now over"}. `;
   return make("li", {}, make("b", {}, size), where, make("q", {}, reason), author && ` (${author})`);
 }
 
@@ -22,7 +22,7 @@ function showScenario({ figures, scope, scenario, adjusted }) {
   ];
   parent.querySelector("h2").textContent = `Scenario: ${figures.scenarios[scenario]}`;
   parent.querySelector(".note").textContent = rows.length ? "What the business knows, on top of the forecast, which stays as it is." : "It changes none of these figures.";
-  parent.querySelector("ul").replaceChildren(...own.map(adjustmentInWords));
+  parent.querySelector("ul").replaceChildren(...own.map((each) => adjustmentInWords(each, figures.as_of)));
   parent.querySelector(".scroll").replaceChildren(rows.length ? table("Period", periodLabel, columns, rows, (row) => row.kind) : "");
 }
 
