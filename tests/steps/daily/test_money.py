@@ -65,7 +65,7 @@ def test_each_run_publishes_its_reconciliation_which_the_workbook_joins_over_the
     logged = pd.read_parquet(project.mlflow.download_artifacts(ref.run_id, "reconciliation.parquet", project.folder))
     assert sorted(in_sql["closing"]) == sorted(logged["closing"]) == sorted(project.latest("reconciliation")["closing"])
 
-    week = pd.read_excel(published["workbook_uri"], "Reconciliation", engine="calamine")[["New", "Cancelled"]].sum()
+    week = pd.read_excel(published["workbook_uri"], "Reconciliation", engine="calamine")[["New", "Cancelled"]].iloc[-1]
     booked, gone = (
         rows["amount"][rows[name].between(str(days_before_end(6)), str(END))].sum()
         for name in ("booked_on", "cancelled_on")
@@ -132,7 +132,7 @@ def test_removing_money_withdraws_it_from_the_latest_tables(project):
         return len(in_sql), {path.parts[-3] for path in tables.glob("*/latest/*.parquet")}
 
     project.run(days_before_end(1))
-    assert latest() == (5, {"forecasts", "amounts", "recognition", "reconciliation", "days"})
+    assert latest() == (5, {"forecasts", "amounts", "recognition", "reconciliation", "days", "waterfall"})
     project.configure(money=None)
     project.run()
     assert latest() == (0, {"forecasts"})
