@@ -99,3 +99,10 @@ def test_the_months_of_a_file_come_with_their_closes_their_waterfall_and_their_s
     assert waterfall["amount"].sum() == pytest.approx(rows["amount"][rows["cancelled_on"].isna()].sum(), abs=0.005)
     moved = (scenarios["mean"] - periods["mean"]).set_axis(periods["period"])
     assert moved[moved != 0].to_dict() == pytest.approx(dict.fromkeys(["Dec 2025", "Q4 2025", "2025"], -500))
+
+
+def test_shares_have_no_waterfall(tmp_path):
+    shares = pd.DataFrame({"date": pd.date_range(end=END, periods=90), "0-29": 0.25, "30-59": 0.75})
+    shares.to_csv(tmp_path / "shares.csv", index=False)
+    done = bdarma("months", "shares.csv", "--planned-fees=100", "--waterfall=waterfall.csv", cwd=tmp_path)
+    assert (done.returncode, "have no waterfall" in done.stderr) == (2, True)

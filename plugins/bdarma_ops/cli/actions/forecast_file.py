@@ -10,6 +10,7 @@ import pandas as pd
 from bdarma_ops.cli.console import STDOUT, write_file, write_table
 from bdarma_ops.cli.forecast_options import BACKTESTS, OF_ALL_MARKETS, REVIEW_TABLES, REVIEWS
 from bdarma_ops.config import Config
+from bdarma_ops.errors import InputError
 from bdarma_ops.model.forecasting.summary import paths_table
 from bdarma_ops.reading import read_source
 from bdarma_ops.report.landings_text import landings_text
@@ -31,6 +32,8 @@ def forecast_file(config: Config, as_of: dt.date | None, outputs: dict[str, str]
         config, jobs, _ = prepare_with_any_months(config, reading, as_of)
     else:
         jobs = prepare_markets(config, reading, as_of, with_shares=FORECASTS in outputs)
+    if "waterfall" in outputs and any(job.allocations.unit == "shares" for job in jobs):
+        raise InputError("Shares do not say what was booked, so they have no waterfall. Supply amounts.")
     if outputs.keys() & OF_ALL_MARKETS:
         check_together(config, jobs, bool(outputs.keys() & (OF_ALL_MARKETS - {"waterfall"})), adjustments)
     past = backtest_months(config, reading, as_of, own_forecasts) if outputs.keys() & BACKTESTS else None
