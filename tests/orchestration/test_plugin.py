@@ -9,9 +9,10 @@ import yaml
 from bdarma_ops.config import load_config
 from bdarma_ops.orchestration.local import USER, LocalAirflow
 from bdarma_ops.orchestration.services import Services, accepts_connections
+from bdarma_ops.report.way_back import PLACE, with_way_back
 from bdarma_ops.steps.daily.rollup import rollup
 from bdarma_ops.store.files import Files
-from bdarma_ops.store.pages import BACKTEST_PAGE, report_page
+from bdarma_ops.store.pages import BACK_TO_OVERVIEW, BACKTEST_PAGE, report_page
 from tests.lakes import publish
 from tests.report.browser import chromium, drawn
 
@@ -23,7 +24,8 @@ def fill(path, lake):
     path.write_text(yaml.safe_dump(settings))
     config = load_config(path)
     publish(config, MARKET, dt.date(2024, 5, 20))
-    Files(config.lake).write(report_page(MARKET), f"<h1>The report in {lake}</h1>".encode())
+    report = f"{PLACE}<h1>The report in {lake}</h1>".encode()
+    Files(config.lake).write(report_page(MARKET), with_way_back(report, BACK_TO_OVERVIEW, MARKET))
     Files(config.lake).write(BACKTEST_PAGE, b"<h1>The backtest</h1>")
     rollup(config, [])
     # The API server needs no secret but the lake's.
@@ -82,3 +84,5 @@ def test_airflow_shows_the_pages_of_either_lake_after_its_login_and_nothing_else
         assert download.value.path().read_bytes() == files.read("pages/overview.xlsx")
         drawn(frame).click("#report")
         frame.wait_for_selector(f"text=The report in {s3_bucket}")
+        frame.click("#back")
+        assert drawn(frame).inner_text("h1") == MARKET

@@ -2,16 +2,17 @@
 
 import pytest
 import yaml
-from bdarma_ops.monthly.daily_total.plan import read_plan
-from bdarma_ops.workspace.periods import read_periods
 
 from bdarma_ops.cli.actions.health import project_checks
 from bdarma_ops.config import load_config
 from bdarma_ops.errors import InputError
+from bdarma_ops.monthly.booking_days.plan import read_plan
 from bdarma_ops.reading import read_source
 from bdarma_ops.reading.side_tables import read_side_table
 from bdarma_ops.store.files import Files
+from bdarma_ops.workflow.periods import check_periods, read_periods
 from bdarma_ops.workspace.targets import targets
+from tests.projects import END
 
 UNSET = "${NO_SUCH_VARIABLE}"
 
@@ -34,6 +35,7 @@ def plan(config):
         ("database.url", {"database": {"url": f"postgresql://me:{UNSET}@127.0.0.1/fees"}}, targets),
         ("periods.budget", {"periods": {"budget": UNSET}}, read_periods),
         ("periods.calendar", {"periods": {"calendar": UNSET}}, read_periods),
+        ("periods.adjustments", {"periods": {"adjustments": UNSET}}, lambda own: check_periods(own, None, {}, END)),
         ("covariates", {"covariates": UNSET}, lambda own: read_side_table(own.covariates, ("x",), "a", own.source)),
         ("money.planned_fees", {"overrides": {"a": {"money": {"planned_fees": UNSET}}}}, plan),
     ],
