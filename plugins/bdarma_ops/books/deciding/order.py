@@ -118,7 +118,7 @@ def _newer_after_all(export: Export, situation: Situation, newest: Decision) -> 
 def _ends_before_its_time(export: Export, situation: Situation) -> bool:
     """An older export would have the bookings that were made before its own last event. One cut short has not."""
     booked = situation.entries().booked
-    return np.count_nonzero((booked > export.lines.booked.max()) & (booked < export.newest)) > MANY
+    return bool(np.count_nonzero((booked > export.lines.booked.max()) & (booked < export.newest)) > MANY)
 
 
 def _older(export: Export, situation: Situation, newest: Decision) -> Plan:
