@@ -28,7 +28,9 @@ Reset = Annotated[
 ]
 Confirm = Annotated[
     str | None,
-    typer.Option("--confirm-export", metavar="REASON", help="Merge an export that undoes much of the books."),
+    typer.Option(
+        "--confirm-export", metavar="REASON", help="Merge a refused export, for --market or the only market in doubt."
+    ),
 ]
 
 

@@ -61,7 +61,7 @@ class Source(Settings):
     )
     credits: dict[str, tuple[str, ...]] = Field({}, description="By column, the values of the rows to subtract.")
     confirm_export: str | None = Field(
-        None, exclude=True, description="Why an export that would undo much of the books is right. For one run."
+        None, exclude=True, description="Why an export that breaks with its feed's past is right. For one run."
     )
 
     timezone: str | None = Field(None, description="The zone of the business day, such as Europe/Lisbon.")

@@ -159,7 +159,9 @@ def _dag(
             "markets": Param(None, type=["null", "array"], description="The markets to run. By default, all."),
             "reset_history": Param(False, type="boolean", description=RESET_WARNING),
             "confirm_export": Param(
-                None, type=["null", "string"], description="A reason to merge an export that undoes much of the books."
+                None,
+                type=["null", "string"],
+                description="A reason to merge a refused export, for markets or the only one in doubt.",
             ),
             **params,
         },
