@@ -31,7 +31,7 @@ from bdarma_ops.workflow.at_once import AllMarkets, prepare_markets
 from bdarma_ops.workflow.periods import WEEK, review_of
 from bdarma_ops.workspace.past_weeks import WEEKS_SHOWN
 from benchmarks.measuring import measured, show
-from benchmarks.real_sets import SETS, as_it_stood, read_set, recognised
+from benchmarks.real_sets import SETS, RealSet
 
 MONTHS_AHEAD, AS_OF = 6, dt.date(2025, 11, 18)
 
@@ -71,11 +71,9 @@ def scores(rows: pd.DataFrame) -> pd.Series:
 def quarters(given: argparse.Namespace) -> None:
     found = []
     for name in given.sets:
-        actual = recognised(rows := read_set(given.data, name))
-        settings = {"data": {"start": SETS[name].start, "max_gap_days": 60}, "forecast": {"horizon": 190}}
-        for day in SETS[name].origins:
-            (member,) = forecast(as_it_stood(rows, day), day.date(), **settings).members
-            found.append(open_quarters(member.projection, actual).assign(set=name))
+        own = RealSet.read(given.data, name)
+        days = own.month_ends()[own.month_ends() + pd.offsets.MonthEnd(MONTHS_AHEAD) <= own.final_day]
+        found += [open_quarters(made, own.final).assign(set=name) for _, made in own.projections(days)]
     table = pd.concat(found, ignore_index=True)
     by_set = table.groupby("set").apply(scores)
     by_set.loc["mean of the sets"] = by_set.mean()

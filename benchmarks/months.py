@@ -1,114 +1,135 @@
-"""The monthly figure on seven real sets, against what was really recognised and beside pickup.
+"""The forecast of fees on twelve real sets, from every month's end, against what was recognised and beside pickup.
 
-python -m benchmarks.months DATA [--sets hotel_city hotel_resort] [--picture docs/money.png]
+python -m benchmarks.months DATA [--studies months landings borrowing groups] [--picture docs/money.png]
+
+`months` also scores the next 28 days, four weeks and two quarters. `landings` are from the 10th and the 20th.
 """
 
 import argparse
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bdarma_ops.errors import InputError
+from bdarma_ops.monthly.groups.borrowing import borrowed, can_lend
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
-from bdarma_ops.monthly.outlook import Outlook
-from bdarma_ops.monthly.settings import Rollup
-from bdarma_ops.report.canvas import BLUE, INK, ORANGE, PALE_BLUE, date_axis, panels, png
+from bdarma_ops.monthly.projection import Projection
+from bdarma_ops.monthly.settings import ALL_MARKETS, Rollup
+from bdarma_ops.reading import read_frame
+from bdarma_ops.workflow.preparing import Job, open_market
 from benchmarks.measuring import OUT, show
-from benchmarks.real_sets import SETS, as_it_stood, outlooks_of, read_set, recognised
+from benchmarks.months_picture import picture
+from benchmarks.real_sets import DAY, SETS, RealSet, figures, overall, projection, quietly, scores
 
-MONTHS = 6
-GROUPS = {"The two hotels": ["hotel_city", "hotel_resort"], "Awara and the museum": ["awara_inns", "fukui_museum"]}
-
-
-def beside_actuals(table: pd.DataFrame, rows: list[pd.DataFrame], day: pd.Timestamp) -> pd.DataFrame:
-    """The actual months and pickup are worked out here, from the files of the markets that `table` sums.
-
-    Months that the files do not reach, to within a day, are left out.
-    """
-    months = pd.period_range(day + pd.offsets.MonthBegin(), periods=MONTHS, freq="M")
-    months = months[months.end_time - pd.Timedelta(days=2) <= min(each.iloc[:, 0].max() for each in rows)]
-
-    def stood(on: pd.Timestamp, wanted: pd.PeriodIndex) -> np.ndarray:
-        daily = pd.concat([recognised(as_it_stood(each, on)) for each in rows])
-        return daily.groupby(daily.index.to_period("M")).sum().reindex(wanted, fill_value=0).to_numpy()
-
-    came = stood(day, months - 12) - stood(day - pd.offsets.MonthEnd(12), months - 12)
-    table = table.set_index("month").loc[months.to_timestamp().date].reset_index()
-    return table.assign(actual=stood(pd.Timestamp.max, months), pickup=stood(day, months) + came)
+WITH_MARKETS = ("turkey_ota", "h2a_starts", "h2a_contracts", "sf_permits", "usaid_orders")
+# Every market is forecast at every origin, so these studies take each fifth month end, which visits all seasons.
+MARKETS_EVERY, YOUNG_DAYS = 5, 91
+MONTHS = "Months 1 to 6 ahead"
+Rows = Iterator[tuple[str, pd.DataFrame]]
 
 
-def scores(rows: pd.DataFrame) -> pd.Series:
-    total = rows["actual"].sum()
-    error, pickup = ((rows[name] - rows["actual"]).abs().sum() / total for name in ("mean", "pickup"))
-    return pd.Series(
-        {
-            "months": len(rows),
-            "error": error,
-            "pickup": pickup,
-            "ratio": error / pickup,
-            "bias": rows["mean"].sum() / total - 1,
-            "held": rows["actual"].between(rows["q05"], rows["q95"]).mean(),
-            "half width": (rows["q95"] - rows["q05"]).sum() / 2 / total,
-        }
-    )
+def beside(
+    own: RealSet,
+    day: pd.Timestamp,
+    made: Projection,
+    starts: pd.DatetimeIndex,
+    ends: pd.DatetimeIndex,
+    by_weekday: bool = False,
+) -> pd.DataFrame:
+    return pd.DataFrame({"as_of": day} | figures(made, starts, ends) | own.outcomes(day, starts, ends, by_weekday))
 
 
-def summed(outlooks: list[Outlook]) -> pd.DataFrame:
-    members = [Member(str(index), outlook) for index, outlook in enumerate(outlooks)]
-    return roll_up(members, Rollup(), outlooks[0].as_of, 1).table if outlooks[1:] else outlooks[0].table()
+def bounds(months: pd.PeriodIndex) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    return months.start_time, months.end_time.normalize()
 
 
-def picture(tables: dict[str, pd.DataFrame]) -> bytes:
-    """The errors, and then each set with those of its forecasts that do not overlap."""
-    figure, (first, *axes) = panels(dict(enumerate(["Error over pickup's", *tables])), 4, 2.3, top=0.4)
-    ratios = [scores(table)["ratio"] for table in tables.values()]
-    first.bar_label(
-        first.barh(range(len(tables)), ratios, 0.8, color=PALE_BLUE), list(tables), label_type="center", size=8
-    )
-    first.axvline(1, color=ORANGE, linewidth=1.5)
-    first.set(yticks=[], ylim=(len(tables) - 0.4, -0.6))
-    for panel, table in zip(axes, tables.values(), strict=True):
-        table, last = table.astype({"month": "datetime64[s]"}), pd.Timestamp.min
-        actual = table.groupby("month")["actual"].first()
-        entries = {"Actual": panel.plot(actual.index, actual, "o", color=INK, markersize=2.8, zorder=4)[0]}
-        for _, rows in table.groupby("as_of_date"):
-            if rows["month"].min() >= last:
-                months, last = rows["month"], rows["month"].max()
-                entries["Forecast, 1 to 6 months ahead"] = panel.plot(months, rows["mean"], color=BLUE, zorder=3)[0]
-                entries["90% interval"] = panel.fill_between(months, rows["q05"], rows["q95"], color=PALE_BLUE, lw=0)
-                entries["Pickup"] = panel.plot(months, rows["pickup"], color=ORANGE, linewidth=1)[0]
-        first_day, last_day = np.array([actual.index[0], last], "datetime64[D]")
-        date_axis([panel], first_day - 15, last_day + 15, 3)
-        panel.set_ylim(0)
-        panel.yaxis.set_major_formatter(lambda amount, _: f"{amount / 1e6:,g}m" if amount else "0")
-    figure.legend(entries.values(), entries, loc="upper right", ncols=len(entries), frameon=False, fontsize=9)
-    return png(figure)
+def months(data: Path, name: str, every: int) -> Rows:
+    own = RealSet.read(data, name)
+    for day, made in own.projections(own.month_ends(every)):
+        (starts, ends), days = bounds(own.months_after(day)), pd.date_range(day + DAY, periods=28)
+        yield MONTHS, beside(own, day, made, starts, ends)
+        yield "Three months together", beside(own, day, made, starts[: len(ends) // 3 * 3 : 3], ends[2::3])
+        yield "The next 28 days, beside pickup by weekday", beside(own, day, made, days, days, True)
+        yield "The next four weeks, beside pickup by weekday", beside(own, day, made, days[::7], days[6::7], True)
+
+
+def landings(data: Path, name: str, every: int) -> Rows:
+    """The days that are over add the same to the forecast, to pickup and to the month, so they are left out."""
+    own = RealSet.read(data, name)
+    for of_month in (10, 20):
+        for day, made in own.projections(own.month_ends(every) + of_month * DAY):
+            ends = bounds(own.months_after(day))[1][:1]
+            yield f"The rest of the month, from the {of_month}th", beside(own, day, made, pd.Index([day + DAY]), ends)
+
+
+def borrowing(data: Path, name: str, every: int) -> Rows:
+    """Each market in turn is as if it had opened three months ago. Here `pickup` stands for its forecast alone."""
+    whole = RealSet.read(data, name, apart=True)
+    for day in whole.month_ends(every * MARKETS_EVERY):
+        old = {job.market: job.money.expectation for job in markets_on(whole, day)}
+        starts, ends = bounds(whole.months_after(day))
+        for market, rows in whole.rows[whole.rows["booked_on"] > day - YOUNG_DAYS * DAY].groupby("market"):
+            young = RealSet(rows, replace(whole.span, start=f"{day - (YOUNG_DAYS - 1) * DAY:%F}"))
+            for job in markets_on(young, day):
+                own = job.money.expectation
+                lenders = {other: each for other, each in old.items() if other != market and can_lend(each, own)}
+                lent = replace(job, money=replace(job.money, expectation=borrowed(own, ALL_MARKETS, lenders)[0]))
+                alone = figures(projection(job), starts, ends)["mean"]
+                table = beside(young, day, projection(lent), starts, ends).assign(pickup=alone)
+                yield "Three months of history: borrowing, beside the market alone", table
+
+
+def groups(data: Path, name: str, every: int) -> Rows:
+    whole = RealSet.read(data, name, apart=True)
+    for day in whole.month_ends(every * MARKETS_EVERY):
+        members = [Member(job.market, projection(job)) for job in markets_on(whole, day)]
+        summed = RealSet(whole.rows[whole.rows["market"].isin([each.market for each in members])], whole.span)
+        rolled = roll_up(members, Rollup(), np.datetime64(day.date()), 1).projections[ALL_MARKETS]
+        yield "The markets, rolled up", beside(summed, day, rolled, *bounds(whole.months_after(day)))
+
+
+def markets_on(own: RealSet, day: pd.Timestamp) -> Iterator[Job]:
+    """Those that have booked anything by then, however long their quiet spells."""
+    config = own.config(data={"start": own.span.start, "max_gap_days": 3650, "max_staleness_days": 3650})
+    if (rows := own.rows[own.rows["booked_on"] <= day]).empty:
+        return
+    for allocations in read_frame(rows, config.source, day.date()).markets.values():
+        try:
+            yield open_market(config, allocations, day.date())
+        except InputError as error:
+            print(f"Left out as of {day:%F}: {error}")
+
+
+STUDIES = {study.__name__: study for study in (months, landings, borrowing, groups)}
 
 
 def main(given: argparse.Namespace) -> None:
-    rows = {name: read_set(given.data, name) for name in given.sets}
-    outlooks = {name: outlooks_of(name, own, edges="auto") for name, own in rows.items()}
-
-    def table(names: list[str]) -> pd.DataFrame:
-        cases = zip(SETS[names[0]].origins, *(outlooks[name] for name in names), strict=True)
-        return pd.concat([beside_actuals(summed(own), [rows[name] for name in names], day) for day, *own in cases])
-
-    tables = {SETS[name].title: table([name]) for name in rows}
-    by_set = pd.DataFrame({title: scores(own) for title, own in tables.items()}).T
-    overall = np.exp(np.log(by_set[["error", "pickup", "ratio", "half width"]]).mean())
-    by_set.loc["All"] = {**overall, **by_set[["bias", "held"]].mean(), "months": by_set["months"].sum()}
-    show(f"Months 1 to {MONTHS} ahead. All has geometric means, but plain ones of bias and held", by_set, 3)
-    if groups := {title: scores(table(names)) for title, names in GROUPS.items() if set(names) <= set(rows)}:
-        show("Rolled up", pd.DataFrame(groups).T, 3)
+    quietly()
     OUT.mkdir(exist_ok=True)
-    pd.concat(tables, names=["set"]).reset_index(0).to_csv(OUT / "months.csv", index=False)
-    if given.picture:
-        given.picture.write_bytes(picture(tables))
+    for study in given.studies:
+        found = defaultdict(lambda: defaultdict(list))
+        for name in (name for name in given.sets if study in ("months", "landings") or name in WITH_MARKETS):
+            for title, rows in STUDIES[study](given.data, name, given.every):
+                found[title][SETS[name].title].append(rows)
+        tables = {title: {name: pd.concat(rows) for name, rows in own.items()} for title, own in found.items()}
+        for title, own in tables.items():
+            by_set = pd.DataFrame({name: scores(rows) for name, rows in own.items()}).T
+            show(title, pd.concat([overall(by_set).to_frame("All").T, by_set]), 3)
+        rows = pd.concat({title: pd.concat(own) for title, own in tables.items()}, names=["study", "set", None])
+        rows.droplevel(2).to_csv(OUT / f"{study}.csv")
+        if given.picture and MONTHS in tables:
+            given.picture.write_bytes(picture(tables[MONTHS]))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path, help="The folder that holds each set as NAME.csv.gz.")
+    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
     parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
-    parser.add_argument("--picture", type=Path, help="Draw the forecasts in this PNG file.")
+    parser.add_argument("--every", type=int, default=1, help="Take only each so many month ends, for a quick look.")
+    parser.add_argument("--picture", type=Path, help="Draw the forecasts of months in this PNG file.")
     main(parser.parse_args())

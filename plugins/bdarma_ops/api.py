@@ -26,6 +26,7 @@ from bdarma_ops.shares.repair import announce, repair_notes
 from bdarma_ops.store.tables import RECOGNITION
 from bdarma_ops.workflow.at_once import AllMarkets, check_together, prepare_markets, prepare_with_any_months
 from bdarma_ops.workflow.backtest import backtest_months
+from bdarma_ops.workflow.borrowing import Lenders
 from bdarma_ops.workflow.fitting import fit_money, fit_shares
 from bdarma_ops.workflow.periods import adjustments_of
 from bdarma_ops.workflow.preparing import Job, open_market, require_shares, shares_series, with_models
@@ -42,13 +43,14 @@ def months(
     data: DataPolicy | None = None,
     money: Money | None = None,
     seed: int = 0,
+    model: ModelSpec | None = None,
 ) -> pd.DataFrame:
     """The recognition table of every market: what each calendar month will recognise after `as_of`.
 
     `fees` is a path, a pandas or polars DataFrame, or an Arrow table. This reads the books alone, so it needs no Stan
-    or compiler. Its months are those of `forecast`.
+    or compiler. Its months are those of `forecast`. Of `model`, only the holidays and events are used.
     """
-    config = _config(source=source, data=data, money=money or Money(), seed=seed, forecast={"horizon": horizon})
+    config = _config(source, data=data, money=money or Money(), seed=seed, forecast={"horizon": horizon}, model=model)
     reading, day = _read(fees, config, as_of)
     return AllMarkets.run(config, prepare_markets(config, reading, day, with_shares=False)).table(RECOGNITION)
 
@@ -196,4 +198,5 @@ def _one_market(fees: Given, config: Config, market: str | None, as_of: Day, pla
     market = names[0] if market is None and len(names) == 1 else market
     if market not in reading.markets:
         raise InputError(reading.failures.get(str(market), f"Pass market= as one of {', '.join(names)}."))
-    return open_market(config, reading.markets[market], day, plan, is_horizon_open=True)
+    job = open_market(config, reading.markets[market], day, plan, is_horizon_open=True)
+    return Lenders.in_a_reading(config, reading, day, [job]).lend_to(job)

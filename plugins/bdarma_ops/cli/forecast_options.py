@@ -45,6 +45,8 @@ MONTHS_OPTIONS = {
     "planned_fees": Option("Future days' fees, in place of their forecast: a number or a file.", MONEY),
     "plan_sd": Option("How far the plan may be missed: 0.1 is an sd of 10%.", MONEY, float | None),
     "own_forecasts": Option("A file of your own past forecasts, to score in the backtest.", MONEY),
+    "capacity": Option("The most fees that one day can recognise.", MONEY, float | None),
+    "own_season": Option("Keep a market under a year old from borrowing its group's season.", MONEY, bool | None),
     "group": Option("NAME=MARKET,MARKET: roll these up too.", GROUPS, list[str] | None),
     "currency": Option("The currency of the roll-up, such as EUR.", GROUPS),
     "rate": Option("USD=0.92: a unit's worth in --currency.", GROUPS, list[str] | None),
@@ -85,13 +87,17 @@ def sections(
         raise InputError(f"--{option} is for whole periods. Give --periods, --overview or --workbook too.")
     if (given.get("planned_fees") or given.get("plan_sd")) and not wants_months:
         raise InputError("A plan is used only for money. Give --recognition, --amounts, --rollup or --overview too.")
+    if "capacity" in given and not wants_months:
+        raise InputError("--capacity is used only for money. Give --recognition, --days or --periods too.")
     for_the_rollup = {"group", "rate"} if wants_months or "report" in outputs else {"group", "rate", "currency"}
     if given.keys() & for_the_rollup and not outputs.keys() & (OF_ALL_MARKETS | BACKTESTS):
         raise InputError("--group, --currency and --rate are for the roll-up. Give --rollup or --overview too.")
 
     country, _, subdivision = given.get("holidays", "").upper().partition("-")
     edges, groups = reading["source"].get("edges"), _named("--group", given.get("group", ()))
-    money: dict[str, Any] = {name: given[name] for name in ("plan_sd", "with_booking_days") if name in given}
+    money: dict[str, Any] = {
+        name: given[name] for name in ("plan_sd", "with_booking_days", "capacity", "own_season") if name in given
+    }
     money |= {"planned_fees": amount_or_path(given["planned_fees"])} if given.get("planned_fees") else {}
     return {
         "model": {

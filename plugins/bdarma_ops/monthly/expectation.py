@@ -6,28 +6,24 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.books.books import Books
-from bdarma_ops.data.months import (
-    between,
-    by_month,
-    days_until_end,
-    fit_to,
-    month_after,
-    month_of,
-    months_from,
-    quotient,
-    shaped,
-)
+from bdarma_ops.data.allocations import Note
+from bdarma_ops.data.months import by_month, days_until_end, fit_to, month_after, month_of, months_from, quotient
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.monthly.groups.dependence import PastErrors
-from bdarma_ops.monthly.views.calibration import Calibration, calibrate, past_errors
-from bdarma_ops.monthly.views.consensus import consensus
-from bdarma_ops.monthly.views.methods import MONTHS, VIEWS, month_bounds, views_on
-from bdarma_ops.monthly.views.replay import replay, track_record
-from bdarma_ops.monthly.views.triangle import Triangle
-
-# No path loses more than this many times the cancellations that are expected.
-MOST_CANCELLED = 3
+from bdarma_ops.monthly.methods import constants
+from bdarma_ops.monthly.methods.ceiling import sold_out_level
+from bdarma_ops.monthly.methods.days import by_day
+from bdarma_ops.monthly.methods.notes import notes_of
+from bdarma_ops.monthly.methods.record import past_errors, track_record
+from bdarma_ops.monthly.methods.replay import replay
+from bdarma_ops.monthly.methods.rhythm import learn_rhythm
+from bdarma_ops.monthly.methods.second_year import second_year
+from bdarma_ops.monthly.methods.special_days import occasions
+from bdarma_ops.monthly.methods.surprises import month_surprises
+from bdarma_ops.monthly.methods.triangle import MONTHS, Triangle
+from bdarma_ops.monthly.methods.vantage import DAYS, Vantage
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +39,26 @@ class Expectation:
     """By day, what will be cancelled of the fees that are already booked."""
     scale: Floats
     """The standard error of each of the 24 months."""
-    calibration: Calibration
+    scatter: float
+    """Within its month, a day strays by this times the power `SCATTER_POWER` of the fees that will move for it."""
     gains: dict[str, Floats]
     """What each method that the history allows expects the next twelve months to gain, net."""
     is_seasonal: bool
+    takings: Floats
+    """`(days, MONTHS)`: the last quarter's booking days, the latest first, as `Triangle.takings` gives them."""
+    events: Floats
+    """By day, the factor that the user's events put on what is recognised, beyond that of the past that is repeated."""
     record: pd.DataFrame
     errors: PastErrors
+
+    @property
+    def months(self) -> Dates:
+        return months_from(self.as_of + 1, 2 * MONTHS)
+
+    @property
+    def kept(self) -> Floats:
+        """By day, the new fees that will not be cancelled."""
+        return self.new * (1 - self.loss)
 
     def by_day(self, days: int) -> tuple[Floats, Floats]:
         """`new` and `loss` for so many days."""
@@ -67,8 +77,12 @@ class Expectation:
         ahead = (months.astype("datetime64[M]") - (self.as_of + 1).astype("datetime64[M]")).astype(int)
         scale = self.scale[ahead - 12 * years] * np.sqrt(1 + years / 2)
         scale *= quotient(new + cancelled, whole + cancelled).clip(max=1)
-        room = kept - cancelled + np.minimum(booked.clip(0), MOST_CANCELLED * cancelled)
-        return self.calibration.surprises(room, scale, paths, rng)
+        room = kept - cancelled + np.minimum(booked.clip(0), constants.MOST_CANCELLED * cancelled)
+        return month_surprises(room, scale, paths, rng)
+
+    def day_scatter(self, moving: Floats) -> Floats:
+        """Each day's standard deviation within its month, from the new and cancelled fees that are expected for it."""
+        return self.scatter * moving.clip(0) ** constants.SCATTER_POWER
 
     def _years_beyond(self, dates: Dates) -> np.ndarray:
         """By how many years each date lies beyond the second."""
@@ -76,47 +90,47 @@ class Expectation:
         return (ahead // 12 - 1).clip(0)
 
 
-def expect(books: Books, ordinary: Books, unknown: Dates) -> Expectation:
-    """`ordinary` is the books without their one-offs. What the `unknown` booking days brought is no guide."""
-    as_of, triangle = books.as_of, Triangle(ordinary, unknown)
-    views, past = views_on(triangle, as_of), replay(triangle)
-    calibration = calibrate(past, as_of, (month_bounds(as_of)[1:] - 1 - as_of).astype(int), views.is_seasonal)
-    gain, guess = consensus(views)
-    scale = guess * calibration.scales
+def expect(
+    books: Books, ordinary: Books, unknown: Dates, spec: ModelSpec | None = None, has_capacity: bool = False
+) -> tuple[Expectation, list[Note]]:
+    """`ordinary` is the books without their one-offs. What the `unknown` booking days brought is no guide.
 
-    # The second year's months end as the first year's do.
-    months = months_from(as_of + 1, 2 * MONTHS)
-    days = days_until_end(as_of, months)
-    booked = by_month(daily_booked := books.booked(), as_of, months)
-    final = booked[:MONTHS] + gain
-    final[0] += between(books.by_day(months[0] - 1), months[0], months[:1], np.array([as_of]))[0]
-    daily_cancelled = daily_booked.clip(0) * _extended(1 - triangle.survival.standing[1:], len(daily_booked))
-    cancelled = by_month(daily_cancelled, as_of, months)
-    # The methods leave the one-offs out, so these are not expected to cancel either.
-    cancelled[:MONTHS] *= quotient(views.booked, booked[:MONTHS], 1).clip(0, 1)
-    scale = np.r_[scale, np.sqrt(2) * final * quotient(scale[1:].sum(), (views.booked + gain)[1:].sum())]
-    gain = np.r_[gain, np.maximum(final - booked[MONTHS:], -cancelled[MONTHS:])]
+    `spec` names the holidays and events. A market that `has_capacity` needs no ceiling from its past.
+    """
+    as_of, triangle, months = books.as_of, Triangle(ordinary, unknown), months_from(books.as_of + 1, 2 * MONTHS)
+    first_year, days = (days_until_end(as_of, each) for each in (months[:MONTHS], months))
+    rhythm = learn_rhythm(triangle, occasions(spec, triangle.start, as_of + days))
+    past, month_end = replay(Vantage(triangle, rhythm, as_of)), months[0] - 1
+    from_month_ends = past if not triangle.start < month_end < as_of else replay(Vantage(triangle, rhythm, month_end))
+    seen, (gain, scale) = past.seen, past.latest()
 
-    by_lead = books.spread.by_lead(books.mix)
-    lost = by_lead * _extended(1 - triangle.survival.new, len(by_lead))
-    usual, lost = (_extended(each.cumsum(), days) for each in (by_lead, lost))
-    loss = quotient(by_month(lost, as_of, months), by_month(usual, as_of, months))
-    dates = as_of + 1 + np.arange(days)
-    new = shaped(usual * views.rhythm.postings(dates), (gain + cancelled).clip(0) / (1 - loss), as_of, months)
-    cancelled = shaped(fit_to(daily_cancelled, days), np.maximum(cancelled, -gain), as_of, months)
-    return Expectation(
+    by_lead, booked = books.spread.by_lead(books.mix), books.booked()
+    kept, cancelled, scatter = by_day(seen, gain)
+    later = booked[first_year:].clip(0) * (1 - triangle.survival.standing[-1])
+    cancelled = np.r_[cancelled[:first_year], later]
+    second = second_year(ordinary, seen, gain, by_lead)
+    kept = np.r_[kept[:first_year], second + fit_to(later, len(second)) * (second > 0)]
+    if (ceiling := None if has_capacity else sold_out_level(triangle)) is not None:
+        kept = np.minimum(kept, (ceiling - fit_to(booked, days) + fit_to(cancelled, days)).clip(0))
+
+    # The second year is as uncertain, for its size, as the first one's last months, and then as much again.
+    far = slice(MONTHS // 2, MONTHS)
+    sums = by_month(kept + fit_to(cancelled, days), as_of, months)
+    scale = np.r_[scale, np.sqrt(2) * sums[MONTHS:] * quotient(scale[far].sum(), sums[far].sum())]
+    lost = by_lead * fit_to(1 - triangle.survival.new, len(by_lead), 1 - triangle.survival.new[-1])
+    loss = quotient(lost.cumsum(), by_lead.cumsum())[np.arange(days).clip(max=len(by_lead) - 1)]
+    expectation = Expectation(
         as_of=as_of,
-        new=new,
-        loss=loss[np.searchsorted(months, dates, "right") - 1],
-        cancelled=np.r_[cancelled, daily_cancelled[days:]],
+        new=kept / (1 - loss),
+        loss=loss,
+        cancelled=cancelled,
         scale=scale,
-        calibration=calibration,
-        gains={name: own for name, own in zip(VIEWS, views.gains, strict=True) if not np.isnan(own[0])},
-        is_seasonal=views.is_seasonal,
-        record=track_record(past, books),
-        errors=past_errors(past),
+        scatter=scatter,
+        gains=past.gains(),
+        is_seasonal=bool(seen.has_a_year[-1, 0]),
+        takings=triangle.takings(min(7 * constants.QUARTER_WEEKS, triangle.today + 1)),
+        events=rhythm.of_events(as_of + 1 + np.arange(DAYS), bool(seen.has_a_year[-1, 0])),
+        record=track_record(from_month_ends, books),
+        errors=past_errors(from_month_ends),
     )
-
-
-def _extended(values: Floats, length: int) -> Floats:
-    return fit_to(values, length, values[-1])
+    return expectation, notes_of(past, ceiling)

@@ -17,6 +17,7 @@ from bdarma_ops.monthly.booked.opening import books_from_shares, books_notes, op
 from bdarma_ops.monthly.booked.standing import standing
 from bdarma_ops.monthly.booking_days.plan import Plan
 from bdarma_ops.monthly.booking_days.totals import Totals, total_problem, total_spec
+from bdarma_ops.monthly.capacity import capacity_notes
 from bdarma_ops.monthly.expectation import expect
 from bdarma_ops.monthly.groups.currencies import settle_currency
 from bdarma_ops.monthly.model import MoneyModel
@@ -26,9 +27,14 @@ from bdarma_ops.support.progress import working
 
 
 def money_model(
-    allocations: Allocations, timeline: Timeline, settings: Money, plan: Plan, horizon: int | None
+    allocations: Allocations,
+    timeline: Timeline,
+    settings: Money,
+    plan: Plan,
+    horizon: int | None,
+    spec: ModelSpec | None = None,
 ) -> tuple[MoneyModel, Books]:
-    """This finds every fault of the input. Without a `horizon`, that is still open."""
+    """This finds every fault of the input. Without a `horizon`, that is still open. `spec` has the holidays."""
     is_shares = allocations.unit == "shares"
     dates = calendar(timeline.dates[0], timeline.as_of + (horizon or 7), timeline.cadence)
     dates = dates[dates > timeline.as_of][: None if horizon else 1]
@@ -48,17 +54,21 @@ def money_model(
         ordinary = without_one_offs(books)
         notes += ordinary.notes
         unknown = np.union1d(_unknown_days(allocations, timeline), np.intersect1d(ordinary.days, books.dates))
-        expectation = expect(books, ordinary.books, unknown)
+        expectation, found = expect(books, ordinary.books, unknown, spec, settings.capacity is not None)
+        notes += found
+    stands = standing(books, has_past=not is_shares)
+    notes += capacity_notes(stands, settings.capacity) if settings.capacity else []
     model = MoneyModel(
         market=allocations.market,
         currency=settle_currency(allocations, settings),
         first_day=timeline.dates[0],
         cadence=timeline.cadence,
-        standing=standing(books, has_past=not is_shares),
+        standing=stands,
         expectation=expectation,
         plan=plan,
         notes=tuple(notes),
         with_booking_days=settings.with_booking_days,
+        capacity=settings.capacity,
     )
     return model, books
 

@@ -17,6 +17,7 @@ from bdarma_ops.monthly.booked.standing import Standing
 from bdarma_ops.monthly.booking_days.amounts import BOOKING_DAYS, BookingDays, month_paths, to_the_median
 from bdarma_ops.monthly.booking_days.plan import Plan
 from bdarma_ops.monthly.booking_days.totals import Totals
+from bdarma_ops.monthly.capacity import held_to, within_capacity
 from bdarma_ops.monthly.expectation import Expectation
 from bdarma_ops.monthly.projection import Projection, part_booked_within
 
@@ -48,6 +49,7 @@ class MoneyModel:
     notes: tuple[Note, ...] = ()
     with_booking_days: bool = False
     totals: Totals | None = None
+    capacity: float | None = None
 
     @property
     def uses_model(self) -> bool:
@@ -62,6 +64,14 @@ class MoneyModel:
 
     def forecast(self, horizon: int, paths: int, seed: int, shares: Paths | None = None) -> MoneyForecast:
         """Without the paths of the `shares`, a plan takes the last year's mix of leads."""
+        if self.capacity is None:
+            return self._forecast(horizon, paths, seed, shares)
+        expectation = self.expectation and within_capacity(self.expectation, self.standing.booked, self.capacity)
+        projection, amounts = replace(self, expectation=expectation)._forecast(horizon, paths, seed, shares)
+        loss = expectation.by_day(len(projection.to_add))[1] if expectation else np.zeros(0)
+        return MoneyForecast(held_to(projection, loss, self.capacity), amounts)
+
+    def _forecast(self, horizon: int, paths: int, seed: int, shares: Paths | None) -> MoneyForecast:
         dates, standing = self.booking_dates(horizon), self.standing
         as_of, spread = standing.as_of, standing.spread
         reached = months_between(as_of + 1, dates[-1] + spread.edges[-1] - 1)
@@ -108,9 +118,14 @@ class MoneyModel:
         return totals * to_the_median(dates, totals)
 
     def _lift(self, dates: Dates) -> Floats:
-        if self.totals and self.totals.has_named_effects and self.expectation:
-            return self.totals.lift(dates, self.expectation.is_seasonal)
-        return np.ones(len(dates))
+        """An event that raises the fees recognised on its days has raised its booking days already, by their leads."""
+        if not (self.totals and self.totals.has_named_effects and self.expectation):
+            return np.ones(len(dates))
+        lift, ahead = self.totals.lift(dates, self.expectation.is_seasonal), (dates - self.standing.as_of).astype(int)
+        by_lead = self.standing.spread.by_lead(self.standing.mix)
+        extra = fit_to(self.expectation.events - 1, ahead[-1] + len(by_lead))
+        counted = 1 + np.correlate(extra, by_lead, "valid")[ahead - 1]
+        return quotient(lift, counted, 1).clip(np.minimum(lift, 1), np.maximum(lift, 1))
 
     def _projection(self, dates: Dates, new: Floats, unplanned: Floats, paths: int, seed: int) -> Projection:
         """`new` is the new fees by day of recognition, of which the `unplanned` ones are uncertain."""
@@ -138,9 +153,11 @@ class MoneyModel:
         if expectation is None:
             return projection
         days, booked = max(len(new), len(standing.booked)), by_month(standing.booked, as_of, months)
+        cancelled, lost = fit_to(expectation.cancelled, days), fit_to(new * expectation.by_day(len(new))[1], days)
         return replace(
             projection,
-            to_cancel=fit_to(expectation.cancelled, days) + fit_to(new * expectation.by_day(len(new))[1], days),
+            to_cancel=cancelled + lost,
+            scatter=expectation.day_scatter(fit_to(new, days) - lost + cancelled),
             surprises=expectation.surprises(
                 months, standing.booked, unplanned, paths, np.random.default_rng([seed, 2])
             ),

@@ -10,14 +10,18 @@ import numpy as np
 import pandas as pd
 
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.months import between, by_month, fit_to, month_after, months_from
+from bdarma_ops.data.months import between, by_month, fit_to, month_after, months_from, quotient
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats, Mask
 from bdarma_ops.monthly.booked.curves import MONTHS, Curves
 from bdarma_ops.monthly.groups.dependence import NO_ERRORS, PastErrors
+from bdarma_ops.monthly.methods import constants
+from bdarma_ops.monthly.methods.surprises import below, scattered
 from bdarma_ops.monthly.scores import RECORD_AMOUNTS, RECORD_KEY, record_table
 
 AHEAD = ("booked", "to_add", "to_cancel", "tail", "came_last_year")
+# These are by day too, and say how far a period can lie from what is expected.
+BOUNDS = ("scatter", "headroom")
 
 
 class Figures(NamedTuple):
@@ -69,6 +73,10 @@ class Projection:
     """What each method alone makes of the first of `months`."""
     notes: tuple[Note, ...] = ()
     is_planned: bool = False
+    scatter: Floats = field(default_factory=lambda: np.zeros(0))
+    """By day, the standard deviation of a day within its month, which leaves the month as it is."""
+    headroom: Floats = field(default_factory=lambda: np.zeros(0))
+    """By day, how far the capacity lies above what is expected. Without a capacity it is empty."""
 
     def __repr__(self) -> str:
         return f"Projection({self.market!r}, as of {self.as_of}, complete until {self.covered_until})"
@@ -86,7 +94,7 @@ class Projection:
         return Figures(
             recognised=np.where(starts >= self.known_from, recognised, np.nan),
             booked=booked,
-            to_book=to_add - to_cancel + self.surprises @ self._parts(starts, ends),
+            to_book=to_add - to_cancel + self._surprises(starts, ends, booked, to_add, to_cancel),
             to_cancel=to_cancel,
             pickup=np.where(ends <= self.as_of + len(self.came_last_year), booked + came, np.nan),
             beyond_last_edge=tail,
@@ -108,7 +116,7 @@ class Projection:
             surprises=self.surprises @ self._parts(np.maximum(months, day + 1), month_after(months) - 1),
             curves=self.curves and self.curves.on(months_from(day + 1, MONTHS)),
             by_method={},
-            **{name: getattr(self, name)[gone:] for name in AHEAD},
+            **{name: getattr(self, name)[gone:] for name in (*AHEAD, *BOUNDS)},
         )
 
     def times(self, rate: float) -> "Projection":
@@ -119,8 +127,27 @@ class Projection:
             curves=self.curves and Curves(self.curves.months, *(rate * each for each in self.curves.amounts)),
             record=self.record if rate == 1 else self.record.assign(**dict((rate * self.record[amounts]).items())),
             by_method={name: rate * months for name, months in self.by_method.items()},
-            **{name: rate * getattr(self, name) for name in ("recognised", "surprises", *AHEAD)},
+            **{name: rate * getattr(self, name) for name in ("recognised", "surprises", *AHEAD, *BOUNDS)},
         )
+
+    def _surprises(self, starts: Dates, ends: Dates, booked: Floats, to_add: Floats, to_cancel: Floats) -> Floats:
+        """`(paths, periods)`: their parts of the months' surprises, and the scatter of any that splits a month."""
+        parts = self._parts(starts, ends)
+        surprises = self.surprises @ parts
+        if len(self.scatter) and (is_split := (parts > 0) & (parts < 1 - 1e-9)).any():
+            rows, columns = np.nonzero(is_split)
+            firsts = np.maximum(starts[columns], np.maximum(self.months[rows], self.as_of + 1))
+            lasts = np.minimum(ends[columns], month_after(self.months[rows]) - 1)
+            days = (lasts - firsts).astype(int) + 1
+            variances = between(self.scatter**2, self.as_of + 1, firsts, lasts) * days**constants.SCATTER_MEMORY
+            # What strays out of a part of a month lands in its rest, so a whole month has no scatter.
+            scatter = np.sqrt(np.bincount(columns, variances * (1 - parts[is_split]), len(starts)))
+            cancellable = constants.MOST_CANCELLED * to_cancel * (1 + quotient(scatter, to_add + to_cancel))
+            room = to_add - to_cancel + np.minimum(booked.clip(0), cancellable)
+            surprises = scattered(surprises, room, scatter)
+        if not len(self.headroom):
+            return surprises
+        return below(surprises, between(self.headroom, self.as_of + 1, starts, ends))
 
     def _parts(self, starts: Dates, ends: Dates) -> Floats:
         """Each period's part of each month's surprise, `(months, periods)`: that of the money still to move in it."""
@@ -152,10 +179,11 @@ def part_booked_within(by_lead: Floats, booking_days: int, days: int) -> Floats:
 def added(name: str, parts: list[Projection], surprises: Floats) -> Projection:
     """The sum of projections that share their as-of date and months, with the joint `surprises` of that sum."""
 
-    def by_day(name: str, longest: bool = True) -> Floats:
+    def by_day(name: str, longest: bool = True, power: int = 1) -> Floats:
         days = (max if longest else min)(len(getattr(part, name)) for part in parts)
-        return np.sum([fit_to(getattr(part, name), days) for part in parts], axis=0)
+        return np.sum([fit_to(getattr(part, name), days) ** power for part in parts], axis=0)
 
+    alike = constants.SCATTER_CORRELATION
     known, curves = min(len(part.recognised) for part in parts), [part.curves for part in parts if part.curves]
     amounts = [np.sum(each, axis=0) for each in zip(*(own.amounts for own in curves), strict=True)]
     rows = pd.concat([part.record for part in parts]).groupby(RECORD_KEY)[RECORD_AMOUNTS].sum(min_count=len(parts))
@@ -176,4 +204,6 @@ def added(name: str, parts: list[Projection], surprises: Floats) -> Projection:
         by_lead=by_day("by_lead") / len(parts),
         curves=Curves(curves[0].months, *amounts) if len(curves) == len(parts) else None,
         record=rows.dropna(subset="actual").reset_index(),
+        scatter=np.sqrt(alike * by_day("scatter") ** 2 + (1 - alike) * by_day("scatter", power=2)),
+        headroom=by_day("headroom") if all(len(part.headroom) for part in parts) else np.zeros(0),
     )

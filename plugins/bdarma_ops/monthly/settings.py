@@ -16,6 +16,8 @@ class Money(Settings):
     `plan_sd` is the standard deviation by which the plan as a whole may be missed, as a part of it.
     `trend_sd` is the prior of the total's growth, for a year. Unset, it is learnt from the history.
     `with_booking_days` adds the model's daily totals times its shares to the methods behind the months.
+    `capacity` is the most that one day can recognise. A market with under a year of history borrows the season
+    of the older markets in its group, unless it keeps its `own_season`.
     """
 
     planned_fees: NonNegativeFloat | StrictStr | None = None
@@ -24,6 +26,8 @@ class Money(Settings):
     currency: Currency | None = None
     trend_sd: float | None = Field(None, gt=0, le=1)
     with_booking_days: bool = False
+    capacity: PositiveFloat | None = Field(None, allow_inf_nan=False)
+    own_season: bool = False
 
 
 class Rollup(Settings):

@@ -6,13 +6,13 @@ import pandas as pd
 from bdarma_ops.model.forecasting.paths import Paths
 from bdarma_ops.model.forecasting.summary import forecast_table, quantile_columns
 from bdarma_ops.monthly.booking_days.amounts import BOOKING_DAYS
+from bdarma_ops.monthly.methods import named
 from bdarma_ops.monthly.projection import Figures, Projection
 from bdarma_ops.monthly.scores import PICKUP, comparable, summary
-from bdarma_ops.monthly.views.methods import VIEWS
 
 SHOWN_MONTHS = 6
 FORECAST = "The forecast"
-MEANINGS = VIEWS | {
+MEANINGS = named.MEANINGS | {
     BOOKING_DAYS: "The model's daily totals times its shares, less cancellations. Only a backtest scores it",
     FORECAST: "The methods together, with the effects of any events and plan",
     PICKUP.title(): "For comparison: what was still to come at this point last year",

@@ -19,7 +19,6 @@ from bdarma_ops.monthly.groups.dependence import PastErrors
 from bdarma_ops.monthly.model import MoneyModel
 from bdarma_ops.monthly.projection import Projection
 from bdarma_ops.monthly.scores import record_table
-from bdarma_ops.monthly.views.calibration import Calibration
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import arrays_bytes, fingerprint, parse_arrays
 from bdarma_ops.store.legacy.money import EarlierMoneyModel, earlier_projection
@@ -29,8 +28,7 @@ from bdarma_ops.support.naming import safe_name
 Arrays = dict[str, np.ndarray]
 # The classes whose fields are stored by name. Renaming such a field changes the format.
 _STORED = {
-    kind.__name__: kind
-    for kind in (Calibration, Curves, Expectation, MoneyModel, PastErrors, Plan, Projection, Spread, Standing)
+    kind.__name__: kind for kind in (Curves, Expectation, MoneyModel, PastErrors, Plan, Projection, Spread, Standing)
 }
 
 

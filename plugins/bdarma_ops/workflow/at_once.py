@@ -24,6 +24,7 @@ from bdarma_ops.reading import Given
 from bdarma_ops.shares.repair import announce
 from bdarma_ops.support.blas import one_blas_thread
 from bdarma_ops.support.progress import working
+from bdarma_ops.workflow.borrowing import Lenders
 from bdarma_ops.workflow.fitting import fit_money, fit_shares
 from bdarma_ops.workflow.forecasting import MarketForecast, forecast_market
 from bdarma_ops.workflow.gate import with_doubts
@@ -75,7 +76,8 @@ def prepare_markets(
                 job = job.without_shares(error)
         announce(() if is_replay else job.notes, where)
         jobs.append(job)
-    return jobs
+    lenders = Lenders.in_a_reading(config, reading, as_of, jobs)
+    return [lenders.lend_to(job) for job in jobs]
 
 
 def prepare_with_any_months(

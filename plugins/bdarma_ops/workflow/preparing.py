@@ -81,7 +81,7 @@ def open_market(
     if config.money is None:
         return job
     planned = read_plan(config.money, job.market, config.source, plan)
-    money, books = money_model(allocations, timeline, config.money, planned, job.horizon)
+    money, books = money_model(allocations, timeline, config.money, planned, job.horizon, config.model)
     money.booking_dates(job.horizon or 7)
     return replace(job, books=books, money=money)
 

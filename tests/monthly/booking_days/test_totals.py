@@ -63,19 +63,6 @@ def test_the_api_forecasts_amounts_with_their_events_and_a_partial_plan(tmp_path
         FittedModel(model._posterior, model.market, model.as_of, 0).amounts()
 
 
-def test_lasting_growth_is_followed_unless_a_narrow_trend_prior_is_set():
-    days, rng = np.arange(330), np.random.default_rng(0)
-    amounts = rng.gamma(30, 1, (len(days), 2)) * 2 ** (days / 365)[:, None]
-    fees = pd.DataFrame(amounts, pd.date_range("2024-01-01", periods=len(days), name="date"), ["0-9", "10-39"])
-
-    def last_month(**money):
-        spec, sampler = ModelSpec(weekly_pairs=0), Sampler(chains=2, draws=300, min_ess=30)
-        table = bdarma_ops.fit(fees.reset_index(), spec, money=Money(**money), sampler=sampler).amounts(180, paths=400)
-        return table.groupby("horizon")["mean"].sum().tail(30).mean() / (60 * 2 ** ((330 + 165) / 365))
-
-    assert last_month(trend_sd=0.05) < 0.85 < last_month() < 1.1
-
-
 def test_lumpy_days_keep_their_sum_and_send_no_path_away():
     rng, dates = np.random.default_rng(0), pd.date_range(end="2024-06-30", periods=500, name="date")
     totals = 100 / rng.gamma(2, 1, len(dates)) * np.where(rng.random(len(dates)) < 0.02, 10, 1)

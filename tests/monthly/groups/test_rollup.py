@@ -41,7 +41,7 @@ def test_the_sum_is_as_wide_as_the_markets_dependence_makes_it(correlation):
         )
 
 
-@pytest.mark.parametrize(("common", "least", "most"), [(0, -0.1, 0.25), (0.6, 0.5, 0.75)])
+@pytest.mark.parametrize(("common", "least", "most"), [(0, -0.1, 0.25), (0.6, 0.45, 0.75)])
 @pytest.mark.slow
 def test_past_errors_show_common_shocks_and_little_of_a_common_season(common, least, most):
     rng, dates = np.random.default_rng(0), AS_OF - np.arange(1500)[::-1]

@@ -68,7 +68,7 @@ class ModelsByMonth:
         )
         if key not in self._models:
             no_plan, then = read_plan(settings, self.allocations.market, Source()), until(self.timeline, paths.as_of)
-            model, books = money_model(self.allocations, then, settings, no_plan, horizon)
+            model, books = money_model(self.allocations, then, settings, no_plan, horizon, spec)
             total = daily_total(self.allocations, then, books, spec, history, settings)
             self._models[key] = with_totals(model, total, self.seed)
         projection = self._models[key].forecast(horizon, len(paths.shares), self.seed, paths).projection

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from bdarma_ops.model.definition.series import Floats
 
-MONTHS_AHEAD, WEEKS_A_MONTH, FEWEST_WEEKS = 4, 4, 8
+MONTHS_AHEAD, FEWEST_ORIGINS = 4, 3
 # The average over all pairs counts for this many independent errors of each pair's own.
 PRIOR_ERRORS = 3
 # That average leans in turn on this correlation, which counts for a year's errors.
@@ -18,9 +18,9 @@ USUAL_CORRELATION, USUAL_ERRORS = 0.5, 12
 
 @dataclass(frozen=True, eq=False)
 class PastErrors:
-    """`relative` is `(weeks, months ahead)`: the misses of replayed forecasts, NaN where they are not known.
+    """`relative` is `(origins, months ahead)`: the misses from past month ends, NaN where they are not known.
 
-    `weeks` count from 1970, so that markets line up.
+    The origins' `weeks` count from 1970, so that markets line up.
     """
 
     weeks: np.ndarray
@@ -41,8 +41,8 @@ def correlations(errors: Sequence[PastErrors]) -> Floats | None:
     for month in range(MONTHS_AHEAD):
         table = pd.DataFrame({i: pd.Series(each.relative[:, month], each.weeks) for i, each in enumerate(errors)})
         known = table.notna().to_numpy(float)
-        sample = table.corr(min_periods=FEWEST_WEEKS).to_numpy()
-        independent = (known.T @ known) / (WEEKS_A_MONTH * (month + 1)) * (pairs & ~np.isnan(sample))
+        sample = table.corr(min_periods=FEWEST_ORIGINS).to_numpy()
+        independent = (known.T @ known) / (month + 1) * (pairs & ~np.isnan(sample))
         sample = np.nan_to_num(sample)
         if not found and not independent.any():
             return None

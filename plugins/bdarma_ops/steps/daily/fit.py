@@ -16,6 +16,7 @@ from bdarma_ops.store.money_files import money_bytes, money_fingerprint, parse_m
 from bdarma_ops.store.posterior_file import parse_posterior, posterior_bytes
 from bdarma_ops.store.runs import Folder
 from bdarma_ops.support.naming import digest
+from bdarma_ops.workflow.borrowing import Lenders
 from bdarma_ops.workflow.fitting import fit_money, fit_shares
 from bdarma_ops.workflow.preparing import Job, open_market, with_models
 from bdarma_ops.workspace.market import Workspace
@@ -31,15 +32,15 @@ def fit(config: Config, ref: Ref) -> Ref:
     """Opens the MLflow run. With the same inputs, a retry finds that run and its posterior again."""
     space = Workspace(config, ref)
     try:
-        return _fit(space)
+        return _fit(space, Lenders.in_the_lake(config, ref.as_of))
     except BdarmaError as error:
         record_outcome(space.folder, "failed", error)
         raise
 
 
-def _fit(space: Workspace) -> Ref:
+def _fit(space: Workspace, lenders: Lenders) -> Ref:
     """Bad inputs are refused before the fit. A market with money goes on without shares that cannot be had."""
-    job = open_market(space.config, space.allocations, space.ref.as_of, is_validated=True)
+    job = lenders.lend_to(open_market(space.config, space.allocations, space.ref.as_of, is_validated=True))
     try:
         spec, version = serving_spec(space)
         return _fit_in_a_run(space, with_models(job, spec)).with_(model_version=version)

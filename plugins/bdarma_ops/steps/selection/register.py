@@ -12,6 +12,7 @@ from bdarma_ops.steps.daily.fit import fit_once, load_money, load_posterior
 from bdarma_ops.steps.daily.log import log_forecast, log_model, report_content
 from bdarma_ops.steps.selection.backtest import load_backtest, load_monthly_backtest
 from bdarma_ops.tracking.card import challenger_card
+from bdarma_ops.workflow.borrowing import Lenders
 from bdarma_ops.workflow.forecasting import forecast_market
 from bdarma_ops.workflow.preparing import open_market, with_models
 from bdarma_ops.workspace.reference import Ref
@@ -30,7 +31,8 @@ def register(config: Config, ref: Ref) -> Ref:
         run.end()
         return ref
     own, folder = search.config, search.folder / search.key / spec.key
-    job = with_models(open_market(own, search.allocations, ref.as_of, is_validated=True), spec)
+    job = open_market(own, search.allocations, ref.as_of, is_validated=True)
+    job = with_models(Lenders.in_the_lake(config, ref.as_of).lend_to(job), spec)
     fit_once(search, job, folder)
     posterior, money, months = load_posterior(folder), load_money(folder), load_monthly_backtest(search)
     made = forecast_market(ref.market, job.timeline.as_of, posterior, money, own.forecast, own.seed, job.notes)

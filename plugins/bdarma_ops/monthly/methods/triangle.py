@@ -5,10 +5,12 @@ import pandas as pd
 
 from bdarma_ops.books.books import Books
 from bdarma_ops.data.changes import Changes
+from bdarma_ops.data.months import quotient
 from bdarma_ops.model.definition.cadence import Dates
 from bdarma_ops.model.definition.series import Floats
-from bdarma_ops.monthly.views.survival import LEADS, learn_survival
+from bdarma_ops.monthly.methods.survival import LEADS, learn_survival
 
+MONTHS, YEAR_WEEKS, YEAR_DAYS, DAYS_A_MONTH = 12, 52, 364, 365.25 / 12
 MOST_DAYS, FILL_WEEKS = 7 * 366, 4
 _LEADS = np.arange(LEADS)
 
@@ -16,8 +18,8 @@ _LEADS = np.arange(LEADS)
 class Triangle:
     """Days are numbered from `start`, and `today` is the as-of date's. Longer leads count as the longest.
 
-    `final` is what stands for each day on the as-of date.
-    The takings of `unknown` booking days are filled in from the weeks before them.
+    `final` is what stands for each day on the as-of date. A booking day's takings are its net new fees. Those of
+    `unknown` booking days are filled in from the weeks before them. Arrays of days broadcast against each other.
     """
 
     def __init__(self, books: Books, unknown: Dates) -> None:
@@ -38,32 +40,53 @@ class Triangle:
         self._came = np.c_[np.zeros(len(net)), net.cumsum(axis=1)]
         self.final: Floats = self._came[:, -1]
         self._taken = np.r_[np.zeros((1, self.edge)), net[taken][:, : self.edge].cumsum(axis=0)]
-        self._total = self._taken.sum(axis=1)
+        fees = net[taken].clip(0)
+        self._fees = np.r_[np.zeros((1, 2)), np.c_[(fees**2).sum(axis=1), fees.sum(axis=1)].cumsum(axis=0)]
+        # A month that ends n months ahead can only gain from leads of up to n months.
+        within_reach = (np.arange(1, MONTHS + 1) - _LEADS[: self.edge, None] / DAYS_A_MONTH).clip(0, 1)
+        self._taken_within = self._taken @ within_reach
+
+    @property
+    def as_of(self) -> np.datetime64:
+        return self.start + self.today
 
     def day(self, dates: Dates | np.datetime64) -> np.ndarray:
         return np.asarray(dates - self.start).astype(int)
 
-    def stood(self, day: int, days: np.ndarray) -> Floats:
+    def stood(self, day: np.ndarray | int, days: np.ndarray) -> Floats:
         """What stood for each of `days` at the end of `day`."""
         return self.final[days] - self._came[days, (days - day).clip(0, LEADS)]
 
-    def came(self, day: int, days: np.ndarray) -> Floats:
+    def came(self, day: np.ndarray | int, days: np.ndarray) -> Floats:
         """What each of `days` gained after `day`, net, from leads within the last edge."""
         return self._came[days, (days - day).clip(0, self.edge)]
 
-    def unseen(self, day: int, days: np.ndarray) -> Floats:
+    def unseen(self, day: np.ndarray | int, days: np.ndarray) -> Floats:
         """The part of `stood` that the books do not show, since it was cancelled before they were watched."""
-        return np.zeros(len(days)) if self._unseen is None else self._unseen[days, (days - day).clip(0, LEADS - 1)]
+        return np.zeros(days.shape) if self._unseen is None else self._unseen[days, (days - day).clip(0, LEADS - 1)]
 
-    def at_the_rate(self, day: int, span: int, days: np.ndarray) -> Floats:
-        """What each of `days` gains after `day`, if every booking day is like the `span` days up to it."""
-        span = min(span, day + 1)
-        rate = (self._taken[day + 1] - self._taken[day + 1 - span]) / span
-        return np.r_[0, rate.cumsum()][(days - day).clip(0, self.edge)]
+    def at_the_rate(self, days: np.ndarray, weeks: int) -> Floats:
+        """`(days, LEADS)`: what each later day gains, if every booking day is like the `weeks` up to each of `days`."""
+        span = np.minimum(7 * weeks, days + 1)
+        rate = (self._taken[days + 1] - self._taken[days + 1 - span]) / span.clip(1)[:, None]
+        return rate.cumsum(axis=1)[:, _LEADS.clip(max=self.edge - 1)]
 
-    def weeks(self, day: int, count: int) -> Floats:
-        """The net takings of that many weeks up to `day`, the latest first."""
-        return -np.diff(self._total[day + 1 - 7 * np.arange(count + 1)])
+    def weeks(self, days: np.ndarray, count: int) -> Floats:
+        """`(days, count, MONTHS)`: the takings of the weeks up to each day, the latest first, NaN before the history.
+
+        For each month ahead they count only the leads that can still reach it.
+        """
+        ends = days[:, None] + 1 - 7 * np.arange(count + 1)
+        return -np.diff(np.where(ends[..., None] >= 0, self._taken_within[ends.clip(0)], np.nan), axis=1)
+
+    def usual_fee(self, days: np.ndarray) -> Floats:
+        """Over the year up to each of `days`, weighted by size. Fees with the same two dates count as one."""
+        squares, sums = (self._fees[days + 1] - self._fees[(days + 1 - YEAR_DAYS).clip(0)]).T
+        return quotient(squares.clip(0), sums)
+
+    def takings(self, count: int) -> Floats:
+        """`(count, MONTHS)`: as `weeks`, for single days up to today. Days before the history have none."""
+        return -np.diff(self._taken_within[(self.today + 1 - np.arange(count + 1)).clip(0)], axis=0)
 
     def _laid_out(self, changes: Changes) -> Floats:
         """`(days, leads)`. A change that comes after its recognition counts on its own day, when it became known."""
