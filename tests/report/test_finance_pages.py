@@ -135,7 +135,7 @@ def test_a_correction_and_a_restatement_are_shown_as_such(page):
     choose(page, "#scope", "old")
     assert "Of that, corrections\n−€700" in texts(page, ".card")[0]
     assert texts(page, "#corrections tbody tr")[0].split("\t") == ["Jun 2024", "Apr 2024", "−€700"]
-    assert {"Apr 2024 closed", "May 2024"} <= set(texts(page, "#periods tbody th"))
+    assert "Closed through Apr 2024." in texts(page, "#periods .note")[0]
     assert texts(page, "#books tbody th")[0] == "May 2024 restated"
     assert "includes −€700 that corrects closed periods" in texts(page, "#books .note")[0]
 

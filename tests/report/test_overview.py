@@ -242,4 +242,4 @@ def test_a_markets_report_keeps_its_name_as_text_and_fits_a_phone(browser, tmp_p
         assert HOSTILE in page.inner_text("h1")
         assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
-        assert not cut_off(page, "#recognition, #trust, #methods")
+        assert not cut_off(page, "table:not(.heat)")

@@ -11,4 +11,4 @@ from bdarma_ops.report.packing import shortened
 @example(Decimal("18050"))
 def test_a_packed_amount_rounds_as_the_whole_one_does(amount):
     three_digits = Context(3, ROUND_HALF_UP).create_decimal
-    assert three_digits(repr(shortened([amount])[0])) == three_digits(amount)
+    assert {three_digits(repr(shortened([amount], digits)[0])) for digits in (3, 4, 6)} == {three_digits(amount)}

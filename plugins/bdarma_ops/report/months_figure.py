@@ -16,10 +16,10 @@ PAST_DAYS = 365
 
 
 def months_figure(name: str, currency: str | None, projection: Projection) -> Figure:
-    """The last year's months, and the coming ones that the horizon covers. With no `name`, it has no title."""
+    """The last year's whole months, and the coming ones that the horizon covers. With no `name`, it has no title."""
     months = months_between(projection.as_of - PAST_DAYS, projection.covered_until + 1)
     months = months[month_after(months) - 1 <= max(projection.covered_until, month_after(projection.months[:1])[0] - 1)]
-    months = months[month_after(months) > projection.known_from]
+    months = months[(months >= projection.known_from) | (months >= projection.months[0])]
     own = projection.between(np.maximum(months, projection.known_from), month_after(months) - 1)
     stands, places = own.recognised + own.booked, np.arange(len(months))
     mean, (low, high) = stands + own.to_book.mean(axis=0), stands + np.quantile(own.to_book, [0.05, 0.95], axis=0)

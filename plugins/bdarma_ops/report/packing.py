@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from bdarma_ops.report.rendering import render
 
-DIGITS = 6
+DIGITS, SHOWN_DIGITS = 6, 3
 Record = dict[str, Any]
 Columns = dict[str, list[Any]]
 
@@ -41,12 +41,17 @@ def columns_by(rows: pd.DataFrame, keys: list[str], names: list[str], digits: in
 
 
 def shortened(values: Any, digits: int = DIGITS) -> list[Any]:
-    """Cut off after some significant digits. Unlike a rounded figure, that rounds to fewer digits as the whole does."""
+    """Cut off after some significant digits. Unlike a rounded figure, that rounds to fewer digits as the whole does.
+
+    With no more digits than the page shows, it is rounded here instead.
+    """
     values = np.asarray(values, float)
     step = 10.0 ** (np.floor(np.log10(np.fmax(np.abs(values), 0.01))) + 1 - digits)
-    cut = ((np.trunc(np.round(values / step, 6)) * step).round(8) + 0.0).astype(object)
-    cut[np.isnan(values)] = None
-    return cut.tolist()
+    steps = np.trunc(np.round(values / step, 6) + np.copysign(0.5, values) * (digits <= SHOWN_DIGITS))
+    cut = (steps * step).round(8)
+    listed, is_whole = cut.astype(object), (cut == cut.round()) & (np.abs(cut) < 1e15)
+    listed[is_whole], listed[np.isnan(values)] = cut[is_whole].astype(int).astype(object), None
+    return listed.tolist()
 
 
 def _listed(column: pd.Series, digits: int) -> list[Any]:

@@ -25,7 +25,10 @@ def with_steps(review: Review) -> pd.DataFrame:
     had_ended = rows["ends_on"] <= (review.last_week or dt.date.min)
     rows["change"] = rows["change"].mask(had_ended & (rows["change"].abs() < NOTHING))
     outlook = rows["change"] - rows["books"]
-    steps = {"before": rows["mean"] - rows["change"], "other": rows["books"] - rows[FLOWS].sum(axis=1, skipna=False)}
+    steps = {
+        "before": rows["mean"] - rows["change"],
+        "other": (rows["books"] - rows[FLOWS].sum(axis=1, skipna=False)).round(),
+    }
     rows = rows.assign(**steps, outlook=outlook, restated=had_ended & (outlook.abs() < NOTHING))
     return rows.assign(**{name: rows[name].where(rows["change"].notna()) for name in STEPS if name != "restated"})
 
@@ -34,7 +37,7 @@ def weeks(rows: pd.DataFrame) -> dict[Key, dict[int, list[list[Any]]]]:
     """By period, each week's date, mean and range."""
     found: dict[Key, dict[int, list[list[Any]]]] = defaultdict(lambda: defaultdict(list))
     columns = (rows.astype({"as_of_date": str})[name].tolist() for name in (*SCOPE, "id", "as_of_date"))
-    for name, is_group, period, day, point in zip(*columns, shortened(rows[["mean", "q05", "q95"]], 5), strict=True):
+    for name, is_group, period, day, point in zip(*columns, shortened(rows[["mean", "q05", "q95"]], 4), strict=True):
         found[name, is_group][period].append([day, *point])
     return found
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bdarma_ops.data.months import month_after
 from bdarma_ops.periods.scopes import Scope
-from bdarma_ops.report.packing import Record, shortened
+from bdarma_ops.report.packing import SHOWN_DIGITS, Record, shortened
 
 # As parts of last year's final: a start that is worth a row, and one that is worth a comparison.
 A_START, A_FAIR_START = 0.01, 0.02
@@ -30,8 +30,8 @@ def curves_of(scope: Scope) -> list[Record]:
                 {"month": str(month), "left": int((ends[index] - projection.as_of).astype(int))}
                 | dict(zip(figures, shortened(list(figures.values())), strict=True))
                 | {
-                    "this_year": shortened(curves.this_year[index], 4),
-                    "last_year": shortened(curves.last_year[index], 4),
+                    "this_year": shortened(curves.this_year[index], SHOWN_DIGITS),
+                    "last_year": shortened(curves.last_year[index], SHOWN_DIGITS),
                 }
             )
     return found

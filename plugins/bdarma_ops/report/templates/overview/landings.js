@@ -14,7 +14,7 @@ function lacks(row, scope) {
 }
 
 function periodLabel(row) {
-  const tags = [!row.complete && tag("in part"), row.restated && tag("restated"), row.closed && make("span", { className: "tag" }, "closed")];
+  const tags = [!row.complete && tag("in part"), row.restated && tag("restated")];
   const name = make("span", { title: `${fullDate(row.starts_on)} to ${fullDate(row.ends_on)}` }, row.period);
   return [name, ...tags.filter(Boolean).flatMap((each) => [" ", each])];
 }
@@ -132,7 +132,7 @@ function landingColumns(amount, signed, lastWeek) {
   return [
     column("Expected total", (row) => row.mean, amount, "main"),
     column("90% range", (row) => (hasRange(row) ? row.q95 - row.q05 : null), (_, row) => `${amount(row.q05, row)} – ${amount(row.q95, row)}`, "wide"),
-    column("Scenario", (row) => row.adjusted, amount),
+    column("Scenario", (row) => row.adjusted, amount, "wide"),
     column("Budget", (row) => row.budget, amount, "wide"),
     column("Against budget", (row) => row.gap, moved),
     column("Chance of budget", (row) => row.chance, chance, "wide"),
@@ -152,7 +152,7 @@ function showPeriods({ scope, figures, adjusted }) {
   const parent = section("#periods", rows.length > 0);
   if (!parent) return;
   const sizes = rows.filter((row) => row.kind === "month").map((row) => row.mean).sort((a, b) => a - b);
-  const unit = unitFor(sizes[sizes.length >> 1] ?? rows[0].mean, scope.currency);
+  const unit = unitFor((sizes[sizes.length >> 1] ?? rows[0].mean) / 3, scope.currency);
   const amount = (value) => unit.amount(value), signed = (value) => unit.signed(value);
   const columns = [
     column("Recognised", (row) => row.recognised || null, amount, "wide"),
@@ -162,6 +162,8 @@ function showPeriods({ scope, figures, adjusted }) {
     ...landingColumns(amount, signed, figures.last_week),
   ];
   const gaps = [...new Set(rows.flatMap((row) => lacks(row, scope)))], lines = rows.map((row) => ({ ...row, adjusted: adjusted.get(row.id)?.mean }));
-  parent.querySelector(".note").textContent = unit.caption + (gaps.length ? ` In part: ${gaps.join("; ")}.` : "");
+  const closed = all.findLast((row) => row.kind === "month" && row.closed);
+  const notes = [unit.caption, closed && `Closed through ${closed.period}.`, gaps.length && `In part: ${gaps.join("; ")}.`];
+  parent.querySelector(".note").textContent = notes.filter(Boolean).join(" ");
   parent.querySelector(".scroll").replaceChildren(table("Period", periodLabel, columns, lines, (row) => row.kind));
 }
