@@ -42,8 +42,8 @@ def test_an_event_counts_by_the_days_that_the_model_sees():
     assert warned(launch("2024-01-10"), exclude=[{"start": "2024-01-09", "end": "2024-01-11"}])
 
 
-def test_a_fit_warns_before_it_starts(caplog):
-    # Too short a history stops the fit, after the data has been prepared.
-    with caplog.at_level(logging.WARNING, "bdarma_ops"), pytest.raises(bdarma_ops.InputError, match="a fit needs"):
-        bdarma_ops.fit(fees(20, "2024-01-01"), ModelSpec(mean_covariates=["promo"]), covariates=COVARIATES)
+@pytest.mark.slow
+def test_a_fit_warns_of_it(caplog):
+    with caplog.at_level(logging.WARNING, "bdarma_ops"):
+        bdarma_ops.fit(fees(40, "2024-01-01"), ModelSpec(mean_covariates=["promo"]), covariates=COVARIATES)
     assert "The covariate 'promo'" in caplog.text

@@ -118,7 +118,7 @@ def shares_failures(timeline: Timeline, policy: DataPolicy) -> list[Failure]:
     if not timeline.allocations.amounts.any():
         failures.append(Failure("one_bucket", "Every fee has a lead beyond the last edge. Raise it (--edges)."))
     elif len(dates) < MIN_DAYS:
-        message = f"The history has {len(dates)} days with fees, and a model of the shares needs {MIN_DAYS}."
+        message = f"The history has {len(dates)} days with fees, and a fit needs {MIN_DAYS} to model the shares."
         failures.append(Failure("short_history", message))
     elif np.ptp(shares, axis=0).max() < 1e-9:
         message = "The shares are the same on every day, as with contracts of one length, so they need no model."
