@@ -14,12 +14,16 @@ _MEANINGS = {
     "The size of the bookings jumps on one day, as if their currency or unit had changed.": "step_in_amounts",
     "Older bookings may have lost their true dates in an import, so the forecast may be too high.": "import_day",
     "The forecast failed a check of plausibility.": "implausible",
-    "There is under a year of history, so the forecast knows no season and may miss by more than its range.": (
+    "There is under a year of history, too little to show a season, so the forecast may miss by a lot.": (
         "short_history"
     ),
     "Some days' bookings may be missing from the export, so the figures may be too low.": (
         "missed_days part_day short_snapshots truncated partial_correction"
     ),
+    "Bookings arrive on another timetable than last year, so the months are expected to end as last year's did.": (
+        "new_curve"
+    ),
+    "Some days hold more than the stated capacity, so that may be wrong and the forecast too low.": "over_capacity",
     "The last day's bookings look incomplete.": "partial_last_day",
     "An unusually long stretch has no bookings, so an export may be missing.": "silent_days",
     "Fees for a stay or a term count on a single day, and are not spread over it.": "service_period",
