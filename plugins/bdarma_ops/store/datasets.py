@@ -107,7 +107,8 @@ class Datasets:
             as_of = record["as_of"] and dt.date.fromisoformat(record["as_of"])
             viewed = self.viewed(self.books.read(Extent(*record["books"])), record["base"], record["edges"], as_of)
             viewed = replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
-            if _view_key(viewed) != key:
+            # Format 3 told quiet days from missed ones by other rules, so its fingerprints cannot be made again.
+            if record.get("is_checked") and _view_key(viewed) != key:
                 where = self._files.uri(self._view_name(key))
                 raise DamagedFileError(f"{where} no longer gives the books that it was saved with.")
             return viewed
@@ -155,9 +156,9 @@ class Datasets:
         assert current.books, "a view is of books"
         key = _view_key(allocations)
         with suppress(DamagedFileError):
-            if self._view(key).get("books", [None])[0] == current.books.log:
+            if (stored := self._view(key)).get("is_checked") and stored["books"][0] == current.books.log:
                 return key
-        record = {"books": current.books, "base": current.base, "edges": allocations.edges}
+        record = {"books": current.books, "base": current.base, "edges": allocations.edges, "is_checked": True}
         dated = record | {"as_of": as_of and str(as_of), "until": str(allocations.dates[-1])}
         self._files.write(self._view_name(key), record_bytes(dated | {"check": fingerprint(dated)}))
         return key

@@ -28,8 +28,7 @@ class TrackingError(BdarmaError):
     """`code` is MLflow's own, such as RESOURCE_ALREADY_EXISTS."""
 
     def __init__(self, message: str, code: str | None) -> None:
-        super().__init__(message)
-        self.code = code
+        super().__init__(message, code=code)
 
 
 class Client:

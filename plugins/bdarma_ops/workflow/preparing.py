@@ -107,7 +107,7 @@ def require_shares(config: Config, timeline: Timeline) -> None:
         raise FailedChecksError(refused)
     if failures:
         raise NoModelError(failures[0].message, code=failures[0].code)
-    if config.money and config.source.spread and _has_a_fixed_share(timeline):
+    if config.money and config.source.is_spread and _has_a_fixed_share(timeline):
         message = "Most days' shares hardly vary, as with contracts of one length, so they need no model."
         raise NoModelError(message, code="frozen_shares")
 

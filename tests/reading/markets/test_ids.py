@@ -156,3 +156,9 @@ def test_a_versions_number_settles_edits_of_one_day(read):
         for amount, day, version in ((30, 2, 3), (20, 2, 2), (10, 1, 1))
     ]
     assert read("\n".join([f"{HEADER},updated_at,version", *rows])).changes.amounts.sum() == 30
+
+
+def test_an_id_keeps_the_digest_that_lakes_have_stored():
+    written = {"00123": "123", "123.0": "123", "123.00": "123.00", "A-7": "A-7"}
+    found, _ = digests(Column.from_values("id", list(written)))
+    assert found.tolist() == pd.util.hash_array(pd.Series(written.values()).to_numpy(object), categorize=False).tolist()

@@ -117,6 +117,7 @@ def _from_arrow(name: str, cells: pa.ChunkedArray) -> Column:
         cells = texts.cast(pa.float64())
         if pa.types.is_decimal(kind) and (pc.max(pc.abs(cells)).as_py() or 0) >= EXACT_BELOW:
             # Only text keeps every digit of a long id.
+            texts = pc.replace_substring_regex(texts, r"\.0+$", "")
             cells, stored = pc.fill_null(texts, ""), np.ones(len(cells), bool)
     elif pa.types.is_duration(kind):
         cells = pc.divide(cells.cast(pa.duration("s"), safe=False).cast(pa.int64()), 86_400.0)

@@ -12,6 +12,8 @@ _CHUNK_ROWS = 200_000
 _NO_ID = pa.array(["", "0", "-", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "<NA>", "\\N"])
 # What a spreadsheet or a float makes of a long number.
 _ROUNDED = r"^\d([.,]\d+)?[Ee]\+\d+$"
+# An id that is too long for a float may come as a decimal, with any number of zeros after its point.
+_PADDED = r"^0*(?:(\d{16,}?)\.0+|(\d+?)(?:\.0)?)$"
 
 
 def digests(column: Column) -> tuple[NDArray[np.uint64], Mask]:
@@ -30,7 +32,7 @@ def digests(column: Column) -> tuple[NDArray[np.uint64], Mask]:
         if pc.any(pc.match_substring(texts, "+")).as_py():
             rounded[span] |= np.array(pc.match_substring_regex(texts, _ROUNDED))
         if pc.any(pc.or_(pc.starts_with(texts, "0"), pc.match_substring(texts, ".0"))).as_py():
-            texts = pc.replace_substring_regex(texts, r"^0*(\d+?)(\.0+)?$", r"\1")
+            texts = pc.replace_substring_regex(texts, _PADDED, r"\1\2")
         hashed = pd.util.hash_array(texts.to_numpy(), categorize=False)
         found[span] = np.where(np.array(pc.is_in(texts, _NO_ID)), 0, hashed)
     return found, rounded
