@@ -13,6 +13,8 @@ from bdarma_ops.model.forecasting.summary import QUANTILES
 from bdarma_ops.monthly.groups.rollup import Member, roll_up
 from bdarma_ops.periods.adjustments import Adjustment
 from bdarma_ops.workflow.periods import check_periods, review_of
+from tests.lakes import fees
+from tests.monthly.examples import unplanned
 from tests.periods.test_landings import DAY, member
 
 FIGURES, KEYS = ["mean", *QUANTILES], ["market", "period"]
@@ -114,3 +116,10 @@ def test_a_row_that_does_not_fit_the_markets_is_refused(changes, message):
     )
     with pytest.raises(InputError, match=message):
         check_periods(Config(source={}), list(currencies), currencies, DAY, rows)
+
+
+def test_a_scenario_moves_the_same_paths_in_a_calendar_of_weeks():
+    market = Member("a", replace(unplanned(fees(), DAY), market="a"))
+    forecast, scenario = both([row("2024-05-21", "2024-12-31", amount=225)], [market], periods={"calendar": "4-4-5"})
+    moved = (scenario[FIGURES] - forecast[FIGURES]).loc["a", "P7 FY2024"]
+    assert list(moved) == pytest.approx([28] * len(FIGURES))
