@@ -26,8 +26,8 @@ from benchmarks.months_picture import picture
 from benchmarks.real_sets import DAY, SETS, RealSet, figures, overall, projection, quietly, scores
 
 WITH_MARKETS = ("turkey_ota", "h2a_starts", "h2a_contracts", "sf_permits", "usaid_orders")
-# Every market is forecast at every origin, so these studies take each fifth month end, which visits all seasons.
-MARKETS_EVERY, YOUNG_DAYS = 5, 91
+# These studies forecast every market, so they take each eleventh month end, which moves with the seasons.
+MARKETS_EVERY, YOUNG_DAYS = 11, 91
 MONTHS = "Months 1 to 6 ahead"
 Rows = Iterator[tuple[str, pd.DataFrame]]
 

@@ -104,9 +104,10 @@ class Books:
     def stood(self, month: np.datetime64, days: Dates) -> Floats:
         """What stood for a whole month at the end of each of `days`."""
         bounds, changes = np.r_[month, month_after(month_of(month))], self.changes
-        own = changes.take((changes.recognised_on >= month) & (changes.recognised_on < bounds[1]))
+        own = changes.take(np.flatnonzero((changes.recognised_on >= month) & (changes.recognised_on < bounds[1])))
         near = (self.dates < bounds[1]) & (self.dates + self.edges[-1] > month)
-        spread = np.nansum(np.diff(self.spread.before(self.dates[near], bounds))[..., 0] * self.amounts[near], axis=1)
+        parts = np.diff(self.spread.before(self.dates[near], bounds))[..., 0] if near.any() else 0
+        spread = np.nansum(parts * self.amounts[near], axis=1)
         exact, estimated = (
             np.r_[0, np.nan_to_num(amounts).cumsum()][np.searchsorted(on, days, "right")]
             for on, amounts in ((own.on, own.amounts), (self.dates[near], spread))
@@ -132,10 +133,10 @@ class Books:
         return self.changes.take(slice(first, np.searchsorted(self.changes.on, until, "right")))
 
     def _by_day(self, changes: Changes, dates: Dates, amounts: Floats, after: np.datetime64) -> Floats:
-        due = changes.take(changes.recognised_on > after)
+        due = np.flatnonzero(changes.recognised_on > after)
         spread = self.spread.recognised(dates, np.nan_to_num(amounts), after) if len(dates) else np.zeros(0)
-        days = (due.recognised_on - after).astype(int) - 1
-        daily = np.bincount(days, np.nan_to_num(due.amounts), len(spread)).astype(float)
+        days = (changes.recognised_on[due] - after).astype(int) - 1
+        daily = np.bincount(days, np.nan_to_num(changes.amounts[due]), len(spread)).astype(float)
         daily[: len(spread)] += spread
         # Fees that were all cancelled leave rounding behind.
         return np.where(np.abs(daily) < 1e-12 * np.abs(daily).max(initial=0), 0, daily)

@@ -53,7 +53,7 @@ def money_model(
     if not is_shares:
         ordinary = without_one_offs(books)
         notes += ordinary.notes
-        unknown = np.union1d(_unknown_days(allocations, timeline), np.intersect1d(ordinary.days, books.dates))
+        unknown = np.union1d(unknown_days(allocations, timeline), np.intersect1d(ordinary.days, books.dates))
         expectation, found = expect(books, ordinary.books, unknown, spec, settings.capacity is not None)
         notes += found
     stands = standing(books, has_past=not is_shares)
@@ -136,7 +136,7 @@ def _known_days(allocations: Allocations, timeline: Timeline) -> Mask:
     return listed & ~timeline.excluded
 
 
-def _unknown_days(allocations: Allocations, timeline: Timeline) -> Dates:
+def unknown_days(allocations: Allocations, timeline: Timeline) -> Dates:
     """These include any by which the data stops short of the as-of date."""
     days = calendar(timeline.dates[0], timeline.as_of, timeline.cadence)
     return np.r_[timeline.dates[~_known_days(allocations, timeline)], days[days > timeline.known_to]]

@@ -45,7 +45,7 @@ def borrowed(young: Expectation, group: str, lenders: Mapping[str, Expectation])
     blend = own_sums + constants.BORROWED * (sums - own_sums)
     # Its own weekdays stay, and the group's days only bend them.
     shape = (1 - constants.BORROWED) * own + constants.BORROWED * shaped(_bent(own, theirs), sums, as_of, months)
-    scale = np.hypot(young.scale * quotient(blend, own_sums, 1), (sums - own_sums) * (1 - constants.BORROWED))
+    scale = np.hypot(young.scale * quotient(blend, own_sums, 1), (sums - own_sums) / 2)
 
     names = list(lenders)
     who = ", ".join(names) if len(names) <= 3 else f"{len(names)} older markets"

@@ -24,12 +24,12 @@ REACH, CHANCE_REACH = 4.0, 1.0
 # sum of takings, and a usual month.
 OF_GAIN, OF_DISAGREEMENT, OF_CHANCE, OF_USUAL_MONTH = 0.05, 1.0, 0.7, 0.003
 # With no earlier year, the season is unknown, and adds this part of the gain.
-OF_UNKNOWN_SEASON = 0.25
+OF_UNKNOWN_SEASON = 0.4
 # The guess counts for this many past misses. Those halve in weight with their age, and fade with another lead.
-GUESS_MISSES, HALF_LIFE_MONTHS, NEAR_MONTHS = 12, 24, 2.0
+GUESS_MISSES, HALF_LIFE_MONTHS, NEAR_MONTHS = 8, 12, 2.0
 TAIL_FREEDOM = 6
 # A gain that cannot be negative has a mean of at least this part of its standard error.
-LEAST_OF_ERROR = 0.35
+LEAST_OF_ERROR = 0.4
 # How far a month's miss goes with the next month's, and a day's scatter in one market with that in another.
 MONTH_CORRELATION, SCATTER_CORRELATION = 0.6, 0.25
 # No path loses more than this many times the cancellations that are expected, and their scatter.
@@ -41,7 +41,7 @@ DAY_SCORED_MONTHS = 12
 SCATTER_POWER = 0.75
 # Its scale is this many times the mean absolute miss. Over several days, its variance also grows with this power of
 # their number, since neighbouring days stray together.
-SCATTER_PER_MISS, SCATTER_MEMORY = 1.25, 0.3
+SCATTER_PER_MISS, SCATTER_MEMORY = 0.9, 0.3
 # A month's first or last day is one of postings if it typically holds this many times an ordinary day.
 POSTING = 3.0
 # A holiday's effect counts if it is this many standard errors. It is sought within these days before and after.

@@ -40,8 +40,8 @@ class Replay:
         """`(MONTHS,)` each: the latest forecast's gains and their standard errors."""
         seen, gain, errors = self.seen, self.gain[-1], self.errors()
         can_fall = constants.MOST_CANCELLED * (1 - seen.triangle.survival.standing[-1]) * seen.booked[-1].clip(0)
-        # After a collapse, the errors are those of the old level.
-        is_open = (gain > 0) & ~self.is_new_level[-1]
+        # Only a month that is mostly still to come is raised. After a collapse, the errors are the old level's.
+        is_open = (gain > seen.booked[-1].clip(0) / 2) & ~self.is_new_level[-1]
         return np.where(is_open, np.maximum(gain, constants.LEAST_OF_ERROR * errors - can_fall), gain), errors
 
     def gains(self) -> dict[str, Floats]:
