@@ -57,7 +57,8 @@ MONTHS_OPTIONS = {
     "fiscal_year_start": Option("The fiscal year's first month: 4, or April.", PERIODS),
     "year_named_for": Option("Whether a fiscal year is named for the year of its start or its end.", PERIODS),
     "calendar": Option("months, 4-4-5, 4-5-4, 5-4-4 or a file of periods.", PERIODS),
-    "week_ends_on": Option("For 4-4-5: a week's last day. By default, Sat.", PERIODS),
+    "weeks": Option("Also give single weeks among the periods.", PERIODS, bool | None),
+    "week_ends_on": Option("For 4-4-5 and --weeks: a week's last day. By default, Sat.", PERIODS),
     "year_end": Option("For 4-4-5: that day 'nearest' to the last month's end, or the 'last' in it.", PERIODS),
 }
 SIDE_FILES = ("planned_fees", "own_forecasts", "budget", "calendar", "adjustments")

@@ -42,6 +42,7 @@
 # money:
 #   planned_fees: 250000      # a day, or a file with date and amount; by default, the totals are forecast
 #   plan_sd: 0                # how far the plan may be missed: 0.1 is an sd of 10%
+#   capacity: 7500            # the most that one day can recognise
 #   edges: [0, 30, 60, 90]    # the buckets' lead days, where the input does not show them
 #   trend_sd: 0.05            # fixes the prior of the yearly growth, which is otherwise learnt
 #   currency: EUR             # where the input does not show it

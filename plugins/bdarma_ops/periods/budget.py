@@ -79,7 +79,7 @@ class Budget:
 
     def _of_parts(self, name: str, period: Period) -> float:
         if period not in self._parts:
-            smaller = KINDS[: KINDS.index(period.kind)][::-1]
+            smaller = KINDS[: KINDS.index(period.kind)][::-1] if period.kind in KINDS else ()
             self._parts[period] = [parts for kind in smaller if (parts := self._calendar.parts(period, kind))]
         sums = (sum(self._amount(name, part) for part in parts) for parts in self._parts[period])
         return next((total for total in sums if not math.isnan(total)), math.nan)

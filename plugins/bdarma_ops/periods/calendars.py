@@ -11,6 +11,8 @@ from bdarma_ops.errors import InputError
 from bdarma_ops.periods.settings import MONTH_NAMES, WEEK_PATTERNS, WEEKDAYS, PeriodSettings
 
 MONTH, QUARTER, YEAR = KINDS = ("month", "quarter", "year")
+# Weeks fill no month, so they stand beside the other kinds, and have no budget.
+WEEK, PAST_WEEKS = "week", 4
 DAY = dt.timedelta(1)
 YEARS = range(1902, 2200)
 
@@ -44,6 +46,8 @@ class Calendar:
     periods: Sequence[Period]
     file: str | None = None
     names_years_for_start: bool = False
+    weeks_end_on: str | None = None
+    """The weekday, if weeks are among the periods."""
 
     @cached_property
     def _by_kind(self) -> dict[str, list[Period]]:
@@ -59,6 +63,8 @@ class Calendar:
         return periods[at] if at < len(periods) and periods[at].holds(day) else None
 
     def a_year_before(self, period: Period) -> Period | None:
+        if period.kind == WEEK:
+            return _week(period.ends_on - 364 * DAY)
         return self.holding(period.middle - dt.timedelta(365), period.kind)
 
     def parts(self, whole: Period, kind: str) -> list[Period]:
@@ -76,14 +82,27 @@ class Calendar:
             )
 
     def around(self, as_of: dt.date, until: dt.date) -> list[Period]:
-        """Last year's periods, this year's, and those of each later year that starts by `until`."""
+        """Last year's periods, this year's, and those of each later year that starts by `until`. Then any weeks."""
         first = as_of + DAY - dt.timedelta(365)
         if (year := self.holding(as_of + DAY, YEAR)) and (before := self.a_year_before(year)):
             first = before.starts_on
         last = year.ends_on if (year := self.holding(until, YEAR)) else until
         return [
             each for kind in KINDS for each in self.of_kind(kind) if each.ends_on >= first and each.starts_on <= last
-        ]
+        ] + self._weeks(as_of, until)
+
+    def _weeks(self, as_of: dt.date, until: dt.date) -> list[Period]:
+        """The last few that have ended, and those that start by `until`."""
+        if self.weeks_end_on is None:
+            return []
+        ended = as_of - (as_of.weekday() - WEEKDAYS.index(self.weeks_end_on)) % 7 * DAY
+        return [_week(ended + 7 * DAY * count) for count in range(1 - PAST_WEEKS, ((until - ended).days + 6) // 7 + 1)]
+
+
+def _week(ends_on: dt.date) -> Period:
+    year, number, _ = (ends_on - 3 * DAY).isocalendar()
+    name = f"Week to {ends_on.day} {month_name(ends_on)}"
+    return Period(WEEK, name, ends_on - 6 * DAY, ends_on, year, number)
 
 
 def regular_calendar(settings: PeriodSettings) -> Calendar:

@@ -30,7 +30,8 @@ class _Row:
 
 
 def calendar_of(settings: PeriodSettings, fees: Source) -> Calendar:
-    return read_calendar(settings.calendar, fees) if names_a_file(settings.calendar) else regular_calendar(settings)
+    own = read_calendar(settings.calendar, fees) if names_a_file(settings.calendar) else regular_calendar(settings)
+    return replace(own, weeks_end_on=settings.week_ends_on) if settings.weeks else own
 
 
 def closing_of(settings: PeriodSettings, fees: Source) -> Closing:

@@ -20,6 +20,7 @@ def names_a_file(calendar: str) -> bool:
 class PeriodSettings(Settings):
     """`calendar` is `months`, a pattern of weeks or a file of periods, and `budget` and `adjustments` are files.
 
+    With `weeks`, single weeks are among the periods too.
     A year of weeks ends on the `week_ends_on` that is `nearest` to the end of its last month, or `last` in it.
     A fiscal year that spans two calendar years is named for the one of its `start` or of its `end`.
     A period closes at the end of the day that is `close_after_days` after its last. Unset, none ever does.
@@ -27,6 +28,7 @@ class PeriodSettings(Settings):
 
     fiscal_year_start: int = 1
     calendar: str = BY_MONTHS
+    weeks: bool = False
     week_ends_on: str = "Saturday"
     year_end: Literal["nearest", "last"] = "nearest"
     year_named_for: Literal["start", "end"] | None = None
@@ -59,8 +61,12 @@ class PeriodSettings(Settings):
 
     @model_validator(mode="after")
     def _has_no_idle_key(self) -> Self:
-        if self.calendar not in WEEK_PATTERNS and (self.week_ends_on, self.year_end) != ("Saturday", "nearest"):
-            raise ValueError("week_ends_on and year_end are for a calendar of weeks; set calendar to 4-4-5")
+        is_idle = self.year_end != "nearest" or (self.week_ends_on != "Saturday" and not self.weeks)
+        if self.calendar not in WEEK_PATTERNS and is_idle:
+            raise ValueError(
+                "week_ends_on and year_end are for a calendar of weeks; set calendar to 4-4-5, or for single weeks "
+                "set weeks"
+            )
         if names_a_file(self.calendar) and self.fiscal_year_start != 1:
             raise ValueError("a calendar's file has its own years; leave fiscal_year_start out")
         if names_a_file(self.calendar) and self.year_named_for:
