@@ -10,7 +10,7 @@ function showScenario({ figures, scope, scenario, adjusted }) {
   const parent = section("#adjusted", scenario >= 0);
   if (!parent) return;
   const own = scope.adjustments.map((index) => figures.adjustments[index]).filter((each) => each.scenario === figures.scenarios[scenario]);
-  const rows = scope.rows.filter((row) => adjusted.has(row.id)).sort(inTableOrder), of = (name) => (row) => adjusted.get(row.id)[name];
+  const rows = scope.rows.filter((row) => adjusted.has(row.id) && row.kind !== "week").sort(inTableOrder), of = (name) => (row) => adjusted.get(row.id)[name];
   const amount = (value) => money(value, scope.currency), moved = (value) => toned(difference(value, scope.currency), value);
   const columns = [
     column("Forecast", (row) => row.mean, amount),
