@@ -1,5 +1,6 @@
 """How long a market that sells by the booking can go without one, before data must be missing."""
 
+from collections.abc import Callable
 from math import exp, lgamma
 
 import numpy as np
@@ -7,9 +8,11 @@ from numpy.typing import NDArray
 
 _UNLIKELY = 1e-4
 _YEAR, _SEASON_SLACK = 364, 14
+Chance = Callable[[NDArray[np.integer], int], float]
+"""Of a silence of so many days, given the gaps between the active days before it."""
 
 
-def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
+def is_plausible(active: NDArray[np.integer], after: int, until: int, chance: Chance | None = None) -> bool:
     """Whether the days from `after`, exclusive, to `until` may have had no booking. `active` are those that had one.
 
     They may if chance explains it, at the rate of the days before, or if that season is quiet in another year.
@@ -18,7 +21,8 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
         return True
     recent = active[active <= after][-60:]
     # The longest gap may be a closed season.
-    if _chance_of_silence(np.sort(np.diff(recent))[: max(len(recent) - 2, 1)], until - after) > _UNLIKELY:
+    gaps = np.sort(np.diff(recent))[: max(len(recent) - 2, 1)]
+    if (chance or _chance_of_silence)(gaps, until - after) > _UNLIKELY:
         return True
     slack = min(_SEASON_SLACK, (until - after - 1) // 2)
     for shift in (-_YEAR, _YEAR):
