@@ -1,13 +1,13 @@
-"""Fees by month: the roll-up's intervals on synthetic markets, and what money adds to a run.
+"""Fees by month: the roll-up's intervals on synthetic markets, and what the months cost.
 
 python -m benchmarks.money shocks [--worlds 24]
-python -m benchmarks.money cost DATA
+python -m benchmarks.money cost DATA [--markets 1000]
 """
 
 import argparse
 import datetime as dt
-import json
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -15,29 +15,18 @@ import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import softmax
 
-from bdarma_ops.cli.actions.forecast_file import forecast_file, roll_up_file
-from bdarma_ops.config import Config, Mlflow, parse
-from bdarma_ops.data.synthetic import PAPER_DAYS, simulate_fees
-from bdarma_ops.monthly.outlook import Outlook
-from bdarma_ops.tracking.client import Client
+import bdarma_ops
+from bdarma_ops.config import Config, parse
+from bdarma_ops.monthly.tables import recognition_table
+from bdarma_ops.reading import read_frame
+from bdarma_ops.workflow.at_once import AllMarkets, prepare_markets
 from benchmarks.measuring import bdarma, measured, show
+from benchmarks.real_sets import RealSet, quietly
 
-EDGES, START, MONTHS, HORIZON = (0, 30, 60, 90, 120, 150, 180), "2015-07-01", 6, 186
-HOTEL, HOTEL_AS_OF = "hotel_city.csv.gz", "2017-02-28"
+MONTHS, HORIZON = 6, 186
 SHOCK_MARKETS, SHOCK_DAYS, SHOCK_EDGES = 4, 800, (0, 30, 60, 90)
-QUICK = {
-    "sampler": {"chains": 2, "draws": 150, "min_ess": 20, "max_rhat": 1.2},
-    "forecast": {"horizon": HORIZON, "paths": 1000},
-}
-
-
-def forecast(fees: pd.DataFrame, as_of: str, **settings: object) -> tuple[Config, dict[str, Outlook]]:
-    with tempfile.TemporaryDirectory() as folder:
-        fees.to_parquet(path := f"{folder}/fees.parquet")
-        given = {"source": {"path": path, "edges": EDGES}, "money": {}, "forecast": {"horizon": HORIZON}}
-        config = parse(Config, given | settings, "The benchmark")
-        outlooks = [made.outlook for _, made in forecast_file(config, dt.date.fromisoformat(as_of))]
-    return config, {outlook.market: outlook for outlook in outlooks}
+FOUR_YEARS = ("nsw_homes", "turkey_ota", "h2a_starts", "h2a_contracts", "sf_permits")
+SMALL_DAYS, SMALL_BOOKINGS = 730, 500
 
 
 def shocked_markets(seed: int, end: str) -> pd.DataFrame:
@@ -74,15 +63,18 @@ def recognised(fees: pd.DataFrame, months: pd.Series) -> np.ndarray:
 
 
 def shocks(options: argparse.Namespace) -> None:
-    as_of, held = "2024-06-30", []
+    day, held = dt.date(2024, 6, 30), []
     for seed in range(options.worlds):
-        fees = shocked_markets(seed, as_of)
-        config, outlooks = forecast(fees, as_of, **QUICK)
-        joint = roll_up_file(config, list(outlooks.values())).table.head(MONTHS)
+        fees = shocked_markets(seed, str(day))
+        config = parse(Config, {"source": {}, "money": {}, "forecast": {"horizon": HORIZON}}, "The benchmark")
+        made = AllMarkets.run(
+            config, prepare_markets(config, read_frame(fees, config.source, day), day, with_shares=False)
+        )
+        joint, own = made.rolled.table.head(MONTHS), [member.projection for member in made.members]
         actual, rng = recognised(fees, joint["month"]), np.random.default_rng(seed)
-        apart = {market: outlook.table().head(MONTHS) for market, outlook in outlooks.items()}
+        apart = {each.market: recognition_table(each).head(MONTHS) for each in own}
         shuffled = joint["booked"].to_numpy() + sum(
-            rng.permutation(each.to_book[:, :MONTHS]) for each in outlooks.values()
+            rng.permutation(each.by_month().to_book[:, :MONTHS]) for each in own
         )
         intervals = {
             "rolled up": (joint["q05"], joint["q95"]),
@@ -100,35 +92,33 @@ def shocks(options: argparse.Namespace) -> None:
 
 
 def cost(options: argparse.Namespace) -> None:
+    """A first call pays for the imports, so each set is timed at its best of three."""
+    times = {}
+    for name in FOUR_YEARS:
+        own = RealSet.read(options.data, name)
+        day, config = pd.Timestamp(own.span.start) + pd.DateOffset(years=4), own.config()
+        rows, spent = own.rows[own.rows["booked_on"] <= day], []
+        for _ in range(3):
+            began = time.process_time()
+            bdarma_ops.months(rows, as_of=day, source=config.source, data=config.data)
+            spent.append(time.process_time() - began)
+        times[own.span.title] = {"rows": len(rows), "CPU seconds": min(spent)}
+    show("bdarma_ops.months, on four years", pd.DataFrame(times).T, 2)
+
     with tempfile.TemporaryDirectory() as folder:
-        simulate_fees().to_csv(f"{folder}/fees.csv", index=False)
-        hotel = [options.data.absolute() / HOTEL, "--start", START]
-        cases = {
-            f"synthetic, {PAPER_DAYS} days, 12 buckets": [f"{folder}/fees.csv"],
-            "city hotel, 6 buckets": [*hotel, "--as-of", HOTEL_AS_OF, "--edges", ",".join(map(str, EDGES))],
-        }
-        money, times = ["--recognition", f"{folder}/months.csv", "--amounts", f"{folder}/amounts.csv"], {}
-        for name, arguments in cases.items():
-            for kind, extra in (("shares", []), ("with money", money)):
-                with measured() as spent:
-                    bdarma("forecast", *arguments, "-o", f"{folder}/shares.csv", *extra)
-                times[name, kind] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
-        show("bdarma forecast", pd.DataFrame.from_dict(times, "index"), 1)
-        show("bdarma run, city hotel", daily_runs(Path(folder), options.data.absolute()), 1)
+        small_markets(options.markets).to_parquet(f"{folder}/fees.parquet")
+        with measured() as whole:
+            bdarma("months", f"{folder}/fees.parquet", "-o", f"{folder}/months.csv")
+    title = f"bdarma months, on {options.markets:,} synthetic markets of {SMALL_BOOKINGS} bookings in {SMALL_DAYS} days"
+    show(title, pd.DataFrame([vars(whole)]), 0)
 
 
-def daily_runs(folder: Path, data: Path) -> pd.DataFrame:
-    """MLflow's database is made first, since only a project's first run pays for it."""
-    Client(mlflow := Mlflow(tracking_uri=f"sqlite:///{folder}/mlflow.db"))
-    source, times = {"path": str(data / HOTEL), "edges": EDGES}, {}
-    for name, money in (("shares", None), ("with_money", {})):
-        settings = {"name": name, "lake": name, "source": source, "data": {"start": START}}
-        settings |= {"mlflow": {"tracking_uri": mlflow.tracking_uri}, "database": {"url": "sqlite:///run.db"}}
-        (folder / "bdarma.yaml").write_text(json.dumps(settings | {"money": money}))
-        with measured() as spent:
-            bdarma("run", "-c", folder, "--as-of", HOTEL_AS_OF)
-        times[name] = {"seconds": spent.seconds, "CPU seconds": spent.cpu_seconds}
-    return pd.DataFrame.from_dict(times, "index")
+def small_markets(count: int) -> pd.DataFrame:
+    rng, rows = np.random.default_rng(0), count * SMALL_BOOKINGS
+    booked_on = np.datetime64("2024-06-30") - rng.integers(SMALL_DAYS, size=rows)
+    dates = {"booked_on": booked_on, "recognized_on": booked_on + rng.geometric(1 / 30, rows).clip(max=300)}
+    markets = np.char.add("m", np.arange(count).astype(str)).repeat(SMALL_BOOKINGS)
+    return pd.DataFrame({"market": markets, **dates, "amount": rng.gamma(2, 50, rows).round(2)})
 
 
 if __name__ == "__main__":
@@ -137,7 +127,9 @@ if __name__ == "__main__":
     parsers = {study: studies.add_parser(study.__name__) for study in (shocks, cost)}
     for study, own in parsers.items():
         own.set_defaults(study=study)
-    parsers[cost].add_argument("data", type=Path, help=f"The folder that holds {HOTEL}.")
+    parsers[cost].add_argument("data", type=Path, help="The folder that holds each set as NAME.csv.gz.")
+    parsers[cost].add_argument("--markets", type=int, default=1000)
     parsers[shocks].add_argument("--worlds", type=int, default=24)
     given = parser.parse_args()
+    quietly()
     given.study(given)

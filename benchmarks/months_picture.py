@@ -11,9 +11,9 @@ SHOWN_MONTHS = 48
 
 def picture(tables: dict[str, pd.DataFrame]) -> bytes:
     """Each set's last years, with those of its forecasts that do not overlap."""
-    titles = [f"{name}: {scores(table)['ratio']:.2f} of pickup's error" for name, table in tables.items()]
-    figure, axes = panels(dict(enumerate(titles)), 3, 2.1, top=0.4)
-    for panel, table in zip(axes, tables.values(), strict=True):
+    figure, axes = panels(dict(enumerate(tables)), 3, 2.1, top=0.4)
+    for panel, (name, table) in zip(axes, tables.items(), strict=True):
+        panel.set_title(f"{name}: {scores(table)['ratio']:.2f}", loc="left", fontsize=10, color=INK)
         table = table[table["as_of"] > table["starts_on"].max() - pd.DateOffset(months=SHOWN_MONTHS)]
         actual, last = table.groupby("starts_on")["actual"].first(), pd.Timestamp.min
         entries = {"Actual": panel.plot(actual.index, actual, "o", color=INK, markersize=2.6, zorder=4)[0]}
@@ -27,6 +27,7 @@ def picture(tables: dict[str, pd.DataFrame]) -> bytes:
         date_axis([panel], first_day - 15, last_day + 15, 4)
         panel.set_ylim(0)
         panel.yaxis.set_major_formatter(_short)
+    figure.text(0.01, 0.98, "Beside each name: the error over pickup's", fontsize=9, color=INK, va="center")
     figure.legend(entries.values(), entries, loc="upper right", ncols=len(entries), frameon=False, fontsize=9)
     return png(figure)
 

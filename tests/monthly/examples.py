@@ -27,11 +27,11 @@ def bookings(days=500, end="2024-06-30", seed=0, per_day=12):
     return pd.DataFrame({"booked_on": booked_on, "recognized_on": booked_on + leads, "amount": amounts})
 
 
-def prepared(fees, as_of=None, horizon=90, plan=None, market=None, source=SOURCE, **settings):
+def prepared(fees, as_of=None, horizon=90, plan=None, market=None, source=SOURCE, model=None, **settings):
     day = as_of and pd.Timestamp(as_of).date()
     source = source.model_copy(update={"market": market or "default"})
     (allocations,) = read_frame(fees, source, day).markets.values()
-    config = Config(source=source, money=Money(**settings), forecast={"horizon": horizon})
+    config = Config(source=source, money=Money(**settings), forecast={"horizon": horizon}, model=model or {})
     return open_market(config, allocations, day, plan, is_validated=True)
 
 

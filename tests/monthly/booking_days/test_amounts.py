@@ -9,7 +9,18 @@ import pytest
 from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.monthly.booking_days.plan import Plan
 from bdarma_ops.monthly.tables import recognition_table
-from tests.monthly.examples import bookings, fitted_model, share_paths, unplanned, with_shares, within_edges
+from bdarma_ops.workflow.fitting import fit_money
+from bdarma_ops.workflow.preparing import with_models
+from tests.monthly.examples import (
+    bookings,
+    by_month,
+    fitted_model,
+    prepared,
+    share_paths,
+    unplanned,
+    with_shares,
+    within_edges,
+)
 
 ROWS, AS_OF = within_edges(bookings(500, per_day=40)), "2024-05-20"
 ROWS = ROWS.assign(amount=ROWS["amount"] * np.where(ROWS["recognized_on"].dt.month == 7, 3, 1))
@@ -61,3 +72,16 @@ def test_an_event_that_last_year_lacked_raises_the_months_that_its_bookings_reac
     )
     assert with_one[3] > 1.05 * without[3]
     np.testing.assert_allclose(with_one[:3], without[:3], rtol=0.02)
+
+
+def test_an_event_whose_fees_are_booked_and_recognised_on_its_days_counts_once():
+    firsts = pd.to_datetime(["2023-02-06", "2023-04-10", "2023-10-09", "2024-03-11", "2024-06-10"])
+    rows = bookings(600, "2024-07-31", per_day=40)
+    rows["recognized_on"] = rows["booked_on"] + pd.to_timedelta(np.where(rows.index % 10, 0, 12), "D")
+    rows["amount"] *= np.where(
+        rows["booked_on"].isin([day + pd.Timedelta(days=n) for day in firsts for n in range(5)]), 4, 1
+    )
+    spec = ModelSpec(events=[{"name": "fair", "dates": list(firsts.date), "days_after": 4}])
+    job = prepared(rows, AS_OF, model=spec)
+    june = months(fit_money(with_models(job, spec)))["mean"][1]
+    assert june == pytest.approx(by_month(rows, ["2024-06"])[0], rel=0.08)
