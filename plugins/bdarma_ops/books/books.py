@@ -9,7 +9,7 @@ from bdarma_ops.books.spread import Spread, learn_spread
 from bdarma_ops.data.changes import ChangeKind, Changes
 from bdarma_ops.data.months import month_after, month_of, quotient
 from bdarma_ops.model.definition.cadence import Dates
-from bdarma_ops.model.definition.series import Floats
+from bdarma_ops.model.definition.series import Floats, Mask
 
 RECENT_DAYS = 365
 NEARLY_ALL = 0.99
@@ -99,7 +99,8 @@ class Books:
 
     def by_day(self, after: np.datetime64) -> Floats:
         """What stands for each day after the given one. An amount that is empty counts as nothing."""
-        return self._by_day(self.changes, self.dates, self.amounts, after)
+        due, _, amounts = self._numbers
+        return self._by_day(due, amounts, np.ones(len(self.dates), bool), after)
 
     def stood(self, month: np.datetime64, days: Dates) -> Floats:
         """What stood for a whole month at the end of each of `days`."""
@@ -116,27 +117,39 @@ class Books:
 
     def stood_on(self, day: np.datetime64) -> Floats:
         """What stood at the end of an earlier day, for each day after it."""
-        early = self.dates <= day
-        return self._by_day(self._dated(None, day), self.dates[early], self.amounts[early], day)
+        due, _, amounts = (each[self._dated(None, day)] for each in self._numbers)
+        return self._by_day(due, amounts, self.dates <= day, day)
 
     def gained(self, after: np.datetime64, until: np.datetime64) -> Floats:
         """What each day beyond `after` gained, net, from then to the end of `until`.
 
         Like a forecast, this leaves out new fees beyond the last edge.
         """
-        changes, own = self._dated(after, until), (self.dates > after) & (self.dates <= until)
-        beyond = (changes.booked_on > after) & (changes.recognised_on - changes.booked_on >= self.last_lead)
-        return self._by_day(changes.take(~beyond), self.dates[own], self.amounts[own], after)
+        rows, own = self._dated(after, until), (self.dates > after) & (self.dates <= until)
+        due, booked, amounts = (each[rows] for each in self._numbers)
+        is_beyond = (booked > after.astype(int)) & (due - booked >= self.last_lead)
+        return self._by_day(due, np.where(is_beyond, 0, amounts), own, after)
 
-    def _dated(self, after: np.datetime64 | None, until: np.datetime64) -> Changes:
+    @cached_property
+    def _numbers(self) -> tuple[np.ndarray, np.ndarray, Floats]:
+        """The changes' days of recognition and booking, and their amounts, as a replay reads them many times."""
+        changes = self.changes
+        return (
+            changes.recognised_on.astype(np.int32),
+            changes.booked_on.astype(np.int32),
+            np.nan_to_num(changes.amounts),
+        )
+
+    def _dated(self, after: np.datetime64 | None, until: np.datetime64) -> slice:
         first = 0 if after is None else np.searchsorted(self.changes.on, after, "right")
-        return self.changes.take(slice(first, np.searchsorted(self.changes.on, until, "right")))
+        return slice(first, np.searchsorted(self.changes.on, until, "right"))
 
-    def _by_day(self, changes: Changes, dates: Dates, amounts: Floats, after: np.datetime64) -> Floats:
-        due = np.flatnonzero(changes.recognised_on > after)
-        spread = self.spread.recognised(dates, np.nan_to_num(amounts), after) if len(dates) else np.zeros(0)
-        days = (changes.recognised_on[due] - after).astype(int) - 1
-        daily = np.bincount(days, np.nan_to_num(changes.amounts[due]), len(spread)).astype(float)
+    def _by_day(self, due: np.ndarray, amounts: Floats, totals: Mask, after: np.datetime64) -> Floats:
+        """Of some changes, and of the days that are held as `totals` by bucket."""
+        spread = np.zeros(0)
+        if totals.any():
+            spread = self.spread.recognised(self.dates[totals], np.nan_to_num(self.amounts[totals]), after)
+        daily = np.bincount((due - int(after.astype(int))).clip(0), amounts, len(spread) + 1)[1:].astype(float)
         daily[: len(spread)] += spread
         # Fees that were all cancelled leave rounding behind.
         return np.where(np.abs(daily) < 1e-12 * np.abs(daily).max(initial=0), 0, daily)

@@ -96,4 +96,5 @@ def by_day(seen: Vantage, gain: Floats) -> tuple[Floats, Floats, float]:
         # With no month to go by, a typical day may be off by as much as it is expected to gain.
         scatter = float(quotient((new[-1] ** 2).sum(), new[-1].sum()) ** (1 - constants.SCATTER_POWER))
     sums[-1] = (sums[-1] - gain).clip(0)
-    return new[-1], days.shared_out(days.cancelled if days.cancelled.any() else days.stood, sums)[-1], scatter
+    lost = days.shared_out(days.cancelled if days.cancelled.any() else days.stood, sums)
+    return new[-1], np.minimum(lost, days.stood + new)[-1], scatter

@@ -26,7 +26,7 @@ def scattered(surprises: Floats, room: Floats, scatter: Floats) -> Floats:
     shocks = np.random.default_rng(0).permutation(_shocks(len(surprises), constants.TAIL_FREEDOM))[:, None]
     left = (1 + quotient(surprises, room)).clip(0)
     both = _about(room, left * _factors(shocks, quotient(scatter, room)))
-    return np.where((scatter > 0) & (room > 0), both, surprises)
+    return np.where(scatter > 0, both, surprises)
 
 
 def below(surprises: Floats, most: Floats) -> Floats:
