@@ -7,14 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops.data import silence
 from bdarma_ops.errors import BdarmaError, DamagedFileError
 from bdarma_ops.store import book_files, history
 from bdarma_ops.store import datasets as datasets_module
 from bdarma_ops.store.datasets import stored_markets
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import fingerprint, table_bytes
-from bdarma_ops.store.legacy import books as legacy
 from bdarma_ops.workspace.market import Market, Workspace
 from tests.books.lives import Project, as_table, date, expected, life, standing
 
@@ -101,15 +99,6 @@ def test_a_dataset_is_checked_against_its_fingerprint(project, monkeypatch):
     monkeypatch.setattr(datasets_module, "view", lambda *given: replace(own := viewed(*given), amounts=own.amounts + 1))
     with pytest.raises(DamagedFileError, match="no longer gives the books"):
         project.whole()
-
-
-def test_a_dataset_whose_quiet_days_the_third_format_judged_otherwise_still_opens(tmp_path, monkeypatch):
-    project, rows = Project(tmp_path), pd.concat(bookings(date(day), 5) for day in (*range(60), *range(70, 80)))
-    monkeypatch.setattr(silence, "_chance_of_silence", legacy.chance_of_silence)
-    assert len(project.take(rows).dates) == 70
-    monkeypatch.setattr(silence, "_chance_of_silence", lambda *_: 1.0)
-    assert len(project.whole().dates) == 70
-    assert len(project.take(rows).dates) == 80
 
 
 def test_a_merge_that_runs_out_of_memory_is_a_refusal(project, monkeypatch):

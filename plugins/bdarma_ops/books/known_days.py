@@ -7,7 +7,7 @@ import numpy as np
 from bdarma_ops.books.decision import OWN_ROWS, Decision
 from bdarma_ops.books.export import NEVER, UNDATED, Days, as_date
 from bdarma_ops.data.allocations import Note
-from bdarma_ops.data.silence import Chance, is_plausible
+from bdarma_ops.data.silence import is_plausible
 from bdarma_ops.model.definition.series import Mask
 
 _RECENT_DAYS, _BUSY = 60, 0.6
@@ -19,9 +19,7 @@ _MISSED = (
 )
 
 
-def booking_days(
-    decisions: Sequence[Decision], active: Days, last: int, chance: Chance | None = None
-) -> tuple[Days, list[Note]]:
+def booking_days(decisions: Sequence[Decision], active: Days, last: int) -> tuple[Days, list[Note]]:
     """The known days up to `last`. `active` are those with a booking.
 
     A day with none had none, unless the market is too busy for that. An export can vouch for up to a week.
@@ -41,7 +39,7 @@ def booking_days(
     ends = np.r_[active[1:] - 1, days[-1]]
     for after, until in zip(active[ends > active], ends[ends > active], strict=True):
         gap, length = span(after + 1, until), until - after
-        if (length < _WEEK and is_vouched[gap].all()) or is_plausible(active, after, until, chance):
+        if (length < _WEEK and is_vouched[gap].all()) or is_plausible(active, after, until):
             continue
         if is_vouched[gap].all():
             is_busy = np.count_nonzero((active <= after) & (active > after - _RECENT_DAYS)) >= _BUSY * _RECENT_DAYS

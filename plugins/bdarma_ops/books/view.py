@@ -21,14 +21,13 @@ from bdarma_ops.books.pooling import in_days
 from bdarma_ops.books.runs import add_up, by_day
 from bdarma_ops.data.allocations import Allocations, Note, lead_names
 from bdarma_ops.data.changes import ChangeKind, Changes
-from bdarma_ops.data.silence import Chance
 from bdarma_ops.data.source import Source
 from bdarma_ops.errors import InputError
 
 Edges = Sequence[int] | Literal["auto"]
 
 
-def view(books: Log, market: str, edges: Edges, as_of: dt.date | None, chance: Chance | None = None) -> Allocations:
+def view(books: Log, market: str, edges: Edges, as_of: dt.date | None) -> Allocations:
     """Without `as_of`, up to the last export. The shares count fees as they were booked, cancelled later or not."""
     decisions, origins = books.decisions, books.origins
     if not (newest := latest(decisions)):
@@ -50,7 +49,7 @@ def view(books: Log, market: str, edges: Edges, as_of: dt.date | None, chance: C
         days, leads = _snapshot_days(np.array([each for each in books.horizons if each <= day]), leads)
     else:
         active = np.unique(leads.booked_on).astype(np.int32)
-        days, gaps = booking_days(decisions, active, min(day, max(newest.taken, newest.day)), chance)
+        days, gaps = booking_days(decisions, active, min(day, max(newest.taken, newest.day)))
         leads, notes = leads.take(np.isin(leads.booked_on, as_date(days))), notes + gaps
     edges = choose_edges(leads) if isinstance(edges, str) else tuple(edges)
     if (beyond := leads.days >= edges[-1]).any():

@@ -1,6 +1,5 @@
 """How long a market that sells by the booking can go without one, before data must be missing."""
 
-from collections.abc import Callable
 from math import exp, lgamma
 
 import numpy as np
@@ -8,21 +7,18 @@ from numpy.typing import NDArray
 
 _UNLIKELY = 1e-4
 _YEAR, _SEASON_SLACK = 364, 14
-Chance = Callable[[NDArray[np.integer], int], float]
-"""Of a silence of so many days, given the gaps between the active days before it."""
 
 
-def is_plausible(active: NDArray[np.integer], after: int, until: int, chance: Chance | None = None) -> bool:
+def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
     """Whether the days from `after`, exclusive, to `until` may have had no booking. `active` are those that had one.
 
     They may if chance explains it, at the rate of the days before, or if that season is quiet in another year.
+    The books' stored fingerprints depend on this rule.
     """
     if until <= after:
         return True
     recent = active[active <= after][-60:]
-    # The longest gap may be a closed season.
-    gaps = np.sort(np.diff(recent))[: max(len(recent) - 2, 1)]
-    if (chance or _chance_of_silence)(gaps, until - after) > _UNLIKELY:
+    if len(recent) > 1 and (1 - 1 / _usual_gaps(recent).mean()) ** (until - after) > _UNLIKELY:
         return True
     slack = min(_SEASON_SLACK, (until - after - 1) // 2)
     for shift in (-_YEAR, _YEAR):
@@ -34,12 +30,18 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int, chance: Ch
     return bool(0 < then < len(active) and active[then] - active[then - 1] > max(until - after, 2 * _SEASON_SLACK))
 
 
-def _chance_of_silence(gaps: NDArray[np.integer], days: int) -> float:
-    """Of so many days in a row with no booking. A few `gaps` between active days say little of the rate.
+def is_too_thin_to_tell(active: NDArray[np.integer], days: int) -> bool:
+    """Whether so few days have had a booking that the true rate could explain a silence of `days` since the last.
 
-    A day's chance of a booking is taken as Beta(active days, quiet days), so this is a beta-geometric tail.
+    A day's chance of a booking is taken as Beta(busy days, quiet days), so that of the silence is beta-geometric.
     """
-    if not (active := len(gaps)):
-        return 1.0
-    quiet = int(gaps.sum()) - active + 1 / active**2
-    return exp(lgamma(quiet + days) - lgamma(quiet) + lgamma(active + quiet) - lgamma(active + quiet + days))
+    gaps = _usual_gaps(active[-60:])
+    if not (busy := len(gaps)):
+        return True
+    quiet = int(gaps.sum()) - busy + 1 / busy**2
+    return exp(lgamma(quiet + days) - lgamma(quiet) + lgamma(busy + quiet) - lgamma(busy + quiet + days)) > _UNLIKELY
+
+
+def _usual_gaps(active: NDArray[np.integer]) -> NDArray[np.integer]:
+    """Without the longest, which may be a closed season."""
+    return np.sort(np.diff(active))[: max(len(active) - 2, 1)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note, has_fees, select_days
-from bdarma_ops.data.silence import is_plausible
+from bdarma_ops.data.silence import is_plausible, is_too_thin_to_tell
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Cadence, Dates, calendar
 from bdarma_ops.model.definition.series import Floats, Mask
@@ -111,7 +111,9 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
         accounted = present | np.isin(dates, allocations.dates) | allocations.is_snapshots
         known_to = max(known_to, allocations.dates[in_range][-1])
         active = allocations.dates[is_active].astype(int)
-        if cadence == "daily" and not allocations.is_snapshots and is_plausible(active, active[-1], last.astype(int)):
+        silence = int(last.astype(int) - active[-1])
+        may_be_quiet = is_plausible(active, active[-1], active[-1] + silence) or is_too_thin_to_tell(active, silence)
+        if cadence == "daily" and not allocations.is_snapshots and may_be_quiet:
             known_to = last
     timeline = Timeline(kept, last, cadence, dates, present, excluded, tuple(notes), accounted, known_to)
     return _without_sparse_start(timeline, policy)

@@ -20,12 +20,11 @@ from bdarma_ops.books.log import Log
 from bdarma_ops.books.view import Edges, view
 from bdarma_ops.data.allocations import Allocations, has_fees, select_days
 from bdarma_ops.data.changes import NO_CHANGES
-from bdarma_ops.data.silence import Chance
 from bdarma_ops.errors import DamagedFileError
 from bdarma_ops.store.book_files import BookFiles, Extent
 from bdarma_ops.store.files import Files
 from bdarma_ops.store.formats import fingerprint, parse_record, parse_table, record_bytes, table_bytes
-from bdarma_ops.store.legacy.books import chance_of_silence, leads_bytes, leads_name, parse_leads
+from bdarma_ops.store.legacy.books import leads_bytes, leads_name, parse_leads
 from bdarma_ops.support.naming import safe_name
 
 log = logging.getLogger(__name__)
@@ -105,7 +104,14 @@ class Datasets:
 
     def read(self, key: str) -> Allocations:
         if record := self._view(key):
-            return self._viewed_again(key, record)
+            as_of = record["as_of"] and dt.date.fromisoformat(record["as_of"])
+            viewed = self.viewed(self.books.read(Extent(*record["books"])), record["base"], record["edges"], as_of)
+            viewed = replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
+            # Format 3 told quiet days from missed ones by other rules, so its fingerprints cannot be made again.
+            if record.get("is_checked") and _view_key(viewed) != key:
+                where = self._files.uri(self._view_name(key))
+                raise DamagedFileError(f"{where} no longer gives the books that it was saved with.")
+            return viewed
         where = self._files.uri(self._table_name(key))
         table, about = self._table(self._table_name(key))
         days = table.iloc[:: len(about["buckets"])]
@@ -129,35 +135,19 @@ class Datasets:
             return None
         return partial(self.viewed, self.books.read(Extent(*record["books"])), record["base"], record["edges"])
 
-    def _viewed_again(self, key: str, record: dict[str, Any]) -> Allocations:
-        books, as_of = (
-            self.books.read(Extent(*record["books"])),
-            record["as_of"] and dt.date.fromisoformat(record["as_of"]),
-        )
-        for chance in (None, chance_of_silence):
-            viewed = self.viewed(books, record["base"], record["edges"], as_of, chance)
-            viewed = replace(select_days(viewed, viewed.dates <= np.datetime64(record["until"])), notes=())
-            if _view_key(viewed) == key:
-                return viewed
-        raise DamagedFileError(
-            f"{self._files.uri(self._view_name(key))} no longer gives the books that it was saved with."
-        )
-
     @staticmethod
     def key(allocations: Allocations) -> str:
         return _key(allocations)
 
-    def viewed(
-        self, books: Log, base: str | None, edges: Edges, as_of: dt.date | None, chance: Chance | None = None
-    ) -> Allocations:
+    def viewed(self, books: Log, base: str | None, edges: Edges, as_of: dt.date | None) -> Allocations:
         """The books as of a day, laid over the days of `base`."""
         if base is None:
-            return view(books, self.market, edges, as_of, chance)
+            return view(books, self.market, edges, as_of)
         days, last = self.read(base), np.datetime64(as_of or dt.date.max)
         days = select_days(days, days.dates <= last)
         if len(days.dates) and min(books.origins, default=last.astype(int) + 1) > last.astype(int):
             return days
-        fresh = view(books, self.market, edges, as_of, chance)
+        fresh = view(books, self.market, edges, as_of)
         merged = lay_over(days, select_days(fresh, has_fees(fresh) | ~np.isin(fresh.dates, days.dates)))
         return replace(merged, changes=fresh.changes, notes=fresh.notes)
 

@@ -51,11 +51,6 @@ def described_merges(about: dict[str, Any], rows: int) -> list[dict[str, Any]]:
     return [] if others else [about | {"rows": rows, "size": size, "decisions": about["exports"], "occasion": {}}]
 
 
-def chance_of_silence(gaps: np.ndarray, days: int) -> float:
-    """The rule by which format 3 told quiet days from unknown ones, and so the one that gives its datasets again."""
-    return float((1 - 1 / gaps.mean()) ** days) if len(gaps) else 0.0
-
-
 def from_sums(stored: Allocations) -> Merge:
     """The first merge of a log, from a dataset that has leads."""
     leads, rows = stored.leads, len(stored.leads)
