@@ -26,8 +26,8 @@ from benchmarks.months_picture import picture
 from benchmarks.real_sets import DAY, SETS, RealSet, figures, overall, projection, quietly, scores
 
 WITH_MARKETS = ("turkey_ota", "h2a_starts", "h2a_contracts", "sf_permits", "usaid_orders")
-# These studies forecast every market, so they take each eleventh month end, which moves with the seasons.
-MARKETS_EVERY, YOUNG_DAYS = 11, 91
+# These studies forecast every market, so they take only some month ends, at steps that visit all seasons.
+BORROWING_EVERY, GROUPS_EVERY, YOUNG_DAYS = 5, 11, 91
 MONTHS = "Months 1 to 6 ahead"
 Rows = Iterator[tuple[str, pd.DataFrame]]
 
@@ -69,7 +69,7 @@ def landings(data: Path, name: str, every: int) -> Rows:
 def borrowing(data: Path, name: str, every: int) -> Rows:
     """Each market in turn is as if it had opened three months ago. Here `pickup` stands for its forecast alone."""
     whole = RealSet.read(data, name, apart=True)
-    for day in whole.month_ends(every * MARKETS_EVERY):
+    for day in whole.month_ends(every * BORROWING_EVERY):
         old = {job.market: job.money.expectation for job in markets_on(whole, day)}
         starts, ends = bounds(whole.months_after(day))
         for market, rows in whole.rows[whole.rows["booked_on"] > day - YOUNG_DAYS * DAY].groupby("market"):
@@ -77,7 +77,8 @@ def borrowing(data: Path, name: str, every: int) -> Rows:
             for job in markets_on(young, day):
                 own = job.money.expectation
                 lenders = {other: each for other, each in old.items() if other != market and can_lend(each, own)}
-                lent = replace(job, money=replace(job.money, expectation=borrowed(own, ALL_MARKETS, lenders)[0]))
+                expectation = borrowed(own, ALL_MARKETS, lenders)[0] if lenders else own
+                lent = replace(job, money=replace(job.money, expectation=expectation))
                 alone = figures(projection(job), starts, ends)["mean"]
                 table = beside(young, day, projection(lent), starts, ends).assign(pickup=alone)
                 yield "Three months of history: borrowing, beside the market alone", table
@@ -85,7 +86,7 @@ def borrowing(data: Path, name: str, every: int) -> Rows:
 
 def groups(data: Path, name: str, every: int) -> Rows:
     whole = RealSet.read(data, name, apart=True)
-    for day in whole.month_ends(every * MARKETS_EVERY):
+    for day in whole.month_ends(every * GROUPS_EVERY):
         members = [Member(job.market, projection(job)) for job in markets_on(whole, day)]
         summed = RealSet(whole.rows[whole.rows["market"].isin([each.market for each in members])], whole.span)
         rolled = roll_up(members, Rollup(), np.datetime64(day.date()), 1).projections[ALL_MARKETS]

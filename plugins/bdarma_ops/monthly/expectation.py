@@ -45,7 +45,7 @@ class Expectation:
     """What each method that the history allows expects the next twelve months to gain, net."""
     is_seasonal: bool
     takings: Floats
-    """`(days, MONTHS)`: the last quarter's booking days, the latest first, as `Triangle.takings` gives them."""
+    """The net new fees of the last quarter's booking days, the latest first."""
     events: Floats
     """By day, the factor that the user's events put on what is recognised, beyond that of the past that is repeated."""
     record: pd.DataFrame

@@ -29,23 +29,30 @@ def circles(market: str, markets: Sequence[str], settings: Rollup) -> list[tuple
 
 def can_lend(lender: Expectation, young: Expectation) -> bool:
     apart = abs(int((lender.as_of - young.as_of).astype(int)))
-    return lender.is_seasonal and apart <= MOST_DAYS_APART and lender.takings[:, -1].sum() > 0
+    return lender.is_seasonal and apart <= MOST_DAYS_APART and lender.takings[: len(young.takings)].sum() > 0
 
 
 def borrowed(young: Expectation, group: str, lenders: Mapping[str, Expectation]) -> tuple[Expectation, Note]:
-    """The young market keeps the share of its lenders' takings that it has had in the last quarter, lead for lead."""
+    """Each lender says what a month brings for each unit of recent takings, and the young market takes their middle.
+
+    A lender counts by its takings, and by how alike those have run to the young market's.
+    """
     as_of, months, own = young.as_of, young.months, young.kept
-    theirs = np.sum([_from(each.kept, each, as_of, len(own)) for each in lenders.values()], axis=0)
-    takings = np.sum([each.takings[: len(young.takings)].sum(axis=0) for each in lenders.values()], axis=0)
-    share = quotient(young.takings.sum(axis=0), takings, np.nan).clip(0)
-    own_sums, their_sums = (by_month(each, as_of, months) for each in (own, theirs))
-    sums = np.r_[share, share[-1].repeat(MONTHS)] * their_sums
-    # Beside a group that is all but shut, a market's share of it means little.
-    sums = np.where(np.isnan(sums), own_sums, np.minimum(sums, constants.MOST_BORROWED * own_sums))
-    blend = own_sums + constants.BORROWED * (sums - own_sums)
-    # Its own weekdays stay, and the group's days only bend them.
-    shape = (1 - constants.BORROWED) * own + constants.BORROWED * shaped(_bent(own, theirs), sums, as_of, months)
-    scale = np.hypot(young.scale * quotient(blend, own_sums, 1), (sums - own_sums) / 2)
+    takings = np.array([each.takings[: len(young.takings)] for each in lenders.values()]).clip(0)
+    sizes, size = takings.sum(axis=1, keepdims=True), young.takings.clip(0).sum()
+    apart = np.abs(quotient(takings.cumsum(axis=1), sizes) - quotient(young.takings.clip(0).cumsum(), size)).mean(
+        axis=1
+    )
+    weights = sizes[:, 0] * np.exp(-apart / constants.ALIKE)
+    daily = size * quotient(np.array([_from(each, as_of, len(own)) for each in lenders.values()]), sizes)
+    own_sums, theirs = by_month(own, as_of, months), np.array([by_month(each, as_of, months) for each in daily])
+    # Beside lenders that are all but shut, a market's takings would be multiplied without end.
+    theirs = np.minimum(theirs, constants.MOST_BORROWED * own_sums)
+    sums = _middle(theirs, weights)
+    shape = shaped(_bent(own, weights @ daily), sums, as_of, months)
+    shape = own + constants.BORROWED * (shape - own)
+    disagreement = np.average(np.abs(theirs - sums), axis=0, weights=weights)
+    scale = np.hypot(young.scale * quotient(by_month(shape, as_of, months), own_sums, 1), disagreement)
 
     names = list(lenders)
     who = ", ".join(names) if len(names) <= 3 else f"{len(names)} older markets"
@@ -64,12 +71,20 @@ def borrowed(young: Expectation, group: str, lenders: Mapping[str, Expectation])
     return expectation, Note("borrowed_season", len(names), message)
 
 
-def _from(daily: Floats, lender: Expectation, as_of: np.datetime64, days: int) -> Floats:
-    """The lender's `daily` for the `days` after `as_of`. Beyond either end, its nearest day stands in."""
-    return daily[(np.arange(days) + int((as_of - lender.as_of).astype(int))).clip(0, len(daily) - 1)]
+def _from(lender: Expectation, as_of: np.datetime64, days: int) -> Floats:
+    """The lender's new fees on the `days` after `as_of`. Beyond either end, its nearest day stands in."""
+    return lender.kept[(np.arange(days) + int((as_of - lender.as_of).astype(int))).clip(0, len(lender.new) - 1)]
+
+
+def _middle(values: Floats, weights: Floats) -> Floats:
+    """Of `(lenders, months)`: the mean of the middle of the weight, so that one lender's own peak is not borrowed."""
+    order = values.argsort(axis=0)
+    bounds = np.vstack([np.zeros(values.shape[1]), weights[order].cumsum(axis=0)]) / weights.sum()
+    within = np.diff(bounds.clip(*constants.MIDDLE), axis=0)
+    return np.average(np.take_along_axis(values, order, axis=0), axis=0, weights=within)
 
 
 def _bent(own: Floats, theirs: Floats) -> Floats:
-    """`own`, with the weekly sums of `theirs`."""
+    """`own`, which keeps its weekdays, with the weekly sums of `theirs`."""
     week = np.ones(7)
     return own * quotient(np.convolve(theirs, week, "same"), np.convolve(own, week, "same"))

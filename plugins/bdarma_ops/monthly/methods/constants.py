@@ -60,6 +60,9 @@ OF_LAST_YEAR = 0.1
 FULLEST_DAYS, SOLD_OUT = 0.1, 0.25
 
 # A young market takes this part of its forecast from its group's season.
-BORROWED = 0.75
+BORROWED = 0.9
+# It is the mean between these quantiles of the lenders. One's weight falls by e as its takings have run this far
+# from the young market's: the mean gap between their running totals, as parts of the whole.
+MIDDLE, ALIKE = (0.3, 0.7), 0.1
 # That season lifts a month to at most this many times the market's own rate.
 MOST_BORROWED = 8.0

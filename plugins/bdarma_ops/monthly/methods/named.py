@@ -81,7 +81,7 @@ NEW_LEVEL, NEW_CURVE, GROUPS_SEASON = "At the new level", "On the new curve", "T
 MEANINGS = {name: method.meaning for name, method in METHODS.items()} | {
     NEW_LEVEL: "The last quarter's rate, held between last year's pickup and that times the change in takings",
     NEW_CURVE: "Last year's month, since the booking curve has changed shape",
-    GROUPS_SEASON: "The forecast of the group's older markets, times this market's share of their takings",
+    GROUPS_SEASON: "This market's takings, times what the group's older markets expect for each unit of theirs",
 }
 
 

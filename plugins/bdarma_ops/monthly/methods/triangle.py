@@ -85,8 +85,8 @@ class Triangle:
         return quotient(squares.clip(0), sums)
 
     def takings(self, count: int) -> Floats:
-        """`(count, MONTHS)`: as `weeks`, for single days up to today. Days before the history have none."""
-        return -np.diff(self._taken_within[(self.today + 1 - np.arange(count + 1)).clip(0)], axis=0)
+        """Of the last `count` days of the history, the latest first."""
+        return -np.diff(self._taken[self.today + 1 - np.arange(count + 1)].sum(axis=1))
 
     def _laid_out(self, changes: Changes) -> Floats:
         """`(days, leads)`. A change that comes after its recognition counts on its own day, when it became known."""
