@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from bdarma_ops.data.months import quotient
 from bdarma_ops.model.definition.series import Floats
 
 MONTHS_AHEAD, FEWEST_ORIGINS = 4, 3
@@ -40,8 +41,10 @@ def correlations(errors: Sequence[PastErrors]) -> Floats | None:
     pairs = ~np.eye(len(errors), dtype=bool)
     for month in range(MONTHS_AHEAD):
         table = pd.DataFrame({i: pd.Series(each.relative[:, month], each.weeks) for i, each in enumerate(errors)})
-        known = table.notna().to_numpy(float)
-        sample = table.corr(min_periods=FEWEST_ORIGINS).to_numpy()
+        known, misses = table.notna().to_numpy(float), table.fillna(0).to_numpy(float)
+        # These are about 0, and not about each market's mean: markets that all run low miss together.
+        squares = (misses**2).T @ known
+        sample = quotient(misses.T @ misses, np.sqrt(squares * squares.T) * (known.T @ known >= FEWEST_ORIGINS), np.nan)
         independent = (known.T @ known) / (month + 1) * (pairs & ~np.isnan(sample))
         sample = np.nan_to_num(sample)
         if not found and not independent.any():
