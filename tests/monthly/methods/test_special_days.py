@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bdarma_ops import ModelSpec
+from bdarma_ops import DataPolicy, ModelSpec
 from tests.monthly.worlds import months, peak, stays
 
 EASTERS = ["2022-04-17", "2023-04-09", "2024-03-31", "2025-04-20"]
@@ -39,3 +39,12 @@ def test_a_spring_season_is_not_taken_for_a_holidays_effect(caplog):
 def test_an_event_with_no_past_date_changes_nothing():
     rows, model = stays(), ModelSpec(events=[{"name": "fair", "dates": FAIRS[-1:]}])
     pd.testing.assert_series_equal(months(rows, "2025-04-30", model=model)["mean"], months(rows, "2025-04-30")["mean"])
+
+
+def test_one_of_a_few_bookings_that_falls_at_easter_is_no_effect(caplog):
+    booked_on = pd.to_datetime(["2025-01-02", "2025-01-11", "2025-02-20", "2025-03-03", "2025-04-29"])
+    rows = pd.DataFrame({"booked_on": booked_on, "recognized_on": booked_on + pd.Timedelta(days=48), "amount": 90.0})
+    with caplog.at_level(logging.INFO):
+        months(rows, "2025-05-01", data=DataPolicy(max_gap_days=90))
+    assert "under a year" in caplog.text.lower()
+    assert "Easter" not in caplog.text

@@ -91,7 +91,10 @@ def learn_effects(special: list[Occasion], dates: Dates, recognised: Floats, ord
             own = np.isin(dates, own_dates)
             # The usual level is read again without these days, since a long stretch drags it along.
             usual = _expected(recognised, ordinary, own | ~is_open)[own].sum()
-            factor = 1 + (float(quotient(recognised[own].sum(), usual, 1)) - 1) * plainness**2 / (1 + plainness**2)
+            if usual <= 0:
+                # Most days about it have no fees, so one that has some says nothing of the holiday.
+                break
+            factor = 1 + (float(recognised[own].sum() / usual) - 1) * plainness**2 / (1 + plainness**2)
             if occasion.is_sought and _moves(occasion.dates) and _stays_behind(recognised, own, factor):
                 break
             effects.append(Effect(occasion.name, own_dates, factor, not occasion.is_sought))
