@@ -108,7 +108,7 @@ def cost(options: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         small_markets(options.markets).to_parquet(f"{folder}/fees.parquet")
         with measured() as whole:
-            bdarma("months", f"{folder}/fees.parquet", "-o", f"{folder}/months.csv", "--max-gap-days", 60)
+            bdarma("months", f"{folder}/fees.parquet", "-o", f"{folder}/months.csv")
     title = f"bdarma months, on {options.markets:,} synthetic markets of {SMALL_BOOKINGS} bookings in {SMALL_DAYS} days"
     show(title, pd.DataFrame([vars(whole)]), 0)
 

@@ -14,17 +14,21 @@ from bdarma_ops.model.definition.spec import ModelSpec
 from bdarma_ops.monthly.tables import recognition_table
 from bdarma_ops.store.datasets import Datasets
 from bdarma_ops.store.files import Files
+from bdarma_ops.store.formats import FORMAT_VERSION
 from bdarma_ops.store.ledgers import LedgerFile
-from bdarma_ops.store.money_files import PublishedProjections
+from bdarma_ops.store.money_files import PublishedProjections, parse_money
+from bdarma_ops.store.postings import PublishedPostings
 from bdarma_ops.store.sql import SqlTarget
 from bdarma_ops.store.tables import PublishedTable
 from bdarma_ops.tracking import pyfunc
+from bdarma_ops.workspace.merges import merges
 from tests.books.lives import Project
+from tests.monthly.examples import share_paths, with_shares
 
 AS_OF = dt.date(2024, 6, 30)
-EDGES = {"format_1": (0, 30, 60, 90), "format_2": (0, 10, 20, 45), "format_3": (0, 10, 20, 45)}
-FORMATS = sorted(path.name for path in Path(__file__).parent.glob("format_*"))
-PATHS = {"format_3": 200}
+FORMATS = [f"format_{version}" for version in range(1, FORMAT_VERSION + 1)]
+EDGES = dict.fromkeys(FORMATS, (0, 10, 20, 45)) | {"format_1": (0, 30, 60, 90)}
+PATHS = dict.fromkeys(FORMATS[2:], 200)
 
 
 @pytest.fixture(params=FORMATS)
@@ -92,3 +96,21 @@ def test_the_books_still_know_their_bookings_by_id(stored):
     moved = live.tail(3).assign(recognized_on="2024-08-20", amount=100, updated_at="2024-07-01 08:00:00")
     after = project.take(moved, covers="changes").changes.amounts.sum()
     assert after == pytest.approx(live["amount"][:-3].sum() + 300)
+
+
+def test_a_money_model_of_the_third_format_with_two_seasons_gives_the_months_and_intervals_that_it_gave():
+    folder = Path(__file__).with_name("format_3") / "seasonal"
+    made = with_shares(parse_money((folder / "money.npz").read_bytes(), ""), share_paths("2024-06-20", 500))
+    gave = pd.read_csv(folder / "recognition.csv").select_dtypes(float)
+    np.testing.assert_allclose(recognition_table(made.projection)[list(gave)], gave, rtol=1e-4, atol=0.01)
+
+
+@pytest.mark.parametrize("stored", FORMATS[3:], indirect=True)
+def test_the_days_the_postings_and_the_record_of_merges_open(stored):
+    days = pyfunc.FittedModel.load(stored / "model/data/posterior.npz").days(5, paths=200)
+    np.testing.assert_allclose(days[["mean", "q95"]], published(stored, "days")[["mean", "q95"]], rtol=1e-4)
+    periods = PublishedTable(Files(str(stored / "lake")), "periods", "groups").read(AS_OF).set_index("period")
+    postings = PublishedPostings(Files(str(stored / "lake")), "default").read(AS_OF)
+    assert postings.closed_through == np.datetime64("2024-05-31")
+    assert periods["closed"]["May 2024"].all()
+    assert "A synthetic example" in merges(Project(stored, edges=EDGES[stored.name]).config(), ()).to_csv()

@@ -141,3 +141,24 @@ def test_a_few_bookings_count_whatever_the_edges_and_however_long_ago(count, edg
     months = bdarma_ops.months(rows, **OPTIONS | {"source": Source(edges=edges)})
     assert months["booked"][months["market"] == "thin"].sum() == 70 * count
     assert np.isfinite(months["q95"]).all()
+
+
+def on_days(days):
+    return pd.DataFrame({"booked_on": days, "recognized_on": days + pd.Timedelta(days=40), "amount": 100.0})
+
+
+def test_a_thin_markets_long_silence_is_chance_and_a_busy_ones_is_a_gap():
+    days = pd.date_range(end="2024-06-30", periods=300)
+    days = days[(days < "2024-03-01") | (days > "2024-03-17")]
+    thin = days[(np.random.default_rng(0).random(len(days)) < 0.7) | (days == days[-1])]
+    assert bdarma_ops.months(on_days(thin), **OPTIONS)["booked"].sum() == 100 * (thin > "2024-05-21").sum()
+    with pytest.raises(InputError, match="a gap of 17 missing days"):
+        bdarma_ops.months(on_days(days), **OPTIONS)
+
+
+@pytest.mark.parametrize("count", [3, 36])
+def test_bookings_that_come_once_a_month_have_months_and_no_shares(count):
+    result = bdarma_ops.forecast(on_days(pd.date_range(end="2024-06-01", periods=count, freq="MS")), **OPTIONS)
+    assert result.shares.empty
+    assert result.months["booked"].sum() == 100
+    assert count == 3 or result.months["mean"][:2].sum() == pytest.approx(200, rel=0.3)

@@ -64,11 +64,13 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="DIR")] = Path("demo"
     provide_all()
     with running_last_week(config, settings):
         airflow.prepare()
+    # Before the DAG, so that its overview links to it.
+    page = backtest_page(settings)
     for dag, conf in (("daily", {"as_of": "latest"}), ("forecasts_consumer", {})):
         with working(f"Running the DAG {settings.name}_{dag} in Airflow"):
             airflow.run("dags", "test", f"{settings.name}_{dag}", "--conf", json.dumps(conf))
     results = latest_results(settings)
-    if page := backtest_page(settings):
+    if page:
         results.setdefault(ALL_TOGETHER, {})["backtest"] = page
     for market, places in results.items():
         print(market, *(f"  {name:<14} {place}" for name, place in places.items()), sep="\n")

@@ -5,7 +5,7 @@ from math import exp, lgamma
 import numpy as np
 from numpy.typing import NDArray
 
-_UNLIKELY = 1e-4
+UNLIKELY = 1e-4
 _YEAR, _SEASON_SLACK = 364, 14
 
 
@@ -18,7 +18,7 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
     if until <= after:
         return True
     recent = active[active <= after][-60:]
-    if len(recent) > 1 and (1 - 1 / _usual_gaps(recent).mean()) ** (until - after) > _UNLIKELY:
+    if len(recent) > 1 and (1 - 1 / _usual_gaps(recent).mean()) ** (until - after) > UNLIKELY:
         return True
     slack = min(_SEASON_SLACK, (until - after - 1) // 2)
     for shift in (-_YEAR, _YEAR):
@@ -30,16 +30,16 @@ def is_plausible(active: NDArray[np.integer], after: int, until: int) -> bool:
     return bool(0 < then < len(active) and active[then] - active[then - 1] > max(until - after, 2 * _SEASON_SLACK))
 
 
-def is_too_thin_to_tell(active: NDArray[np.integer], days: int) -> bool:
-    """Whether so few days have had a booking that the true rate could explain a silence of `days` since the last.
+def chance_of_silence(active: NDArray[np.integer], days: int) -> float:
+    """Of so many `days` with no booking after the last `active` one, given that a few of those say little of the rate.
 
     A day's chance of a booking is taken as Beta(busy days, quiet days), so that of the silence is beta-geometric.
     """
     gaps = _usual_gaps(active[-60:])
     if not (busy := len(gaps)):
-        return True
+        return 1.0
     quiet = int(gaps.sum()) - busy + 1 / busy**2
-    return exp(lgamma(quiet + days) - lgamma(quiet) + lgamma(busy + quiet) - lgamma(busy + quiet + days)) > _UNLIKELY
+    return exp(lgamma(quiet + days) - lgamma(quiet) + lgamma(busy + quiet) - lgamma(busy + quiet + days))
 
 
 def _usual_gaps(active: NDArray[np.integer]) -> NDArray[np.integer]:

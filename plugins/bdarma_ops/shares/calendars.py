@@ -16,25 +16,29 @@ _UNLIKELY = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """`dates` puts each day of the allocations on the calendar, or has NaT for one that has no place there."""
+    """`dates` puts each day of the allocations on the calendar, or has NaT for one that has no place there.
+
+    Bookings that come monthly, say, are on a daily calendar with quiet days. `odd_interval` then says so.
+    """
 
     cadence: Cadence
     dates: Dates
     notes: tuple[Note, ...] = ()
+    odd_interval: str = ""
 
 
 def find_schedule(allocations: Allocations, working_days: tuple[str, ...], as_of: np.datetime64) -> Schedule:
     dates = allocations.dates
     steps = np.diff(dates).astype(int)
     if len(steps) >= 2 and np.mean((steps >= 25) & (steps <= 35)) >= 0.75:
-        raise _other_interval(allocations, ", so the data is monthly")
+        return _at_another_interval(allocations, ", so the data is monthly")
     # Bookings that come now and then keep to no interval.
     is_sparse = bool(len(allocations.leads) and len(steps) and np.bincount(steps).max() < 0.6 * len(steps))
     if len(steps) >= 5 and np.median(steps) == 7 and not working_days and not is_sparse:
         return _weekly(allocations, as_of)
     is_open = np.isin(DAY_NAMES, working_days) if working_days else _open_days(dates)
     if is_open.all() and not working_days and len(steps) >= 20 and np.mean(steps == 1) < 0.1 and not is_sparse:
-        raise _other_interval(allocations, "")
+        return _at_another_interval(allocations, "")
     if is_open.all():
         is_weekdays = not working_days and len(steps) >= 10 and np.is_busday(dates).all()
         return Schedule("weekdays" if is_weekdays else "daily", dates)
@@ -106,9 +110,13 @@ def _weekly(allocations: Allocations, as_of: np.datetime64) -> Schedule:
     return Schedule("weekly", placed, tuple(notes))
 
 
-def _other_interval(allocations: Allocations, verdict: str) -> InputError:
+def _at_another_interval(allocations: Allocations, verdict: str) -> Schedule:
+    """Totals or snapshots at such an interval lack the days between. Bookings lack nothing."""
     step = np.median(np.diff(allocations.dates).astype(int))
-    return InputError(
+    message = (
         f"{allocations.origins[0]}: the dates are typically {step:g} days apart{verdict}. The data must be daily, on "
-        "fixed days of the week, or weekly. Export it at one of those intervals."
+        "fixed days of the week, or weekly"
     )
+    if len(allocations.leads) and not allocations.is_snapshots:
+        return Schedule("daily", allocations.dates, odd_interval=f"{message}, for a model of its shares.")
+    raise InputError(f"{message}. Export it at one of those intervals.")

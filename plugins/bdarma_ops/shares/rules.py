@@ -26,9 +26,9 @@ SHOWN_FAILURES = 5
 
 Code = Literal[
     "empty_amount", "negative_amount", "repeated_day", "absent_buckets", "wrong_sum", "gap", "stale",
-    "zero_share", "short_history", "frozen_shares", "one_bucket",
+    "zero_share", "short_history", "frozen_shares", "one_bucket", "odd_interval",
 ]  # fmt: skip
-_OF_SHARES: tuple[Code, ...] = ("zero_share", "short_history", "frozen_shares", "one_bucket")
+_OF_SHARES: tuple[Code, ...] = ("zero_share", "short_history", "frozen_shares", "one_bucket", "odd_interval")
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,8 @@ def shares_failures(timeline: Timeline, policy: DataPolicy) -> list[Failure]:
     buckets_in_use = lifespans(dates, shares > 0).sum(axis=1)
     if not timeline.allocations.amounts.any():
         failures.append(Failure("one_bucket", "Every fee has a lead beyond the last edge. Raise it (--edges)."))
+    elif timeline.odd_interval:
+        failures.append(Failure("odd_interval", timeline.odd_interval))
     elif len(dates) < MIN_DAYS:
         message = f"The history has {len(dates)} days with fees, and a fit needs {MIN_DAYS} to model the shares."
         failures.append(Failure("short_history", message))

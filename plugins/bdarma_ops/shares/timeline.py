@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bdarma_ops.data.allocations import Allocations, Note, has_fees, select_days
-from bdarma_ops.data.silence import is_plausible, is_too_thin_to_tell
+from bdarma_ops.data.silence import UNLIKELY, chance_of_silence, is_plausible
 from bdarma_ops.errors import InputError
 from bdarma_ops.model.definition.cadence import Cadence, Dates, calendar
 from bdarma_ops.model.definition.series import Floats, Mask
@@ -14,6 +14,8 @@ from bdarma_ops.shares.calendars import find_schedule
 from bdarma_ops.shares.policy import DataPolicy
 
 MAX_SPAN_DAYS = 40_000
+# A gap between bookings is refused only if its chance is under this.
+BEYOND_BELIEF = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,7 @@ class Timeline:
     notes: tuple[Note, ...]
     accounted: Mask
     known_to: np.datetime64
+    odd_interval: str = ""
 
     @property
     def gap_days(self) -> Floats:
@@ -112,11 +115,24 @@ def lay_out(allocations: Allocations, policy: DataPolicy, as_of: dt.date | None 
         known_to = max(known_to, allocations.dates[in_range][-1])
         active = allocations.dates[is_active].astype(int)
         silence = int(last.astype(int) - active[-1])
-        may_be_quiet = is_plausible(active, active[-1], active[-1] + silence) or is_too_thin_to_tell(active, silence)
+        may_be_quiet = (
+            is_plausible(active, active[-1], active[-1] + silence) or chance_of_silence(active, silence) > UNLIKELY
+        )
         if cadence == "daily" and not allocations.is_snapshots and may_be_quiet:
             known_to = last
     timeline = Timeline(kept, last, cadence, dates, present, excluded, tuple(notes), accounted, known_to)
-    return _without_sparse_start(timeline, policy)
+    timeline = _without_sparse_start(replace(timeline, odd_interval=schedule.odd_interval), policy)
+    return _with_chance_gaps(timeline, policy) if has_books and policy.gaps == "skip" else timeline
+
+
+def _with_chance_gaps(timeline: Timeline, policy: DataPolicy) -> Timeline:
+    """Among many thin markets, some have a long silence by chance. The books warn of it, and it stops nothing."""
+    accounted, active = timeline.accounted.copy(), timeline.dates[timeline.present].astype(int)
+    for start in np.flatnonzero(timeline.gap_days > policy.max_gap_days):
+        end, first = start + timeline.present[start:].argmax(), timeline.dates[start].astype(int)
+        days = timeline.dates[end].astype(int) - first
+        accounted[start:end] |= chance_of_silence(active[active < first], days) > BEYOND_BELIEF
+    return replace(timeline, accounted=accounted)
 
 
 def _is_moot(note: Note, start: dt.date | None) -> bool:

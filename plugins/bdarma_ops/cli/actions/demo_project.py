@@ -48,7 +48,7 @@ def _adjustments(as_of: dt.date) -> pd.DataFrame:
 
 
 def backtest_page(config: Config) -> str | None:
-    """Backtest the months of the books as the run left them, and give the page's place. None if there are no months."""
+    """Backtest the months of the books as the last run left them. Gives the page, or None without months."""
     files = Files(config.lake)
     runs = {name: PublishedTable(files, RECOGNITION, name).dates() for name in stored_markets(files)}
     refs = [
