@@ -54,7 +54,8 @@ def test_credentials_are_redacted(text):
 
 
 def test_the_public_api_loads_and_scores_a_frame():
-    assert [getattr(bdarma_ops, name).__name__ for name in bdarma_ops.__all__] == bdarma_ops.__all__
+    names = [name for name in bdarma_ops.__all__ if name != "__version__"]
+    assert [getattr(bdarma_ops, name).__name__ for name in names] == names
     scores = bdarma_ops.lfo(small_fees(), settings=bdarma_ops.Lfo(min_days=130, steps_ahead=3))
     assert (len(scores), str(scores["date"][0])) == (18, "2024-06-11")
 

@@ -103,6 +103,7 @@ def backtest(
     data: DataPolicy | None = None,
     money: Money | None = None,
     seed: int = 0,
+    model: ModelSpec | None = None,
     rollup: Rollup | None = None,
     periods: PeriodSettings | None = None,
     own_forecasts: Given | None = None,
@@ -114,7 +115,7 @@ def backtest(
     `own_forecasts` has `as_of_date`, `period` and `forecast`, and is scored in a column `own`.
     With `page`, an HTML page of the errors is written there.
     """
-    settings = {"money": money or Money(), "seed": seed, "rollup": rollup, "periods": periods}
+    settings = {"money": money or Money(), "seed": seed, "model": model, "rollup": rollup, "periods": periods}
     config = _config(source=source, data=data, forecast={"horizon": horizon}, **settings)
     rows = backtest_months(config, *_read(fees, config, as_of, keeps_pasts=True), own_forecasts)
     if page:

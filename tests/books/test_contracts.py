@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from bdarma_ops.data.source import Source
 from bdarma_ops.reading import read_frame
 from tests.books.contracts import as_table, expected, life, standing
 from tests.books.lives import Project, date
+from tests.books.test_closing import run
 from tests.books.test_mishaps import spoil
 from tests.reading.samples import advised, notes
 
@@ -145,7 +147,7 @@ def test_a_bad_export_of_contracts_is_refused_or_undone_without_a_trace(tmp_path
             columns={"contract_id": "booking_id", "canceled_at": "cancelled_on"}
         )
         if day > HISTORY:
-            spoil(project, table, day, rng)
+            spoil(project, table, day, rng, partial(run, project))
         (ref,), (twin,) = project.refs(table, date(day)), clean.refs(table, date(day))
         assert (ref.failure, ref.data) == (None, twin.data), day
         assert standing(project.whole()) == expected(now.values(), spread), day

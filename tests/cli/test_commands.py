@@ -60,7 +60,7 @@ def test_forecast_writes_each_output_and_agrees_with_the_python_api(fees, tmp_pa
         (["forecast", "fees.csv", "-o", "fees.csv"], "is the input"),
         (["forecast", "fees.csv", "--horizon", "0"], "forecast.horizon"),
         (["forecast", "fees.csv", "--as-of", "June"], "Give a date"),
-        (["forecast", "fees.csv", "--as-of", "2024-02-10"], "9 usable days"),
+        (["forecast", "fees.csv", "--as-of", "2024-02-10"], "The history has 9 days with fees"),
         (["forecast", "fees.csv", "--market", "mars"], "no market 'mars'"),
         (["run", "-c", "absent.yaml"], "bdarma init"),
     ],

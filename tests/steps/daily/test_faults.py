@@ -12,6 +12,7 @@ import pytest
 
 from bdarma_ops.errors import BdarmaError
 from bdarma_ops.steps.daily import publish
+from bdarma_ops.store.tables import MARKET_TABLES
 from tests.projects import BDARMA, END, bdarma, days_before_end, wait_for
 
 SECRET = "s3cr3t-pa55"
@@ -65,7 +66,7 @@ def test_sigkill_during_ingest_logging_and_publishing(running):
         ("os.fsync", 2, [yesterday] * 2),  # between the snapshot and its pointer
         ("bdarma_ops.steps.daily.log.render_report", 1, [yesterday] * 2),
         ("bdarma_ops.store.sql.insert", 1, [yesterday] * 2),  # between the SQL delete and its insert
-        ("bdarma_ops.store.tables.PublishedTable.dates", 3, [yesterday, str(END)]),  # before the latest file
+        ("bdarma_ops.store.tables.PublishedTable.replace", len(MARKET_TABLES), [yesterday, str(END)]),  # the last table
     ]:
         kill_at(running, function, call)
         assert readers_see(running) == seen

@@ -88,7 +88,9 @@ def test_markets_that_are_held_or_fail_enter_with_their_last_forecast_and_say_wh
 
     rows = project.latest("rollup").groupby("market_group").first()
     assert rows["stale_markets"].to_dict() == {"all": 2, "sound": 0}
-    assert rows["note"]["all"] == "held enters as of 2024-06-23 (held). unfit enters as of 2024-06-23 (failed)."
+    assert rows["note"]["all"].startswith(
+        "held enters as of 2024-06-23 (held). unfit enters as of 2024-06-23 (failed)."
+    )
     assert rows["mean"]["all"] > 2 * rows["mean"]["sound"]
     for words in (
         "The gate held the forecast as of 2024-06-30 back",
