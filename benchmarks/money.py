@@ -1,4 +1,4 @@
-"""Fees by month: the roll-up's intervals on synthetic markets, and what the months cost.
+"""Fees by month: the roll-up's intervals on synthetic markets, and what the months and their backtest cost.
 
 python -m benchmarks.money shocks [--worlds 24]
 python -m benchmarks.money cost DATA [--markets 1000]
@@ -102,8 +102,10 @@ def cost(options: argparse.Namespace) -> None:
             began = time.process_time()
             bdarma_ops.months(rows, as_of=day, source=config.source, data=config.data)
             spent.append(time.process_time() - began)
-        times[own.span.title] = {"rows": len(rows), "CPU seconds": min(spent)}
-    show("bdarma_ops.months, on four years", pd.DataFrame(times).T, 2)
+        began = time.process_time()
+        bdarma_ops.backtest(rows, as_of=day, source=config.source, data=config.data)
+        times[own.span.title] = {"rows": len(rows), "months": min(spent), "backtest": time.process_time() - began}
+    show("CPU seconds of bdarma_ops.months and bdarma_ops.backtest, on four years", pd.DataFrame(times).T, 2)
 
     with tempfile.TemporaryDirectory() as folder:
         small_markets(options.markets).to_parquet(f"{folder}/fees.parquet")
