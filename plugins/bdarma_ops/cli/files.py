@@ -62,11 +62,7 @@ def months(
     reading: dict[str, Any],
 ) -> None:
     """Forecast what each month will recognise. This reads the books alone, and needs no Stan or compiler."""
-    outputs, common = {"recognition": output} | outputs, {"markets": market or (), "seed": seed}
-    config = _config(
-        file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
-    )
-    _forecast(config, as_of, outputs, settings.get("own_forecasts"))
+    _forecast(file, {"recognition": output} | outputs, horizon, as_of, seed, market, settings, reading)
 
 
 @with_reading_options
@@ -85,19 +81,26 @@ def forecast(
     reading: dict[str, Any],
 ) -> None:
     """Forecast a file's shares by lead time, and if asked its months, with no configuration, Airflow or MLflow."""
-    outputs, common = {"forecasts": output} | outputs, {"markets": market or (), "seed": seed}
-    config = _config(
-        file, reading, forecast={"horizon": horizon}, **common, **sections(file, outputs, settings, reading)
-    )
-    _forecast(config, as_of, outputs, settings.get("own_forecasts"))
+    _forecast(file, {"forecasts": output} | outputs, horizon, as_of, seed, market, settings, reading)
 
 
-def _forecast(config: Config, as_of: str | None, outputs: dict[str, str], own_forecasts: str | None) -> None:
+def _forecast(
+    file: File,
+    outputs: dict[str, str],
+    horizon: int,
+    as_of: AsOf,
+    seed: int,
+    markets: Markets,
+    settings: dict[str, Any],
+    reading: dict[str, Any],
+) -> None:
+    given = sections(file, outputs, settings, reading)
+    config = _config(file, reading, forecast={"horizon": horizon}, markets=markets or (), seed=seed, **given)
     day = parse_date(as_of)
     with loading():
         from bdarma_ops.cli.actions.forecast_file import forecast_file
 
-    forecast_file(config, day, outputs, own_forecasts)
+    forecast_file(config, day, outputs, settings.get("own_forecasts"))
 
 
 def simulate(
